@@ -1,0 +1,1 @@
+"""One thin module per command or small family: declare, call, store, show."""

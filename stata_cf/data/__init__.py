@@ -1,0 +1,1 @@
+"""The dataset, its missing values, display formats and file formats."""

@@ -1,0 +1,1 @@
+"""Samples, weights, factor variables and time-series operators as named matrices."""

@@ -1,0 +1,1 @@
+"""Arrays in, frozen estimate out: no session, parsing or printing."""

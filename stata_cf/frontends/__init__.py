@@ -1,0 +1,1 @@
+"""The ways in: command line, prompt, Jupyter and the Python API."""

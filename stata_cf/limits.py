@@ -1,0 +1,32 @@
+"""Bounds that turn a runaway do-file into an error. docs/limits.md lists them for users."""
+
+import os
+
+from stata_cf.errors import StataError
+
+MAX_OBSERVATIONS = 2_147_483_619
+MAX_VARIABLES = 120_000
+MAX_CALL_DEPTH = 64
+MAX_BLOCK_DEPTH = 100
+MAX_PARENTHESIS_DEPTH = 250
+MAX_MACRO_DEPTH = 100
+MAX_TEXT_LENGTH = 16_000_000
+MAX_NUMLIST_LENGTH = 100_000
+MAX_MATRIX_SIZE = 11_000
+MAX_MODEL_COLUMNS = 11_000
+
+_ASSUMED_MEMORY = 64 * 2**30
+
+
+def require_memory(n_bytes: float, purpose: str) -> None:
+    """Refuse an allocation that the operating system would answer by killing the process."""
+    try:
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        installed = _ASSUMED_MEMORY
+    if n_bytes > installed / 2:
+        raise StataError(
+            909,
+            f"not enough memory: {purpose} needs {n_bytes / 2**30:,.1f} GiB, "
+            f"over half of this machine's {installed / 2**30:,.1f} GiB",
+        )

@@ -1,0 +1,1 @@
+"""Linear algebra, optimisers, covariances, probabilities and random numbers."""

@@ -1,0 +1,1 @@
+"""Inference, margins and resampling, written once for every model."""

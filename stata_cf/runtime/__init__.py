@@ -1,0 +1,1 @@
+"""The session, the interpreter and expression evaluation."""

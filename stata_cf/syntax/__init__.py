@@ -1,0 +1,1 @@
+"""Text to trees: comments, macros, commands, options, variable lists and expressions."""
