@@ -10,6 +10,8 @@ class StataError(Exception):
         super().__init__(code, message)
         self.code = code
         self.message = message
+        # The failing line, and then the do-file that holds it, once known.
+        self.line: int | None = None
         self.location: str | None = None
         self.reported = False
 

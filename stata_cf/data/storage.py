@@ -7,7 +7,7 @@ import numpy as np
 from stata_cf.data.missing import MISSING, MISSING_STEP
 from stata_cf.numerics.arrays import Array
 
-DTYPES = {
+DTYPES: dict[str, np.dtype] = {
     "byte": np.dtype(np.int8),
     "int": np.dtype(np.int16),
     "long": np.dtype(np.int32),

@@ -1,0 +1,1 @@
+"""Creating, changing and reshaping the data in memory."""

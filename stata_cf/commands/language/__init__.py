@@ -1,0 +1,1 @@
+"""Macros, control flow, programs, matrices and settings."""

@@ -1,0 +1,49 @@
+"""quietly, noisily and capture."""
+
+from stata_cf.errors import StataError
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.interpreter import BREAK_CODE, as_stata_error, dispatch, report_message
+from stata_cf.runtime.session import Session
+from stata_cf.runtime.signals import Signal
+
+_MODIFIER = {"usage": "[:] command | { ... }", "layout": "raw", "compound": True, "by": "together"}
+
+
+def _run_rest(session: Session, call: Call) -> None:
+    dispatch(session, call.text.removeprefix(":").strip(), call.statement, call.by)
+
+
+@command("QUIetly", example="quietly summarize price", **_MODIFIER)
+def quietly(session: Session, call: Call) -> None:
+    """Run a command or block without its output. Errors still show."""
+    with session.out.hushed():
+        _run_rest(session, call)
+
+
+@command("Noisily", example="capture noisily summarize price", **_MODIFIER)
+def noisily(session: Session, call: Call) -> None:
+    """Show a command's output inside quietly or capture."""
+    with session.out.hushed(quiet=False, errors=False):
+        try:
+            _run_rest(session, call)
+        except StataError as error:
+            report_message(session, error)
+            raise
+
+
+@command("CAPture", example="capture drop nothing", **_MODIFIER)
+def capture(session: Session, call: Call) -> None:
+    """Run a command or block silently, and put its return code in _rc instead of stopping."""
+    try:
+        with session.out.hushed(errors=True):
+            _run_rest(session, call)
+    except Signal:
+        raise
+    except Exception as problem:
+        error = as_stata_error(problem)
+        if error.code == BREAK_CODE and error.message == "--Break--":
+            raise error from None
+        session.return_code = error.code
+    else:
+        session.return_code = 0

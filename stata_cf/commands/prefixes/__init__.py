@@ -1,0 +1,1 @@
+"""Prefixes that repeat a command or change its variance."""

@@ -1,0 +1,68 @@
+"""The four kinds of weight, and what each means for sums, counts and scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
+
+
+def check_weights(kind: str, values: Array) -> Array:
+    """Refuse impossible weights; return a mask of those that are neither zero nor missing."""
+    if (values < 0).any():
+        raise StataError(402, "negative weights encountered")
+    usable = values > 0
+    if kind == "fweight" and (values[usable] % 1 != 0).any():
+        raise StataError(401, "may not use noninteger frequency weights")
+    return usable
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    kind: str  # "" without weights
+    n_rows: int
+    # None stands for all ones. Analytic weights are scaled to a mean of 1.
+    values: Array | None
+    # The sum of the weights as typed.
+    typed_total: float
+
+    @classmethod
+    def none(cls, n_rows: int) -> "Weights":
+        return cls("", n_rows, None, n_rows)
+
+    @classmethod
+    def of(cls, kind: str, typed: Array) -> "Weights":
+        total = float(typed.sum())
+        scaled = typed * (len(typed) / total) if kind == "aweight" and total else typed
+        return cls(kind, len(typed), scaled, total)
+
+    @property
+    def total(self) -> float:
+        """The sum of `values`."""
+        return self.n_rows if self.kind == "aweight" else self.typed_total
+
+    @property
+    def n_obs(self) -> float:
+        """Stata's N: a frequency weight counts as that many observations."""
+        return self.typed_total if self.kind == "fweight" else self.n_rows
+
+    def dense(self) -> Array:
+        return np.ones(self.n_rows) if self.values is None else self.values
+
+    def typed(self) -> Array:
+        """The weights before any scaling."""
+        return self.dense() * (self.typed_total / self.total if self.total else 1.0)
+
+    def times(self, values: Array) -> Array:
+        return values if self.values is None else values * self.values
+
+    def sum(self, values: Array) -> float:
+        return float(values.sum() if self.values is None else self.values @ values)
+
+    def mean(self, values: Array) -> float:
+        return self.sum(values) / self.total
+
+    def take(self, rows: Array) -> "Weights":
+        kept = self.typed()[rows]
+        return Weights.of(self.kind, kept) if self.kind else Weights.none(len(kept))

@@ -1,0 +1,89 @@
+"""The `stata-cf` command line."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TextIO
+
+from stata_cf import __version__
+from stata_cf.commands import builtin_commands
+from stata_cf.frontends.guard import run_reporting
+from stata_cf.render.output import Output, plain_sink
+from stata_cf.runtime.interpreter import run_text
+from stata_cf.runtime.session import Session
+from stata_cf.runtime.signals import Exit
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="stata-cf",
+        usage="stata-cf [-b] [do] FILE [ARGUMENT ...] | stata-cf -c COMMAND | stata-cf",
+        description="Run Stata syntax for models with endogenous regressors. "
+        "Without a file or a command, start the prompt.",
+    )
+    parser.add_argument("-b", "--batch", action="store_true", help="write FILE.log, not the screen")
+    parser.add_argument(
+        "-c", "--command", action="append", help="run a command and exit; may be repeated"
+    )
+    parser.add_argument("--version", action="version", version=f"stata-cf {__version__}")
+    parser.add_argument("words", nargs="*", help="a do-file and its arguments")
+    return parser
+
+
+def _screen(stream: TextIO) -> Output:
+    if not stream.isatty():
+        return Output(plain_sink(stream))
+    from stata_cf.render.terminal import colour_sink
+
+    return Output(colour_sink(stream), terminal=True)
+
+
+def _do_file(session: Session, name: str, arguments: Sequence[str]) -> Callable[[], None]:
+    from stata_cf.runtime.programs import run_do_file
+
+    quoted = [f'`"{word}"\'' if len(word.split()) != 1 else word for word in arguments]
+    return lambda: run_do_file(session, session.path(name, ".do"), " ".join(quoted))
+
+
+def _run(session: Session, commands: list[str] | None, words: list[str]) -> int:
+    if commands:
+        return int(run_reporting(session, lambda: run_text(session, "\n".join(commands))) != 0)
+    if words:
+        return int(run_reporting(session, _do_file(session, words[0], words[1:])) != 0)
+    from stata_cf.frontends.prompt import run_prompt
+
+    run_prompt(session)
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments = parser.parse_intermixed_args(argv)
+    words = arguments.words[1:] if arguments.words[:1] == ["do"] else arguments.words
+    if (arguments.batch or arguments.words) and not words:
+        parser.error("name the do-file to run")
+    if words and arguments.command:
+        parser.error("give either a do-file or -c, not both")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    with ExitStack() as stack:
+        stream = sys.stdout
+        if arguments.batch:
+            log = Path(Path(words[0]).stem + ".log")
+            try:
+                stream = stack.enter_context(log.open("w", encoding="utf-8", errors="replace"))
+            except OSError as error:
+                parser.exit(1, f"file {log} could not be opened: {error.strerror}\nr(603);\n")
+        session = Session(builtin_commands(), _screen(stream))
+        stack.callback(session.close)
+        try:
+            return _run(session, arguments.command, words)
+        except Exit:
+            return 0
+        except BrokenPipeError:
+            # The reader, such as `head`, has gone; nothing more may be flushed to it.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1

@@ -1,0 +1,27 @@
+"""Small pieces of Stata's wording and layout."""
+
+import textwrap
+
+import numpy as np
+
+
+def abbreviate(name: str, width: int) -> str:
+    """Stata's abbrev(): `displacement` in 8 columns is `displa~t`."""
+    return name if len(name) <= width else f"{name[: max(width - 2, 1)]}~{name[-1]}"
+
+
+def counted(count: float | np.integer, noun: str, plural: str = "") -> str:
+    """`1 observation`, `2,000 observations`."""
+    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+
+
+def hanging(lead: str, text: str, width: int) -> list[str]:
+    """Text after a lead-in, wrapped so that later lines align under its start."""
+    return textwrap.wrap(
+        text,
+        max(width, len(lead) + 10),
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    ) or [lead]

@@ -1,0 +1,81 @@
+"""Regular-expression functions."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stata_cf.errors import StataError
+from stata_cf.runtime.functions.table import elementwise, function
+
+if TYPE_CHECKING:
+    from stata_cf.runtime.evaluator import Evaluator
+
+_POSIX_CLASSES = {"alpha": "A-Za-z", "digit": "0-9", "alnum": "A-Za-z0-9", "space": r"\s"}
+_POSIX_CLASSES |= {"upper": "A-Z", "lower": "a-z", "punct": r"!-/:-@\[-`{-~"}
+
+
+@dataclass
+class _LastMatches:
+    """What the latest regexm() found, and in which rows, for regexs()."""
+
+    matches: Any = None
+    rows: Any = None
+
+
+@lru_cache(maxsize=256)
+def _compile(pattern: str, ignore_case: float = 0.0) -> re.Pattern[str]:
+    translated = re.sub(r"\[:(\w+):\]", lambda m: _POSIX_CLASSES.get(m[1], m[0]), pattern)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return re.compile(translated, re.IGNORECASE if ignore_case else 0)
+    except re.error as error:
+        raise StataError(198, f"invalid regular expression {pattern}: {error}") from None
+
+
+@function("regexm regexmatch ustrregexm", "ss|n", contextual=True)
+def _match(evaluator: "Evaluator", text: Any, pattern: Any, ignore_case: Any = 0.0) -> Any:
+    last = evaluator.session.state(_LastMatches)
+    search = np.frompyfunc(lambda s, p, case: _compile(p, case).search(s), 3, 1)
+    last.matches, last.rows = search(text, pattern, ignore_case), evaluator.row_numbers
+    return np.asarray(last.matches, dtype=object).astype(bool)
+
+
+def _group(match: re.Match[str] | None, number: float) -> str:
+    return (match[int(number)] or "") if match and 0 <= number <= match.re.groups else ""
+
+
+@function("regexs regexcapture ustrregexs", "n", contextual=True)
+def _captured(evaluator: "Evaluator", number: Any) -> Any:
+    last = evaluator.session.state(_LastMatches)
+    matches = last.matches
+    if isinstance(matches, np.ndarray):
+        # `if regexm()` ran on more rows than the expression that follows it.
+        place = np.searchsorted(last.rows, evaluator.row_numbers)
+        matches = np.append(matches, np.array([None]))[place]
+    return np.frompyfunc(_group, 2, 1)(matches, number)
+
+
+@elementwise("regexr", "sss")
+def _replace_literally(text: str, pattern: str, new: str) -> str:
+    return _compile(pattern).sub(lambda _: new, text, count=1)
+
+
+def _replace(text: str, pattern: str, new: str, ignore_case: float, count: int) -> str:
+    def fill(match: re.Match[str]) -> str:
+        return re.sub(r"\$(\d)", lambda mark: _group(match, int(mark[1])), new)
+
+    return _compile(pattern, ignore_case).sub(fill, text, count=count)
+
+
+@elementwise("ustrregexrf regexreplace", "sss|n")
+def _replace_first(text: str, pattern: str, new: str, ignore_case: float = 0.0) -> str:
+    return _replace(text, pattern, new, ignore_case, 1)
+
+
+@elementwise("ustrregexra regexreplaceall", "sss|n")
+def _replace_all(text: str, pattern: str, new: str, ignore_case: float = 0.0) -> str:
+    return _replace(text, pattern, new, ignore_case, 0)

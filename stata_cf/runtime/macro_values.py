@@ -1,0 +1,59 @@
+"""What a macro reference stands for in a session."""
+
+import re
+
+from stata_cf.data.display_format import macro_text
+from stata_cf.data.matrix import Matrix
+from stata_cf.errors import StataError
+from stata_cf.runtime.evaluation import scalar
+from stata_cf.runtime.session import Session
+from stata_cf.runtime.stored import stored_result
+from stata_cf.syntax.macros import Expander
+from stata_cf.syntax.numlist import read_number
+
+_STORED = re.compile(r"([ersc]|return)\((\w+)\)")
+_STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
+
+
+def step_local(session: Session, name: str, operator: str) -> None:
+    """Apply ++ or -- to a local macro."""
+    current = read_number(session.scope.locals.get(name) or "0")
+    if current is None:
+        raise StataError(198, f"local macro {name} does not hold a number")
+    session.scope.locals[name] = macro_text(current + (1 if operator == "++" else -1))
+
+
+def _local_value(session: Session, inside: str) -> str:
+    macros = session.scope.locals
+    if inside in macros:
+        return macros[inside]
+    inside = inside.strip()
+    if inside.startswith("="):
+        return macro_text(scalar(session, inside[1:]))
+    if inside.startswith(":"):
+        from stata_cf.runtime.macro_functions import macro_function
+
+        return macro_function(session, inside[1:].strip())
+    if match := _STORED.fullmatch(inside):
+        value = stored_result(session, match[1], match[2])
+        return "" if value is None else "matrix" if isinstance(value, Matrix) else macro_text(value)
+    if inside == "*":
+        return macros.get("0", "")
+    if match := _STEP.fullmatch(inside):
+        before, name, after = match.groups()
+        if before:
+            step_local(session, name, before)
+        value = macros.get(name, "")
+        if after:
+            step_local(session, name, after)
+        return value
+    return ""
+
+
+def expand_macros(session: Session, text: str) -> str:
+    if "`" not in text and "$" not in text:
+        return text
+    expander = Expander(
+        lambda inside: _local_value(session, inside), lambda name: session.globals.get(name, "")
+    )
+    return expander.expand(text)

@@ -1,0 +1,64 @@
+"""Finds commands by name, and imports each module on first use."""
+
+import re
+from collections.abc import Mapping
+from importlib import import_module
+
+from stata_cf.errors import StataError, suggestion
+from stata_cf.runtime.command import Command
+from stata_cf.syntax.words import matches_spelling
+
+_WORD = re.compile(r"\s*([^\W\d]\w*)")
+
+
+class Registry:
+    def __init__(self, modules: Mapping[str, str]) -> None:
+        """`modules` maps each declared spelling to the module that declares it."""
+        self._modules = modules
+        self._forms = [
+            (form.split(), spelling) for spelling in modules for form in spelling.split("|")
+        ]
+        self._by_word: dict[str, list[tuple[list[str], str]]] = {}
+        self._loaded: dict[str, Command] = {}
+
+    @property
+    def names(self) -> list[str]:
+        """Every full name, aliases included."""
+        return sorted({" ".join(words).lower() for words, _ in self._forms})
+
+    def commands(self) -> list[Command]:
+        return sorted(map(self._load, self._modules), key=lambda command: command.name)
+
+    def _load(self, spelling: str) -> Command:
+        if spelling not in self._loaded:
+            for value in vars(import_module(self._modules[spelling])).values():
+                if isinstance(value, Command):
+                    self._loaded[value.spelling] = value
+        return self._loaded[spelling]
+
+    def _starting_with(self, word: str) -> list[tuple[list[str], str]]:
+        if word not in self._by_word:
+            forms = [form for form in self._forms if matches_spelling(word, form[0][0])]
+            exact = [form for form in forms if form[0][0].lower() == word]
+            self._by_word[word] = sorted(exact or forms, key=lambda form: -len(form[0]))
+        return self._by_word[word]
+
+    def find(self, text: str) -> tuple[Command, str] | None:
+        """The command that the text starts with, and the text after its name."""
+        first = _WORD.match(text)
+        if not first or not (forms := self._starting_with(first[1])):
+            return None
+        second = _WORD.match(text, first.end())
+        for words, spelling in forms:
+            if len(words) == 1:
+                return self._load(spelling), text[first.end() :].strip()
+            if second and matches_spelling(second[1], words[1]):
+                return self._load(spelling), text[second.end() :].strip()
+        family = forms[0][0][0].lower()
+        known = sorted({words[1].lower() for words, _ in forms})
+        problem = f"{family} {second[1]} is not available" if second else "subcommand required"
+        hint = suggestion(second[1], known) if second else ""
+        raise StataError(
+            321 if family == "estat" else 198,
+            f"{problem}; {family} takes {', '.join(known)}{hint}",
+        )

@@ -1,0 +1,128 @@
+"""Everything that one Stata session remembers."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+from stata_cf import limits
+from stata_cf.data.dataset import Dataset
+from stata_cf.data.matrix import Matrix
+from stata_cf.errors import StataError
+from stata_cf.numerics.random import MersenneTwister
+from stata_cf.render.output import Output
+
+if TYPE_CHECKING:
+    from stata_cf.postestimation.estimate import Estimate
+    from stata_cf.render.report import Report
+    from stata_cf.runtime.programs import Program
+    from stata_cf.runtime.registry import Registry
+
+# A stored scalar (NaN or a missing code if missing), macro or matrix.
+Result: TypeAlias = float | str | Matrix
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class EstimationResults:
+    """e(), with what postestimation and replay need."""
+
+    stored: Mapping[str, Result] = field(default_factory=dict)
+    # The key of e(sample) among the dataset's marks.
+    sample_key: str | None = None
+    # Both are None after `ereturn post`, which leaves only e(b) and e(V) to work from.
+    estimate: "Estimate | None" = None
+    report: "Report | None" = None
+
+
+@dataclass
+class Settings:
+    type: str = "float"
+    level: float = 95.0
+    maxiter: int = 300
+    varabbrev: bool = True
+    # A Dask scheduler's address, a number of workers, or None to decide per job.
+    parallel: str | int | None = None
+
+
+@dataclass
+class Scope:
+    """The private state of a do-file, a program or the prompt."""
+
+    locals: dict[str, str] = field(default_factory=dict)
+    # rclass, eclass, sclass or nclass inside a program.
+    program_class: str = ""
+    returned: dict[str, Result] = field(default_factory=dict)
+    # Unwound when the scope ends: temporary names and files, and `preserve`.
+    cleanup: ExitStack = field(default_factory=ExitStack)
+    preserved: Dataset | None = None
+
+
+class Session:
+    def __init__(self, registry: "Registry", out: Output | None = None) -> None:
+        self.registry = registry
+        self.out = out or Output()
+        self.folder = Path.cwd()
+        self.settings = Settings()
+        self.data = Dataset()
+        self.e = EstimationResults()
+        self.r: Mapping[str, Result] = {}
+        self.s: dict[str, str] = {}
+        self.stored_estimates: dict[str, EstimationResults] = {}
+        self.globals: dict[str, str] = {}
+        self.scalars: dict[str, float | str] = {}
+        self.matrices: dict[str, Matrix] = {}
+        self.programs: dict[str, Program] = {}
+        self.scopes = [Scope()]
+        self.rng = MersenneTwister()
+        self.return_code = 0
+        self.interactive = False
+        self.extensions: dict[Any, Any] = {}
+        self._names_issued = 0
+
+    @property
+    def scope(self) -> Scope:
+        return self.scopes[-1]
+
+    @contextmanager
+    def new_scope(self, scope: Scope) -> Iterator[Scope]:
+        if len(self.scopes) > limits.MAX_CALL_DEPTH:
+            raise StataError(
+                1000,
+                f"system limit exceeded: programs and do-files nested over "
+                f"{limits.MAX_CALL_DEPTH} deep",
+            )
+        self.scopes.append(scope)
+        try:
+            with scope.cleanup:
+                yield scope
+        finally:
+            self.scopes.pop()
+
+    def state(self, kind: Callable[[], T]) -> T:
+        """This session's one instance of a class in which a family of commands keeps state.
+
+        `clear all` discards it unless the class sets `survives_clear = True`.
+        """
+        if kind not in self.extensions:
+            self.extensions[kind] = kind()
+        return self.extensions[kind]
+
+    def unique_name(self) -> str:
+        """A name in the style of Stata's temporary ones that nothing has yet."""
+        while True:
+            name = f"__{self._names_issued:06X}"
+            self._names_issued += 1
+            if name not in self.data:
+                return name
+
+    def path(self, name: str, default_suffix: str = "") -> Path:
+        """A typed file name, relative to this session's working folder."""
+        if not name or "\0" in name:
+            raise StataError(198, "invalid file specification")
+        path = self.folder / Path(name.replace("\\", "/")).expanduser()
+        return path if path.suffix or not path.name else path.with_name(path.name + default_suffix)
+
+    def close(self) -> None:
+        self.scopes[0].cleanup.close()

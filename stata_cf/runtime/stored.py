@@ -1,0 +1,60 @@
+"""Reading and posting stored results: e(), r(), s(), c(), _b[] and _se[]."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.data.matrix import Matrix
+from stata_cf.data.missing import coded
+from stata_cf.design.names import locate
+from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
+from stata_cf.runtime.session import EstimationResults, Result, Session
+
+
+def stored_result(session: Session, store: str, name: str) -> Result | None:
+    if store == "c":
+        from stata_cf.runtime.system_values import system_value
+
+        value: Result | None = system_value(session, name)
+    else:
+        stores = {"e": session.e.stored, "r": session.r, "s": session.s}
+        value = stores.get(store, session.scope.returned).get(name)
+    return value if value is None or isinstance(value, str | Matrix) else coded(value)
+
+
+def estimation_sample(session: Session) -> Array:
+    """e(sample): nowhere true once the data that it marked are gone."""
+    mark = session.data.marks.get(session.e.sample_key or "")
+    return np.zeros(session.data.n_rows, dtype=bool) if mark is None else mark
+
+
+def post_estimates(session: Session, results: EstimationResults, sample: Array | None) -> None:
+    """Make these the current estimation results, and forget marks that nothing refers to."""
+    wanted = {kept.sample_key for kept in session.stored_estimates.values()}
+    marks = {key: mark for key, mark in session.data.marks.items() if key in wanted}
+    key = None if sample is None else session.unique_name()
+    if key and sample is not None:
+        marks[key] = sample
+    session.data = replace(session.data, marks=marks)
+    session.e = replace(results, sample_key=key)
+
+
+def stored_matrix(session: Session, name: str) -> Matrix:
+    """A matrix of e() that postestimation cannot do without."""
+    matrix = session.e.stored.get(name)
+    if not isinstance(matrix, Matrix):
+        if "b" in session.e.stored:
+            raise StataError(321, f"the last estimates have no e({name})")
+        raise StataError(301, "last estimates not found")
+    return matrix
+
+
+def coefficient_value(session: Session, statistic: str, name: str) -> float:
+    if "b" not in session.e.stored:
+        raise StataError(111, "no variables defined: there are no estimation results")
+    coefficients = stored_matrix(session, "b")
+    position = locate(coefficients.columns, name)
+    if statistic == "b":
+        return coded(coefficients.values[0, position])
+    return coded(np.sqrt(stored_matrix(session, "V").values[position, position]))

@@ -1,0 +1,29 @@
+import os
+
+# Set before anything is imported, and inherited by subprocesses.
+os.environ["STATA_CF_OFFLINE"] = "1"
+os.environ["STATA_CF_DEBUG"] = "1"
+os.environ.pop("STATA_CF_DATA", None)
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from support import Stata  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def stata(tmp_path):
+    """A fresh session whose working folder is empty."""
+    driver = Stata(tmp_path)
+    yield driver
+    driver.session.close()
