@@ -1,11 +1,107 @@
 """The one place where a text file's bytes become text."""
 
+import codecs
+import re
 from pathlib import Path
 
+from stata_cf import limits
 from stata_cf.errors import StataError
 
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_SIGNATURES = {
+    b"PK\x03\x04": "an Excel workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office document",
+    b"<stata_dta>": "a Stata dataset",
+    b"PAR1\x15": "a Parquet file",
+    b"$FL2@(#)": "an SPSS file",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "in Rich Text Format",
+}
+# Latin-1, but with the letters and punctuation that Windows puts in the control range.
+_WINDOWS_1252 = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
+_UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
-def read_text(path: Path) -> str:
+
+def require_file(path: Path) -> Path:
     if not path.is_file():
         raise StataError(601, f"file {path.name} not found")
-    return path.read_bytes().decode("utf-8-sig", errors="replace")
+    return path
+
+
+def decode_unmarked(raw: bytes) -> str:
+    """Text whose encoding is not recorded: UTF-8 if it is valid as such, else Windows-1252."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return codecs.charmap_decode(raw, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+
+
+def read_text(path: Path, encoding: str = "") -> str:
+    """A file's text, with every kind of line ending as a newline."""
+    return read_text_and_encoding(path, encoding)[0]
+
+
+def read_text_and_encoding(path: Path, encoding: str = "") -> tuple[str, str]:
+    limits.require_memory(4 * require_file(path).stat().st_size, f"file {path.name}")
+    raw = path.read_bytes()
+    for signature, kind in _SIGNATURES.items():
+        if raw.startswith(signature):
+            raise StataError(610, f"file {path.name} is not plain text: it is {kind}")
+    encoding = _marked_encoding(raw) or codec_name(encoding) or _wide_encoding(raw)
+    text, encoding = _decode_as(raw, encoding, path) if encoding else _decode_narrow(raw)
+    # DOS programs end a file with Ctrl-Z, and some pad it with zeros.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise StataError(610, f"file {path.name} is not plain text: it holds binary zeros")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, encoding
+
+
+def codec_name(typed: str) -> str:
+    """Python's name for an encoding that a user typed; empty if none was."""
+    try:
+        if typed:
+            "a".encode(typed)
+        return typed and codecs.lookup(typed).name
+    except (LookupError, ValueError):
+        raise StataError(198, f"encoding {typed} is not known") from None
+
+
+def _marked_encoding(raw: bytes) -> str:
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "")
+
+
+def _wide_encoding(raw: bytes) -> str:
+    """UTF-16 without a mark shows itself by a zero in each digit, blank and line end."""
+    start = raw[:4096].rstrip(b"\0")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) * 16 <= len(start) or min(even, odd) * 4 > max(even, odd):
+        return ""
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _decode_as(raw: bytes, encoding: str, path: Path) -> tuple[str, str]:
+    try:
+        return raw.decode(encoding), encoding
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise StataError(610, f"file {path.name} is not valid {encoding} at line {line}") from None
+
+
+def _decode_narrow(raw: bytes) -> tuple[str, str]:
+    try:
+        return raw.decode(), "utf-8"
+    except UnicodeDecodeError:
+        if not _UTF8_SEQUENCE.search(raw):
+            return decode_unmarked(raw), "windows-1252"
+    # Files that were pasted together can change encoding from one line to the next.
+    return "".join(map(decode_unmarked, raw.splitlines(keepends=True))), "windows-1252"

@@ -1,0 +1,90 @@
+"""use, and the commands that load example datasets."""
+
+from dataclasses import dataclass, replace
+
+from stata_cf.commands.files.loading import load_dta, require_clear
+from stata_cf.data.dataset import Dataset
+from stata_cf.data.files.downloads import is_url
+from stata_cf.data.files.wooldridge import read_wooldridge
+from stata_cf.errors import StataError
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import Session
+from stata_cf.syntax.words import quoted_words, unquote
+
+STATA_PRESS = "https://www.stata-press.com/data/r19"
+
+
+@dataclass
+class WebuseSource:
+    survives_clear = True
+    address: str = STATA_PRESS
+
+
+def _load(session: Session, call: Call, data: Dataset) -> None:
+    if "nolabel" in call.options:
+        data = replace(data, value_labels={})
+    # The varlist and the condition refer to the file; a failure puts the old data back.
+    session.data = data
+    if call.clauses.condition is not None or call.clauses.range is not None:
+        data = data.take(call.rows())
+    if call.clauses.using is not None and call.body:
+        wanted = set(call.names())
+        data = data.keep(name for name in data.names if name in wanted)
+    session.data = replace(data, changed=False)
+    if data.label:
+        session.out.line(f"({data.label})")
+
+
+@command(
+    "Use",
+    usage="filename | [varlist] [if] [in] using filename",
+    options="clear NOLabel",
+    example="use price mpg if foreign using cars, clear",
+)
+def use(session: Session, call: Call) -> None:
+    """Load a Stata dataset (.dta formats 104 to 119) from a file or a web address.
+
+    Unsaved data in memory are dropped only with the option clear.
+    """
+    require_clear(session, call.options)
+    _load(session, call, load_dta(session, call.filename))
+
+
+@command("sysuse", usage="name", options="clear", example="sysuse auto, clear")
+def sysuse(session: Session, call: Call) -> None:
+    """Load one of the example datasets that Stata ships with.
+
+    It is looked for in the folders of STATA_CF_DATA, then in the cache, and then downloaded
+    from Stata Press. `bcuse` has examples that need no network.
+    """
+    if call.body == "dir":
+        raise StataError(198, "sysuse dir is not available: the datasets are fetched by name")
+    require_clear(session, call.options)
+    _load(session, call, load_dta(session, f"{STATA_PRESS}/{call.filename}"))
+
+
+@command("webuse", usage="name | set [url] | query", options="clear", example="webuse hsng, clear")
+def webuse(session: Session, call: Call) -> None:
+    """Load a dataset of Stata's manuals, or of the site chosen by `webuse set`.
+
+    Stata Press's files are looked for in the folders of STATA_CF_DATA, then in the cache, and
+    then downloaded, unless STATA_CF_OFFLINE is 1.
+    """
+    source = session.state(WebuseSource)
+    action, *rest = quoted_words(call.body) or [""]
+    if action == "set" and len(rest) <= 1:
+        address = unquote(rest[0]).rstrip("/") if rest else STATA_PRESS
+        source.address = address if is_url(address) else f"https://{address}"
+    elif call.body != "query":
+        require_clear(session, call.options)
+        _load(session, call, load_dta(session, f"{source.address}/{call.filename}"))
+        return
+    session.out.line(f'(prefix now "{source.address}")')
+
+
+@command("bcuse", usage="name", options="clear NODesc", example="bcuse card, clear")
+def bcuse(session: Session, call: Call) -> None:
+    """Load a dataset of Wooldridge's Introductory Econometrics. No network is needed."""
+    require_clear(session, call.options)
+    _load(session, call, read_wooldridge(call.filename))

@@ -1,0 +1,1 @@
+"""Reading and writing datasets: .dta, delimited text, Excel, Parquet, SPSS and SAS."""
