@@ -1,0 +1,97 @@
+"""by and bysort."""
+
+import re
+from collections.abc import Iterator
+
+from stata_cf.data.groups import Groups, sort_by
+from stata_cf.errors import StataError
+from stata_cf.render.values import value_texts
+from stata_cf.runtime.call import By, Call
+from stata_cf.runtime.command import Command, command
+from stata_cf.runtime.interpreter import BREAK_CODE, dispatch, find_call, report_message
+from stata_cf.runtime.session import Session
+
+_MODIFIERS = ("quietly", "noisily", "capture")
+_PREFIX = {"usage": "varlist [(varlist)]: command", "layout": "prefix", "compound": True}
+
+
+def _innermost(session: Session, line: str) -> Command | None:
+    """The built-in command behind any quietly, noisily or capture; None for a program."""
+    while re.split(r"[\s,]", line, maxsplit=1)[0] not in session.programs:
+        call = find_call(session, line)
+        if call is None or call.command.name not in _MODIFIERS:
+            return call.command if call else None
+        line = call.text.removeprefix(":").strip()
+    return None
+
+
+def _banner(session: Session, groups: Groups, group: int) -> Iterator[str]:
+    data, row = session.data, groups.bounds[group : group + 1]
+    shown = (f"{n} = {value_texts(data, data[n], data[n].values(row))[0]}" for n in groups.names)
+    yield from ("", "-" * session.out.line_size, "-> " + ", ".join(shown))
+
+
+def _run_each(session: Session, call: Call, line: str, groups: Groups) -> None:
+    keys = [session.data[name].stored for name in groups.names]
+    for group in range(len(groups)):
+        data = session.data
+        if any(data[n].stored is not key for n, key in zip(groups.names, keys, strict=True)):
+            keys = _require_same_groups(session, groups)
+        session.out.lines(_banner(session, groups, group))
+        try:
+            dispatch(session, line, call.statement, By(groups, group))
+        except StataError as error:
+            if "rc0" not in call.options or error.code == BREAK_CODE:
+                raise
+            report_message(session, error)
+
+
+def _require_same_groups(session: Session, groups: Groups) -> list:
+    """A program may have sorted or dropped rows, and then the groups are elsewhere."""
+    data = session.data
+    in_order = data.sorted_by[: len(groups.names)] == groups.names
+    if not in_order or Groups.of(data, groups.names).bounds.tolist() != groups.bounds.tolist():
+        raise StataError(5, "not sorted: the command changed the order of the by-groups")
+    return [data[name].stored for name in groups.names]
+
+
+def _by(session: Session, call: Call, sorting: bool) -> None:
+    lists = re.fullmatch(r"([^()]*)(?:\(([^()]*)\))?", call.body)
+    if not lists or not call.inner:
+        raise StataError(198, "invalid syntax: use by varlist [(varlist)]: command")
+    names = list(dict.fromkeys(call.names(lists[1])))
+    order = tuple(dict.fromkeys(names + (call.names(lists[2]) if lists[2] else [])))
+    before, inner = session.data, _innermost(session, call.inner)
+    if not sorting and before.sorted_by[: len(order)] != order:
+        raise StataError(5, "not sorted")
+    session.data = sorted_data = sort_by(before, order)
+    groups = Groups.of(sorted_data, names)
+    try:
+        if inner is None or inner.by == "each":
+            _run_each(session, call, call.inner, groups)
+        else:
+            dispatch(session, call.inner, call.statement, By(groups))
+    except BaseException:
+        if session.data is sorted_data:
+            session.data = before
+        raise
+
+
+@command("by", options="Sort RC0", example="by foreign, sort: summarize price", **_PREFIX)
+def by(session: Session, call: Call) -> None:
+    """Run a command within groups of sorted data. _n, _N and subscripts refer to the group.
+
+    Variables in parentheses order the rows within a group. rc0 goes on after an error.
+    """
+    _by(session, call, "sort" in call.options)
+
+
+@command(
+    "BYSort",
+    options="Sort RC0",
+    example="bysort foreign (price): generate cheapest = price[1]",
+    **_PREFIX,
+)
+def bysort(session: Session, call: Call) -> None:
+    """Sort, and then run a command within groups, as by does."""
+    _by(session, call, sorting=True)
