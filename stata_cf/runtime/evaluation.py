@@ -53,7 +53,9 @@ def column(
     if isinstance(rows, np.ndarray) and rows.dtype == bool:
         rows = None if rows.all() else np.flatnonzero(rows)
     evaluator = Evaluator(session, slice(0, session.data.n_rows) if rows is None else rows, groups)
-    return broadcast(evaluator.evaluate(_tree(expression)), evaluator.length or 0)
+    node = _tree(expression)
+    evaluator.draw_ahead(node)
+    return broadcast(evaluator.evaluate(node), evaluator.length or 0)
 
 
 def numeric_column(

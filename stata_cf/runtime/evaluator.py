@@ -20,6 +20,7 @@ from stata_cf.errors import StataError, suggestion
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime import operators
 from stata_cf.runtime.functions import find_function
+from stata_cf.runtime.functions.table import RANDOM_FUNCTIONS
 from stata_cf.runtime.matrix_operators import matrix_operation, subscript_matrix
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import coefficient_value, estimation_sample, stored_result
@@ -41,6 +42,8 @@ class Evaluator:
     working: dict[str, Array] = field(default_factory=dict)
     # Values that stand in for _b[] while `nlcom` differentiates.
     coefficients: dict[str, float] | None = None
+    # Uniforms already drawn for the random functions still to be evaluated, first call first.
+    drawn: list[Array] = field(default_factory=list)
 
     def evaluate(self, node: Node) -> Any:
         return _HANDLERS[type(node)](self, node)
@@ -60,6 +63,19 @@ class Evaluator:
         if isinstance(rows, int):
             return None
         return rows.stop - rows.start if isinstance(rows, slice) else len(rows)
+
+    def uniforms(self) -> Array:
+        """One uniform draw for each row."""
+        if self.drawn:
+            return self.drawn.pop(0)
+        return self.session.rng.uniform(1 if self.length is None else self.length)
+
+    def draw_ahead(self, node: Node) -> None:
+        """Stata finishes one row before the next, so several random calls take turns to draw."""
+        calls = [find_function(n.name) for n in tree.walk(node) if type(n) is tree.FunctionCall]
+        count = sum(function.name in RANDOM_FUNCTIONS for function in calls)
+        if count > 1 and self.length:
+            self.drawn = list(self.session.rng.uniform(self.length * count).reshape(-1, count).T)
 
     def _per_row(self, values: Array) -> Any:
         if isinstance(self.rows, int):

@@ -6,9 +6,10 @@ from importlib import import_module
 
 from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime.command import Command
-from stata_cf.syntax.words import matches_spelling
+from stata_cf.syntax.words import matches_spelling, shortest_form
 
 _WORD = re.compile(r"\s*([^\W\d]\w*)")
+_ASSIGNED = re.compile(r"\s*(?:\[[^=]*\]\s*)?=")
 
 
 class Registry:
@@ -40,7 +41,12 @@ class Registry:
         if word not in self._by_word:
             forms = [form for form in self._forms if matches_spelling(word, form[0][0])]
             exact = [form for form in forms if form[0][0].lower() == word]
-            self._by_word[word] = sorted(exact or forms, key=lambda form: -len(form[0]))
+            # `sca` is scalar rather than scatter: the longer shortest form is the closer fit.
+            self._by_word[word] = sorted(
+                exact or forms, key=lambda form: (-shortest_form(form[0][0]), -len(form[0]))
+            )
+            if exact:
+                self._by_word[word].sort(key=lambda form: -len(form[0]))
         return self._by_word[word]
 
     def find(self, text: str) -> tuple[Command, str] | None:
@@ -49,6 +55,9 @@ class Registry:
         if not first or not (forms := self._starting_with(first[1])):
             return None
         second = _WORD.match(text, first.end())
+        if second and _ASSIGNED.match(text, second.end()) and len(forms[-1][0]) == 1:
+            # In `scalar l = 1` the l is a name, and no short form of list.
+            second = None
         for words, spelling in forms:
             if len(words) == 1:
                 return self._load(spelling), text[first.end() :].strip()

@@ -30,6 +30,8 @@ class Statement:
     lines: tuple[Line, ...] = ()
     # The `else` that follows an `if`.
     alternative: "Statement | None" = None
+    # This is such an `else`.
+    follows_if: bool = False
 
     @classmethod
     def of(cls, text: str) -> "Statement":
@@ -72,7 +74,8 @@ class _Reader:
         elif text.endswith("{"):
             statement = Statement(text[:-1].rstrip(), line, self._block(line, depth))
         if _IF.match(text) and (otherwise := self._else_line()):
-            statement = replace(statement, alternative=self.statement(otherwise, depth + 1))
+            alternative = replace(self.statement(otherwise, depth + 1), follows_if=True)
+            statement = replace(statement, alternative=alternative)
         return replace(statement, lines=tuple(self.consumed[start:]))
 
     def _skip_braces(self, opening: Line) -> None:

@@ -7,7 +7,7 @@ from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime.functions.table import FUNCTIONS, Function
 
 # Tried first, because they are the commonest and import nothing slow.
-_LIGHT_FAMILIES = ("mathematical", "programming", "strings")
+_LIGHT_FAMILIES = ("mathematical", "programming", "strings", "random")
 
 
 def find_function(name: str) -> Function:

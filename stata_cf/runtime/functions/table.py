@@ -59,6 +59,8 @@ class Function:
 
 
 FUNCTIONS: dict[str, Function] = {}
+# Those that take one uniform draw for each row.
+RANDOM_FUNCTIONS: set[str] = set()
 
 
 def function(names: str, signature: str, contextual: bool = False) -> Callable[[Body], Body]:
