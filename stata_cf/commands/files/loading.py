@@ -1,6 +1,6 @@
 """What every command that loads data has in common."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +9,11 @@ from stata_cf.data.dataset import Dataset
 from stata_cf.data.files import downloads
 from stata_cf.data.files.dta import read_dta
 from stata_cf.errors import StataError
-from stata_cf.render.text import counted
+from stata_cf.render.text import counted, hanging
+from stata_cf.runtime.call import Call
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.options import Options
+from stata_cf.syntax.varlist import parse_new_names
 
 
 def require_clear(session: Session, options: Options) -> None:
@@ -51,8 +53,44 @@ def _existing_path(session: Session, name: str, *suffixes: str) -> Path:
     raise StataError(601, f"file {shown_name(name, paths[0])} not found")
 
 
-def adopt_import(session: Session, data: Dataset) -> None:
+def keep_selection(session: Session, call: Call, data: Dataset) -> Dataset:
+    """The part of a file's data that `[varlist] [if] [in] using` asks for."""
+    # The clauses refer to the file's variables, so it stands in for the data in memory.
+    before, session.data = session.data, data
+    try:
+        if call.clauses.condition is not None or call.clauses.range is not None:
+            data = data.take(call.rows())
+        if call.clauses.using is not None and call.body:
+            wanted = set(call.names())
+            data = data.keep(name for name in data.names if name in wanted)
+        return data
+    finally:
+        session.data = before
+
+
+def with_typed_names(call: Call, data: Dataset) -> Dataset:
+    """The data renamed, column by column, by the new names typed before `using`."""
+    if call.clauses.using is None or not call.body:
+        return data
+    declared = parse_new_names(Dataset(), call.body)
+    if any(storage for _, storage in declared):
+        raise StataError(198, "storage types may not be given with the names")
+    if len(declared) != len(data.variables):
+        raise StataError(
+            102 if len(declared) < len(data.variables) else 103,
+            f"{counted(len(declared), 'name')} given for {counted(len(data.variables), 'column')}",
+        )
+    return data.rename(dict(zip(data.names, (name for name, _ in declared), strict=True)))
+
+
+def name_case(options: Options, default: str) -> str:
+    return options.choice("case", "PREserve Lower Upper", default)
+
+
+def adopt_import(session: Session, data: Dataset, notes: Sequence[str] = ()) -> None:
     """Put imported data in memory, where they count as unsaved."""
     session.data = replace(data, changed=bool(data.variables))
     session.r = {"N": float(data.n_rows), "k": float(len(data.variables))}
+    for note in notes:
+        session.out.lines(hanging("note: ", note, session.out.line_size))
     session.out.line(f"({counted(len(data.variables), 'var')}, {data.n_rows:,} obs)")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from stata_cf.commands.files.loading import load_dta, require_clear
+from stata_cf.commands.files.loading import keep_selection, load_dta, require_clear
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files.downloads import is_url
 from stata_cf.data.files.wooldridge import read_wooldridge
@@ -24,14 +24,7 @@ class WebuseSource:
 def _load(session: Session, call: Call, data: Dataset) -> None:
     if "nolabel" in call.options:
         data = replace(data, value_labels={})
-    # The varlist and the condition refer to the file; a failure puts the old data back.
-    session.data = data
-    if call.clauses.condition is not None or call.clauses.range is not None:
-        data = data.take(call.rows())
-    if call.clauses.using is not None and call.body:
-        wanted = set(call.names())
-        data = data.keep(name for name in data.names if name in wanted)
-    session.data = replace(data, changed=False)
+    session.data = replace(keep_selection(session, call, data), changed=False)
     if data.label:
         session.out.line(f"({data.label})")
 

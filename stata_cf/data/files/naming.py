@@ -16,8 +16,9 @@ def legal_names(
     takes its fallback: by default v1, v2, ... by position.
     """
     fallbacks = fallbacks or [f"v{number}" for number in range(1, len(headings) + 1)]
-    recase = {"lower": str.lower, "upper": str.upper, "preserve": str}[case]
-    typed = [recase(heading.strip()) for heading in headings]
+    typed = [heading.strip() for heading in headings]
+    if case != "preserve":
+        typed = [heading.lower() if case == "lower" else heading.upper() for heading in typed]
     names, taken = [""] * len(typed), set()
     # Headings that are names already choose first, so that a repaired one never displaces them.
     for candidates in (typed, [_repaired(heading) for heading in typed], fallbacks):

@@ -1,0 +1,80 @@
+"""import spss, import sas and import sasxport."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from stata_cf.commands.files import loading
+from stata_cf.data.dataset import Dataset
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import Session
+
+_USAGE = "filename | [varlist] [if] [in] using filename"
+
+
+def _import(session: Session, call: Call, suffix: str, read: Callable[[Path], Dataset]) -> None:
+    loading.require_clear(session, call.options)
+    with loading.input_file(session, call.filename, suffix) as path:
+        data = read(path)
+    loading.adopt_import(session, loading.keep_selection(session, call, data))
+
+
+@command(
+    "import spss",
+    usage=_USAGE,
+    options="clear case(preserve|lower|upper) ENCoding(name) zsav",
+    example="import spss survey.sav, clear",
+)
+def import_spss(session: Session, call: Call) -> None:
+    """Load an SPSS .sav or .zsav file with its labels. Values declared missing become `.`."""
+    from stata_cf.data.files.spss_sas import read_spss
+
+    case, encoding = loading.name_case(call.options, "preserve"), call.options.text("encoding")
+    suffix = ".zsav" if "zsav" in call.options else ".sav"
+    _import(session, call, suffix, lambda path: read_spss(path, case, encoding))
+
+
+@command(
+    "import sas",
+    usage=_USAGE,
+    options="clear case(preserve|lower|upper) ENCoding(name) bcat(filename)",
+    example="import sas survey.sas7bdat, clear",
+)
+def import_sas(session: Session, call: Call) -> None:
+    """Load a SAS .sas7bdat file; bcat() names the catalog that holds its value labels."""
+    from stata_cf.data.files.spss_sas import read_sas
+
+    options = call.options
+    case, encoding = loading.name_case(options, "preserve"), options.text("encoding")
+
+    def read(path: Path) -> Dataset:
+        if "bcat" not in options:
+            return read_sas(path, case, encoding)
+        with loading.input_file(session, options.text("bcat"), ".sas7bcat") as catalog:
+            return read_sas(path, case, encoding, catalog)
+
+    _import(session, call, ".sas7bdat", read)
+
+
+@command(
+    "import sasxport5", usage="filename", options="clear", example="import sasxport5 survey, clear"
+)
+def import_sasxport5(session: Session, call: Call) -> None:
+    """Load a SAS transport file of version 5. Names are put in lower case."""
+    from stata_cf.data.files.spss_sas import read_sas_transport
+
+    _import(session, call, ".xpt", lambda path: read_sas_transport(path, "lower"))
+
+
+@command(
+    "import sasxport8",
+    usage="filename",
+    options="clear case(preserve|lower|upper)",
+    example="import sasxport8 survey, clear",
+)
+def import_sasxport8(session: Session, call: Call) -> None:
+    """Load a SAS transport file of version 8."""
+    from stata_cf.data.files.spss_sas import read_sas_transport
+
+    case = loading.name_case(call.options, "preserve")
+    _import(session, call, ".v8xpt", lambda path: read_sas_transport(path, case))
