@@ -1,0 +1,72 @@
+"""egen: finds the function, and stores what it computes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.commands.data import egen_codes, egen_groups, egen_rows
+from stata_cf.commands.data.egen_request import Request
+from stata_cf.commands.data.generate import add_generated, new_name, spread
+from stata_cf.data import storage
+from stata_cf.data.conversion import with_value_label
+from stata_cf.data.missing import MISSING
+from stata_cf.data.variable import Variable
+from stata_cf.errors import StataError, suggestion
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.operators import type_mismatch
+from stata_cf.runtime.session import Session
+from stata_cf.syntax.options import Options
+
+_FUNCTIONS = egen_groups.FUNCTIONS | egen_rows.FUNCTIONS | egen_codes.FUNCTIONS
+
+
+@command(
+    "egen",
+    usage="[type] newvar = function(arguments) [if] [in]",
+    options="by(varlist) *",
+    by="together",
+    example="egen typical = mean(price), by(foreign)",
+)
+def egen(session: Session, call: Call) -> None:
+    """Create a variable from a statistic of a group of rows, or of several variables.
+
+    Within groups: count total mean sd min max median pctile iqr mad mdev skew kurt mode
+    rank std pc seq.
+    Across variables: rowmean rowtotal rowmin rowmax rowsd rowmedian rowpctile rowmiss
+    rownonmiss rowfirst rowlast anymatch anycount anyvalue diff concat.
+    Codes: group tag cut.
+    """
+    typed = re.fullmatch(r"(\w+)\s*\((.*)\)", call.clauses.right or "", re.DOTALL)
+    if not typed:
+        raise StataError(198, "invalid syntax: use egen newvar = function(arguments)")
+    name, kind = new_name(session, call.clauses.left)
+    function = _FUNCTIONS.get(typed[1])
+    if function is None:
+        hint = suggestion(typed[1], _FUNCTIONS)
+        raise StataError(133, f"unknown egen function {typed[1]}(){hint}")
+    if (call.by or "by" in call.options) and not function.grouped:
+        raise StataError(190, f"egen ... {typed[1]}() may not be combined with by")
+    if call.by:
+        call.options.forbid("by", "with the by prefix")
+    options = Options.match(call.options.others, function.options)
+    request = Request(call, typed[2].strip(), options, call.rows())
+    values = function.compute(request)
+    if values.dtype == object:
+        if kind and not storage.is_string_type(kind):
+            raise type_mismatch()
+        kind = storage.promoted_type(kind or "str1", values)
+    elif kind and storage.is_string_type(kind):
+        raise type_mismatch()
+    else:
+        values = np.asarray(values, dtype=float)
+        values = np.where(np.isfinite(values), values, MISSING)
+        kind = kind or request.storage or session.settings.type
+        if kind in storage.INTEGER_RANGES:
+            kind = storage.promoted_type(kind, np.trunc(values))
+    variable = Variable.of(name, spread(values, request.rows), kind, request.label[:80])
+    if request.value_labels:
+        session.data = with_value_label(session.data, name, request.value_labels)
+        variable = replace(variable, value_label=name)
+    add_generated(session, variable)
