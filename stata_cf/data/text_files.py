@@ -27,6 +27,7 @@ _SIGNATURES = {
 }
 # Latin-1, but with the letters and punctuation that Windows puts in the control range.
 _WINDOWS_1252 = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
 
@@ -103,5 +104,10 @@ def _decode_narrow(raw: bytes) -> tuple[str, str]:
     except UnicodeDecodeError:
         if not _UTF8_SEQUENCE.search(raw):
             return decode_unmarked(raw), "windows-1252"
-    # Files that were pasted together can change encoding from one line to the next.
-    return "".join(map(decode_unmarked, raw.splitlines(keepends=True))), "windows-1252"
+    # Text pasted together from two sources: UTF-8 with some stray bytes, or mostly legacy lines.
+    text = raw.decode(errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(text)) <= len(_UTF8_SEQUENCE.findall(raw)):
+        text = _STRAY_BYTE.sub(lambda stray: _WINDOWS_1252[ord(stray[0]) & 0xFF], text)
+    else:
+        text = "".join(map(decode_unmarked, raw.splitlines(keepends=True)))
+    return text, "windows-1252"

@@ -119,7 +119,7 @@ def _import(session: Session, call: Call, suffix: str, settings: DelimitedOption
     "COLRange(#:#) STRINGCols(numlist) NUMERICCols(numlist) ASDOUBle ASFLOAT ENCoding(name) "
     "DECIMALSEParator(char) GROUPSEParator(char) BINDQuotes(loose|strict|nobind) "
     "STRIPQuotes(yes|no|default) MAXQUOTEDRows(#) EMPTYlines(skip|include)",
-    example="import delimited cars.csv, clear",
+    example="export delimited cars, replace\nimport delimited cars.csv, clear",
 )
 def import_delimited(session: Session, call: Call) -> None:
     """Load a text file whose columns are separated by commas, tabs, semicolons or bars.
@@ -154,7 +154,7 @@ def _old_delimiter(options: Options) -> str:
     "insheet",
     usage="[newvarlist] using filename",
     options="clear Double NODouble Tab Comma DELIMiter(char) Names NONames case",
-    example="insheet using cars.csv, clear",
+    example="outsheet using cars.txt, replace\ninsheet using cars.txt, clear",
 )
 def insheet(session: Session, call: Call) -> None:
     """The older form of `import delimited`."""

@@ -50,7 +50,7 @@ def _describe(session: Session, book: Workbook) -> None:
     usage="[[newvarlist] using] filename",
     options="clear SHeet(name) CELLRAnge(start:end) FIRSTrow case(preserve|lower|upper) "
     "ALLstring DESCribe",
-    example="import excel cars.xlsx, firstrow clear",
+    example="export excel cars, firstrow(variables) replace\nimport excel cars, firstrow clear",
 )
 def import_excel(session: Session, call: Call) -> None:
     """Load a worksheet of an .xlsx or .xls workbook; describe lists the sheets instead.

@@ -12,7 +12,7 @@ from stata_cf.runtime.session import Session
     "import parquet",
     usage="filename | [varlist] [if] [in] using filename",
     options="clear",
-    example="import parquet cars.parquet, clear",
+    example="export parquet cars, replace\nimport parquet cars, clear",
 )
 def import_parquet(session: Session, call: Call) -> None:
     """Load a Parquet file. Categories become labelled numbers, and dates %td or %tc."""

@@ -33,7 +33,7 @@ def _load(session: Session, call: Call, data: Dataset) -> None:
     "Use",
     usage="filename | [varlist] [if] [in] using filename",
     options="clear NOLabel",
-    example="use price mpg if foreign using cars, clear",
+    example="save cars, replace\nuse price mpg if foreign using cars",
 )
 def use(session: Session, call: Call) -> None:
     """Load a Stata dataset (.dta formats 104 to 119) from a file or a web address.

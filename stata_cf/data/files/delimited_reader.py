@@ -67,7 +67,7 @@ def read_delimited(path: Path, options: DelimitedOptions) -> tuple[Dataset, list
     importer = _Importer(Fields(text.encode(errors="replace"), dialect), options)
     del text
     if encoding == "windows-1252" and not options.encoding:
-        importer.notes.append("the file is not UTF-8 and was read as Windows-1252; see encoding()")
+        importer.notes.append("text that is not UTF-8 was read as Windows-1252; see encoding()")
     return importer.dataset(dialect.delimiters), importer.notes
 
 
@@ -165,7 +165,11 @@ class _Importer:
         if self.options.keep_empty_rows:
             return rows
         # Stata skips blank lines too, but would keep a row of bare delimiters.
-        if count := np.count_nonzero(self.blank[rows] & (self.fields.widths[rows] > 1)):
+        delimited = self.fields.widths[rows] > 1
+        if self.options.header == "none":
+            # A do-file that reads the bare grid goes on to count rows, as in `drop in 1/3`.
+            return rows[delimited | ~self.blank[rows]]
+        if count := np.count_nonzero(self.blank[rows] & delimited):
             self.notes.append(f"empty rows skipped: {count:,}; emptylines(include) keeps them")
         return rows[~self.blank[rows]]
 

@@ -20,8 +20,11 @@ from stata_cf.data.missing import MISSING, MISSING_CODES, coded
 from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
 
-# A number stored as text, unless it has an identifier's leading zero or length.
-_TYPED_NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?|\.[0-9]+)")
+# A number stored as text, unless it has an identifier's leading zero or length, or, like 1.200,
+# a point that may mark thousands.
+_TYPED_NUMBER = re.compile(
+    r"[-+]?(?![1-9][0-9]{0,2}\.[0-9]{3}$)(?:(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?|\.[0-9]+)"
+)
 # Numbered rows of cells.
 _Rows = dict[int, list[Any]]
 
@@ -46,12 +49,18 @@ def read_sheet(sheet: Sheet, options: ExcelOptions) -> tuple[Dataset, list[str]]
         rows = {number: row for number, row in rows.items() if number > top}
         if options.rows.stop is None and len(rows) > 1:
             _check_footer(rows, headings, f"{letters[0]}{top + 1}:{letters[-1]}", notes)
-    if rows and (skipped := max(rows) - top + (top in rows) - len(rows)):
-        notes.append(f"empty rows skipped: {skipped:,}")
+        if rows and (skipped := max(rows) - top - len(rows)):
+            notes.append(f"empty rows skipped: {skipped:,}")
+    else:
+        # A do-file that reads the bare grid goes on to count rows, as in `drop in 1/3`.
+        numbers = range(top if options.rows.start is None else options.rows.start, max(rows) + 1)
+        empty = [None] * len(letters)
+        rows = {number: rows.get(number, empty) for number in numbers}
     variables = []
     for place, name in enumerate(legal_names(headings, options.case, letters)):
         cells = {f"{letters[place]}{number + 1}": row[place] for number, row in rows.items()}
-        variable = _variable(name, cells, options.all_strings, notes)
+        as_text = options.all_strings
+        variable = _text_variable(name, cells) if as_text else _variable(name, cells, notes)
         variables.append(replace(variable, label=headings[place][:80]))
     return Dataset.of(variables), notes
 
@@ -139,20 +148,19 @@ def _number(cell: Any) -> float | None:
     if isinstance(cell, dt.timedelta):
         return cell / dt.timedelta(milliseconds=1)
     if isinstance(cell, str):
-        return float(cell) if _TYPED_NUMBER.fullmatch(cell.strip()) else None
+        text = cell.strip().replace("\N{MINUS SIGN}", "-")
+        return float(text) if _TYPED_NUMBER.fullmatch(text) else None
     if isinstance(cell, float) or (isinstance(cell, int) and abs(cell) <= 2**53):
         return coded(cell)
     return None
 
 
-def _variable(name: str, cells: dict[str, Any], as_text: bool, notes: list[str]) -> Variable:
+def _variable(name: str, cells: dict[str, Any], notes: list[str]) -> Variable:
     present = {place: cell for place, cell in cells.items() if _missing_code(cell) is None}
     words = {cell.strip() for cell in cells.values() if isinstance(cell, str)}
     typed = [cell for cell in present.values() if not isinstance(cell, str)]
     variable = None
-    if as_text:
-        pass
-    elif typed or not (present or words - {"", *MISSING_CODES}):
+    if typed or not (present or words - {"", *MISSING_CODES}):
         dates = bool(typed) and isinstance(typed[0], dt.date | dt.time)
         misfit = next((place for place, cell in present.items() if not _fits(cell, dates)), None)
         if misfit is None:
@@ -163,10 +171,14 @@ def _variable(name: str, cells: dict[str, Any], as_text: bool, notes: list[str])
     elif present and all(map(layout.looks_numeric, present.values())):
         notes.append(f"{name} holds numbers stored as text; see destring")
     if variable is None:
-        return Variable.of(name, text_array(map(_text, cells.values())))
+        return _text_variable(name, cells)
     if foreign := sorted(word for word in words if word in FOREIGN_MISSING or word[:1] == "#"):
         notes.append(f"{name}: {', '.join(foreign)} read as missing")
     return variable
+
+
+def _text_variable(name: str, cells: dict[str, Any]) -> Variable:
+    return Variable.of(name, text_array(map(_text, cells.values())))
 
 
 def _fits(cell: Any, dates: bool) -> bool:

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 FOREIGN_MISSING = (
     *("NA", "N/A", "n/a", "na", "n.a.", "#N/A", "#NA", "<NA>"),
     *("NaN", "nan", "NAN", "NULL", "null", "\\N"),
+    *("#NULL!", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"),
 )
 SAMPLE_ROWS = 100
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£]?(?:\d[\d.,'\s]*|[.,]\d+)(?:[eE][-+]?\d+)? ?[%€)]?")
+_DOTTED_DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _STATA_MISSING = re.compile(r"(\.[a-z]?)?")
 
 Row = Sequence[str]
@@ -18,7 +20,8 @@ Row = Sequence[str]
 
 def looks_numeric(cell: str) -> bool:
     """In any country's spelling, and perhaps with a currency or percent sign."""
-    return _NUMBER_LIKE.fullmatch(cell.strip()) is not None
+    cell = cell.strip()
+    return bool(_NUMBER_LIKE.fullmatch(cell)) and not _DOTTED_DATE.fullmatch(cell)
 
 
 def is_word(cell: str) -> bool:

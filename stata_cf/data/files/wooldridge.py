@@ -35,6 +35,11 @@ def read_wooldridge(name: str) -> Dataset:
     description = root / "description" / file.name.replace(".csv.bz2", ".txt")
     text = decode_unmarked(description.read_bytes()) if description.is_file() else ""
     labels = {key.lower(): label for key, label in _LABEL_ROW.findall(text)[1:]}
+    # The package has been released with one dataset's contents under another's name.
+    if labels and not labels.keys() & {heading.lower() for heading in headings}:
+        raise StataError(
+            688, f"the wooldridge package's {name} is corrupt: it has none of its listed variables"
+        )
     columns = zip(legal_names(headings, "lower"), headings, zip(*rows, strict=True), strict=True)
     return Dataset.of(
         _variable(name, cells, labels.get(heading.lower(), "")) for name, heading, cells in columns
