@@ -36,9 +36,9 @@ def read_wooldridge(name: str) -> Dataset:
     text = decode_unmarked(description.read_bytes()) if description.is_file() else ""
     labels = {key.lower(): label for key, label in _LABEL_ROW.findall(text)[1:]}
     # The package has been released with one dataset's contents under another's name.
-    if labels and not labels.keys() & {heading.lower() for heading in headings}:
+    if 4 * len(labels.keys() & {heading.lower() for heading in headings}) < len(labels):
         raise StataError(
-            688, f"the wooldridge package's {name} is corrupt: it has none of its listed variables"
+            688, f"the wooldridge package's {name} is corrupt: its variables are not those listed"
         )
     columns = zip(legal_names(headings, "lower"), headings, zip(*rows, strict=True), strict=True)
     return Dataset.of(
