@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stata_cf.errors import StataError
-from stata_cf.runtime.interpreter import as_stata_error, report_message
+from stata_cf.runtime.interpreter import as_stata_error, report_error
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.signals import Exit, LoopJump
 
@@ -21,8 +21,7 @@ def run_reporting(session: Session, action: Callable[[], None]) -> int:
     else:
         session.out.end_line()
         return 0
-    report_message(session, error)
-    session.out.line(f"r({error.code});", "error")
+    report_error(session, error)
     if error.location:
         session.out.line(f"(in {error.location})", "error")
     return error.code

@@ -1,20 +1,72 @@
-"""The prompt."""
+"""The prompt: a line editor on a terminal, and a stream of commands from a pipe."""
 
 import sys
+from collections.abc import Iterable, Iterator
 from functools import partial
 
+from stata_cf import __version__
+from stata_cf.errors import StataError
 from stata_cf.frontends.guard import run_reporting
-from stata_cf.runtime.interpreter import run_text
+from stata_cf.runtime.interpreter import report_error, run_statement, run_text, running
 from stata_cf.runtime.session import Session
-from stata_cf.syntax.statements import is_complete
+from stata_cf.syntax.source import logical_lines
+from stata_cf.syntax.statements import read_statements
+
+
+def _piped_lines() -> Iterator[str]:
+    for number, raw in enumerate(sys.stdin.buffer):
+        try:
+            line = raw.decode("utf-8" if number else "utf-8-sig")
+        except UnicodeDecodeError:
+            line = raw.decode("cp1252", errors="replace")
+        yield line.rstrip("\r\n")
+
+
+def run_stream(session: Session, physical_lines: Iterable[str]) -> None:
+    """Echo and run commands as they arrive. As at the keyboard, an error stops only its own."""
+    lines = logical_lines(physical_lines)
+    with running():
+        while True:
+            try:
+                for statement in read_statements(lines):
+                    run_reporting(session, partial(run_statement, session, statement, echo=True))
+            except StataError as malformed:
+                report_error(session, malformed)
+            else:
+                return
+
+
+def _run_typed(session: Session, text: str) -> None:
+    # The terminal has shown the command already, but the logs have not.
+    session.out.write(". " + text.replace("\n", "\n> ") + "\n", "input", screen=False)
+    run_reporting(session, partial(run_text, session, text))
+    session.out.line()
+
+
+def _converse(session: Session) -> None:
+    from stata_cf.frontends.editing import line_editor
+
+    session.interactive = True
+    editor = line_editor(session)
+    session.out.line(f"stata-cf {__version__}. Type help to list the commands, exit to leave.\n")
+    warned = False
+    while True:
+        try:
+            text = editor.prompt()
+            if text.strip():
+                warned = False
+                _run_typed(session, text)
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            if warned or not session.data.changed:
+                return
+            warned = True
+            session.out.line("The data have unsaved changes; Ctrl-D again discards them.", "error")
 
 
 def run_prompt(session: Session) -> None:
-    pending = ""
-    for line in sys.stdin:
-        pending += line
-        if is_complete(pending):
-            run_reporting(session, partial(run_text, session, pending, echo=True))
-            pending = ""
-    if pending:
-        run_reporting(session, partial(run_text, session, pending, echo=True))
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        _converse(session)
+    else:
+        run_stream(session, _piped_lines())

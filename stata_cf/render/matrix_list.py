@@ -13,11 +13,11 @@ from stata_cf.render.text import abbreviate
 _SYMMETRY_TOLERANCE = 1e-14
 
 
-def is_symmetric(values: np.ndarray) -> bool:
+def is_symmetric(values: np.ndarray, tolerance: float = _SYMMETRY_TOLERANCE) -> bool:
     if values.shape[0] != values.shape[1]:
         return False
     size = np.sqrt(np.abs(np.nan_to_num(np.diag(values))))
-    close = np.abs(values - values.T) <= _SYMMETRY_TOLERANCE * np.outer(size, size)
+    close = np.abs(values - values.T) <= tolerance * np.outer(size, size)
     return bool((close | (np.isnan(values) & np.isnan(values.T))).all())
 
 

@@ -1,5 +1,6 @@
 """The text that a list of `display` directives produces."""
 
+from stata_cf import limits
 from stata_cf.data.display_format import format_value, number_text
 from stata_cf.errors import StataError
 from stata_cf.render.smcl import render_smcl
@@ -54,6 +55,8 @@ def display_pieces(session: Session, text: str, column: int = 0) -> list[tuple[s
                 piece = render_smcl(piece, column, session.out.line_size)
             else:
                 piece = format_value(value, pattern) if pattern else number_text(value, "%10.0g")
+            if len(piece) * repeat > limits.MAX_TEXT_LENGTH:
+                raise StataError(920, f"text longer than {limits.MAX_TEXT_LENGTH:,} characters")
             piece, pattern, repeat = piece * repeat, "", 1
         column = len(piece.rpartition("\n")[2]) + (0 if "\n" in piece else column)
         pieces.append((piece, style))

@@ -70,7 +70,9 @@ def numeric_column(
     return values
 
 
+def matrix_or_value(session: Session, text: str) -> Matrix | float | str:
+    return Evaluator(session, matrices_first=True).evaluate(parse_matrix_expression(text))
+
+
 def matrix(session: Session, text: str) -> Matrix:
-    return as_matrix(
-        Evaluator(session, matrices_first=True).evaluate(parse_matrix_expression(text))
-    )
+    return as_matrix(matrix_or_value(session, text))

@@ -30,6 +30,16 @@ from stata_cf.syntax.expressions import Node
 _MATRIX_ONLY = (",", "\\", "'", "#")
 
 
+def _apply(symbol: str, *values: Any) -> Any:
+    if symbol == "..":
+        return values
+    if symbol in _MATRIX_ONLY or Matrix in (type(values[0]), type(values[-1])):
+        return matrix_operation(symbol, *values)
+    if len(values) == 1:
+        return operators.unary(symbol, values[0])
+    return operators.binary(symbol, *values)
+
+
 @dataclass(slots=True)
 class Evaluator:
     session: Session
@@ -204,14 +214,18 @@ class Evaluator:
         symbol = node.operator
         if symbol == "[":
             return self._subscript(*node.operands)
-        values = [self.evaluate(operand) for operand in node.operands]
-        if symbol == "..":
-            return tuple(values)
-        if symbol in _MATRIX_ONLY or Matrix in (type(values[0]), type(values[-1])):
-            return matrix_operation(symbol, *values)
-        if len(values) == 1:
-            return operators.unary(symbol, values[0])
-        return operators.binary(symbol, *values)
+        # A sum of thousands of terms leans to the left, so that side is followed by a loop.
+        chain, first = [node], node.operands[0]
+        while type(first) is tree.Operation and first.operator != "[":
+            chain.append(first)
+            first = first.operands[0]
+        value = self.evaluate(first)
+        for step in reversed(chain):
+            if len(step.operands) == 2:
+                value = _apply(step.operator, value, self.evaluate(step.operands[1]))
+            else:
+                value = _apply(step.operator, value)
+        return value
 
     def _call(self, node: tree.FunctionCall) -> Any:
         return find_function(node.name).call(self, node.operands)

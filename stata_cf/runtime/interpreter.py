@@ -5,9 +5,11 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
+from stata_cf import limits
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import By, Call
 from stata_cf.runtime.macro_values import expand_macros
@@ -20,6 +22,8 @@ BREAK_CODE = 1
 INTERNAL_ERROR_CODE = 9999
 # Deep enough for every limit in limits.py to be reached first.
 _PYTHON_STACK_DEPTH = 20_000
+_CALLED_FROM = ", called from "
+_FIRST_WORD = re.compile(r"\w*")
 
 
 def as_stata_error(error: BaseException) -> StataError:
@@ -42,6 +46,11 @@ def as_stata_error(error: BaseException) -> StataError:
         INTERNAL_ERROR_CODE,
         f"internal error in stata-cf ({type(error).__name__}: {error}); please report it",
     )
+
+
+def is_break(error: StataError) -> bool:
+    """Ctrl-C, which neither capture nor nostop may swallow."""
+    return (error.code, error.message) == (BREAK_CODE, "--Break--")
 
 
 def report_message(session: Session, error: StataError) -> None:
@@ -72,6 +81,8 @@ def dispatch(
     if call is None:
         from stata_cf.runtime.programs import call_program
 
+        if statement and statement.block is not None:
+            raise StataError(198, f"{line.split()[0]} does not take a block in braces")
         call_program(session, line, by)
         return
     command, call.by = call.command, by
@@ -94,7 +105,10 @@ def dispatch(
 
 
 def _names_program(session: Session, line: str) -> bool:
-    return bool(session.programs) and re.split(r"[\s,]", line, maxsplit=1)[0] in session.programs
+    if not session.programs and not session.scope.neighbours:
+        return False
+    word = _FIRST_WORD.match(line)
+    return word is not None and (word[0] in session.programs or word[0] in session.scope.neighbours)
 
 
 def execute(session: Session, statement: Statement) -> None:
@@ -134,20 +148,64 @@ def running() -> Iterator[None]:
         yield
 
 
-def run_text(session: Session, text: str, echo: bool = False, source: str = "") -> None:
+def add_location(error: StataError, source: str) -> None:
+    """Note the file that an error is leaving. Only the innermost and outermost are kept."""
+    if source:
+        here = source + (f", line {error.line}" if error.line else "")
+        innermost = (error.location or "").partition(_CALLED_FROM)[0]
+        error.location = here if innermost in ("", here) else innermost + _CALLED_FROM + here
+    error.line = None
+
+
+def report_error(session: Session, error: StataError) -> None:
+    report_message(session, error)
+    session.out.end_line("error")
+    session.out.line(f"r({error.code});", "error")
+
+
+def run_statement(session: Session, statement: Statement, echo: bool = False) -> None:
+    """Run a statement that stands outside every block."""
+    out, scope = session.out, session.scope
+    if echo and not out.quiet:
+        out.end_line()
+        out.write("".join(line + "\n" for line in _echo(session, statement)), "input")
+    if not statement.text and statement.block is None:
+        return
+    taken, scope.branch_taken = scope.branch_taken, None
+    if taken is None or not re.match(r"else\b", statement.text):
+        execute(session, statement)
+    elif taken:
+        scope.branch_taken = True
+    else:
+        execute(session, replace(statement, follows_if=True))
+    if not re.match(r"(?:else\s+)?if\b", statement.text):
+        scope.branch_taken = None
+    if echo:
+        out.end_line()
+        out.line()
+
+
+def run_text(
+    session: Session, text: str, echo: bool = False, source: str = "", stop: bool = True
+) -> None:
     """Run lines in the current scope. `source` names the file for error messages."""
-    out = session.out
+    if len(session.sources) > limits.MAX_CALL_DEPTH:
+        raise StataError(
+            1000, f"system limit exceeded: do-files nested over {limits.MAX_CALL_DEPTH} deep"
+        )
+    session.sources.append(source)
     try:
         with running():
             for statement in read_statements(logical_lines(split_lines(text))):
-                if echo and not out.quiet:
-                    out.end_line()
-                    out.write("".join(line + "\n" for line in _echo(session, statement)), "input")
-                execute(session, statement)
-                if echo and statement.text:
-                    out.end_line()
-                    out.line()
+                try:
+                    run_statement(session, statement, echo)
+                except StataError as error:
+                    if stop or is_break(error):
+                        raise
+                    report_error(session, error)
     except StataError as error:
-        if source and not error.location:
-            error.location = source + (f", line {error.line}" if error.line else "")
+        if source:
+            add_location(error, source)
         raise
+    finally:
+        session.sources.pop()

@@ -1,6 +1,7 @@
 """What a macro reference stands for in a session."""
 
 import re
+from itertools import count, takewhile
 
 from stata_cf.data.display_format import macro_text
 from stata_cf.data.matrix import Matrix
@@ -23,6 +24,19 @@ def step_local(session: Session, name: str, operator: str) -> None:
     session.scope.locals[name] = macro_text(current + (1 if operator == "++" else -1))
 
 
+def positional(session: Session) -> list[str]:
+    """The macros `1', `2', ... up to the first that does not exist."""
+    macros = session.scope.locals
+    return [macros[key] for key in takewhile(macros.__contains__, map(str, count(1)))]
+
+
+def set_positional(session: Session, values: list[str]) -> None:
+    macros = session.scope.locals
+    for key in [key for key in macros if key.isdecimal() and key != "0"]:
+        del macros[key]
+    macros.update((str(number), value) for number, value in enumerate(values, 1))
+
+
 def _local_value(session: Session, inside: str) -> str:
     macros = session.scope.locals
     if inside in macros:
@@ -38,7 +52,7 @@ def _local_value(session: Session, inside: str) -> str:
         value = stored_result(session, match[1], match[2])
         return "" if value is None else "matrix" if isinstance(value, Matrix) else macro_text(value)
     if inside == "*":
-        return macros.get("0", "")
+        return " ".join(positional(session))
     if match := _STEP.fullmatch(inside):
         before, name, after = match.groups()
         if before:

@@ -20,6 +20,7 @@ def conformability_error() -> StataError:
 def check_matrix_size(n_rows: float, n_columns: float) -> None:
     if max(n_rows, n_columns) > limits.MAX_MATRIX_SIZE:
         raise StataError(915, f"a matrix may have {limits.MAX_MATRIX_SIZE:,} rows and columns")
+    limits.require_memory(24 * n_rows * n_columns, "the matrix")
 
 
 def as_matrix(value: Any) -> Matrix:

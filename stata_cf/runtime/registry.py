@@ -49,6 +49,11 @@ class Registry:
                 self._by_word[word].sort(key=lambda form: -len(form[0]))
         return self._by_word[word]
 
+    def full_name(self, word: str) -> str | None:
+        """The command or family that a first word stands for, without importing it."""
+        forms = self._starting_with(word)
+        return forms[0][0][0].lower() if forms else None
+
     def find(self, text: str) -> tuple[Command, str] | None:
         """The command that the text starts with, and the text after its name."""
         first = _WORD.match(text)

@@ -1,5 +1,6 @@
 """Everything that one Stata session remembers."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -16,12 +17,16 @@ from stata_cf.render.output import Output
 if TYPE_CHECKING:
     from stata_cf.postestimation.estimate import Estimate
     from stata_cf.render.report import Report
+    from stata_cf.runtime.call import By
     from stata_cf.runtime.programs import Program
     from stata_cf.runtime.registry import Registry
 
 # A stored scalar (NaN or a missing code if missing), macro or matrix.
 Result: TypeAlias = float | str | Matrix
 T = TypeVar("T")
+
+# The release whose behaviour is followed.
+STATA_VERSION = 18.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,13 @@ class Scope:
     # Unwound when the scope ends: temporary names and files, and `preserve`.
     cleanup: ExitStack = field(default_factory=ExitStack)
     preserved: Dataset | None = None
+    # The by-group that a byable program is running for.
+    by: "By | None" = None
+    # The programs private to the ado-file that is running.
+    neighbours: "Mapping[str, Program]" = field(default_factory=dict)
+    version: float = STATA_VERSION
+    # How the `if` just finished went, for an `else` typed after it at the prompt.
+    branch_taken: bool | None = None
 
 
 class Session:
@@ -75,6 +87,8 @@ class Session:
         self.matrices: dict[str, Matrix] = {}
         self.programs: dict[str, Program] = {}
         self.scopes = [Scope()]
+        # The names of the files being run, outermost first; "" for typed commands.
+        self.sources: list[str] = []
         self.rng = MersenneTwister()
         self.return_code = 0
         self.interactive = False
@@ -121,7 +135,7 @@ class Session:
         """A typed file name, relative to this session's working folder."""
         if not name or "\0" in name:
             raise StataError(198, "invalid file specification")
-        path = self.folder / Path(name.replace("\\", "/")).expanduser()
+        path = self.folder / os.path.expanduser(name.replace("\\", "/"))
         return path if path.suffix or not path.name else path.with_name(path.name + default_suffix)
 
     def close(self) -> None:

@@ -170,13 +170,85 @@ def _explain(text: str, error: UnexpectedInput) -> StataError:
     return StataError(198, f"invalid syntax at '{text[error.pos_in_stream :][:40]}'")
 
 
-@lru_cache(maxsize=4096)
-def _parse(text: str, start: str) -> Any:
+def _parse_afresh(text: str, start: str) -> Any:
     check_nesting(text)
     try:
         return _parser().parse(text, start=start)
     except UnexpectedInput as error:
         raise _explain(text, error) from None
+
+
+def _split_afresh(text: str, start: str) -> tuple[Node, int]:
+    """The longest expression at the start of the text, and where it ends."""
+    check_nesting(text)
+    try:
+        whole: Any = _parser().parse(text, start=start)
+        return whole, len(text)
+    except UnexpectedInput as error:
+        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
+        end = len(text) if at_end else error.pos_in_stream or 0
+        return _parse_afresh(text[:end], start), end
+
+
+# In a loop only the literals of a line change from pass to pass. So the grammar reads the line
+# once, with a numbered marker in the place of each, and later passes fill in the same tree.
+_LITERAL = re.compile(r'("[^"]*"|(?<![\w.%])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?![\w.]))')
+_MARKERS = [str(7_310_000_000 + i) for i in range(40)]
+_MARKER_NUMBERS: dict[Any, int] = {
+    form: i for i, marker in enumerate(_MARKERS) for form in (marker, float(marker))
+}
+_LONGEST_SHAPE = 400
+
+
+@lru_cache(maxsize=4096)
+def _shape(marked: str, start: str) -> tuple[Node, int, int] | None:
+    """The tree of a marked text, its number of markers, and where it ends.
+
+    None if a marker became part of some other token, as in _b[1] or 1e-5.
+    """
+    try:
+        node, end = _split_afresh(marked, start)
+    except StataError:
+        return None
+    constants = (each.value for each in walk(node) if isinstance(each, Constant))
+    found = sorted(_MARKER_NUMBERS[value] for value in constants if value in _MARKER_NUMBERS)
+    expected = [i for i, marker in enumerate(_MARKERS) if marker in marked[:end]]
+    return (node, len(found), end) if found == expected else None
+
+
+def _filled(node: Node, literals: list[str]) -> Node:
+    if type(node) is Constant and node.value in _MARKER_NUMBERS:
+        literal = literals[_MARKER_NUMBERS[node.value]]
+        return Constant(literal[1:-1] if literal[0] == '"' else min(float(literal), MISSING))
+    if type(node) is Operation:
+        return Operation(node.operator, tuple([_filled(each, literals) for each in node.operands]))
+    if type(node) is FunctionCall:
+        return FunctionCall(node.name, tuple([_filled(each, literals) for each in node.operands]))
+    return node
+
+
+def _split_by_shape(text: str, start: str) -> tuple[Node, int] | None:
+    if len(text) > _LONGEST_SHAPE or "`" in text:
+        return None
+    pieces = _LITERAL.split(text)
+    literals = pieces[1::2]
+    if len(literals) > len(_MARKERS):
+        return None
+    pieces[1::2] = markers = [
+        f'"{marker}"' if literal[0] == '"' else marker
+        for literal, marker in zip(literals, _MARKERS, strict=False)
+    ]
+    if not (shape := _shape("".join(pieces), start)):
+        return None
+    node, count, end = shape
+    end += len("".join(literals[:count])) - len("".join(markers[:count]))
+    return _filled(node, literals), end
+
+
+@lru_cache(maxsize=4096)
+def _parse(text: str, start: str) -> Node:
+    split = _split_by_shape(text, start)
+    return split[0] if split and split[1] == len(text) else _parse_afresh(text, start)
 
 
 def parse_expression(text: str) -> Node:
@@ -187,21 +259,16 @@ def parse_matrix_expression(text: str) -> Node:
     return _parse(text, "matrix_expression")
 
 
+@lru_cache(maxsize=4096)
 def parse_directives(text: str) -> tuple[Directive, ...]:
-    return _parse(text, "directives")
+    return _parse_afresh(text, "directives")
 
 
 @lru_cache(maxsize=4096)
 def split_expression(text: str) -> tuple[Node, str]:
     """The longest expression at the start of the text, and the rest: `if exp command`."""
-    check_nesting(text)
-    try:
-        whole: Any = _parser().parse(text, start="expression")
-        return whole, ""
-    except UnexpectedInput as error:
-        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
-        end = len(text) if at_end else error.pos_in_stream
-        return parse_expression(text[:end]), text[end:].strip()
+    node, end = _split_by_shape(text, "expression") or _split_afresh(text, "expression")
+    return node, text[end:].strip()
 
 
 def walk(node: Node) -> list[Node]:

@@ -14,17 +14,24 @@ _SIMPLE_LOCAL = re.compile(r"`(\w+)'")
 _VERBATIM = re.compile(r"macval\((.*)\)")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Expander:
+    """Expands one line."""
+
     # Given whatever stood between ` and ': a name, =exp, :function, ++name or r(name).
     local: Callable[[str], str]
     global_: Callable[[str], str]
+    # Macros that double at every level can take for ever, yet expand to nothing.
+    _rescans: int = 0
 
     def expand(self, text: str, depth: int = 0) -> str:
         if "`" not in text and "$" not in text:
             return text
         if depth > limits.MAX_MACRO_DEPTH:
             raise StataError(920, f"macros nested over {limits.MAX_MACRO_DEPTH} deep")
+        self._rescans += 1
+        if self._rescans > limits.MAX_MACRO_RESCANS:
+            raise StataError(920, f"over {limits.MAX_MACRO_RESCANS:,} macros within macros")
         if "$" not in text and "\\" not in text:
             pieces = _SIMPLE_LOCAL.split(text)
             if len(pieces) // 2 == text.count("`"):

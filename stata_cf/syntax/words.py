@@ -53,3 +53,10 @@ def shortest_form(spelling: str) -> int:
 def choose(word: str, spellings: str) -> str | None:
     """The full, lower-case form of whichever of the blank-separated spellings `word` matches."""
     return next((s.lower() for s in spellings.split() if matches_spelling(word, s)), None)
+
+
+def quote_if_needed(word: str) -> str:
+    """The word with the least quoting that keeps it one word."""
+    if '"' in word:
+        return f'`"{word}"\''
+    return word if word.split() == [word] else f'"{word}"'

@@ -156,8 +156,11 @@ def if_(session: Session, call: Call) -> None:
         raise StataError(100, "{ required")
     if number(session, condition):
         dispatch(session, rest, statement)
+        session.scope.branch_taken = True
     elif statement.alternative:
         execute(session, statement.alternative)
+    else:
+        session.scope.branch_taken = False
 
 
 @command(
@@ -173,6 +176,8 @@ def else_(session: Session, call: Call) -> None:
     if call.text.startswith("{"):
         raise StataError(198, "code follows on the same line as open brace")
     dispatch(session, call.text, call.statement)
+    if not re.match(r"if\b", call.text):
+        session.scope.branch_taken = None
 
 
 @command("continue", options="break", example="forvalues i = 1/3 {\n    if `i' == 2 continue\n}")

@@ -20,6 +20,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.render.stored_list import stored_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.functions.matrices import symmetric_values
 from stata_cf.runtime.matrix_operators import conformability_error
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.runtime.stored import post_estimates, stored_matrix
@@ -98,9 +99,7 @@ def _check(b: Matrix, variance: Matrix | None) -> None:
         return
     if not _keys(b.columns) == _keys(variance.rows) == _keys(variance.columns):
         raise StataError(507, "name conflict: b's columns and V's rows and columns must match")
-    size = np.sqrt(np.abs(np.diag(variance.values)))
-    if (np.abs(variance.values - variance.values.T) > 1e-8 * np.outer(size, size)).any():
-        raise StataError(505, "estimates post: matrix not symmetric")
+    symmetric_values(variance)
 
 
 def _take_sample(session: Session, call: Call) -> Array | None:

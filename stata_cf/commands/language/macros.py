@@ -1,13 +1,15 @@
 """local and global."""
 
 import re
+from fnmatch import fnmatchcase
 
 from stata_cf.data.display_format import macro_text
 from stata_cf.errors import StataError
+from stata_cf.render.text import hanging
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.evaluation import scalar
-from stata_cf.runtime.macro_values import step_local
+from stata_cf.runtime.macro_values import positional, set_positional, step_local
 from stata_cf.runtime.session import Session
 
 _DEFINITION = re.compile(r"(\w{1,32})(?:\s*([=:])|\s+|$|(?=[\"`]))(.*)", re.DOTALL)
@@ -47,4 +49,49 @@ def local(session: Session, call: Call) -> None:
 def global_(session: Session, call: Call) -> None:
     """Define a macro for the whole session; $name recalls it."""
     name, contents = macro_definition(session, call.text)
+    if name[0].isdigit():
+        raise StataError(198, f"{name} invalid name")
     session.globals[name] = contents
+
+
+@command("MAcro DEfine", usage=_USAGE, layout="raw", example="macro define outcome mpg")
+def macro_define(session: Session, call: Call) -> None:
+    """Define a global macro; the older spelling of global."""
+    global_.run(session, call)
+
+
+def _matching(session: Session, text: str) -> dict[str, str]:
+    """Macros by the names that `macro` uses, where an underscore marks a local."""
+    every = dict(reversed(session.globals.items()))
+    every |= {f"_{name}": value for name, value in reversed(session.scope.locals.items())}
+    patterns = ["*" if word == "_all" else word for word in text.split()]
+    return {n: value for n, value in every.items() if any(fnmatchcase(n, p) for p in patterns)}
+
+
+@command("MAcro List|MAcro DIr", usage="[names | _all]", example="macro list")
+def macro_list(session: Session, call: Call) -> None:
+    """Show macros. A local's name is written with a leading underscore."""
+    for name in call.body.split():
+        if name != "_all" and not _matching(session, name):
+            raise StataError(111, f"macro {name} not found")
+    for name, value in _matching(session, call.body or "_all").items():
+        if value:
+            session.out.lines(hanging(f"{name + ':':<15} ", value, session.out.line_size))
+
+
+@command("MAcro drop", usage="names | _all", example="macro drop _all")
+def macro_drop(session: Session, call: Call) -> None:
+    """Forget macros. _name is a local, * a wildcard, and _all every global."""
+    if not call.body:
+        raise StataError(198, "invalid syntax: name the macros to drop, or _all")
+    for name in list(session.globals) if call.body == "_all" else _matching(session, call.body):
+        if session.globals.pop(name, None) is None:
+            del session.scope.locals[name[1:]]
+
+
+@command("MAcro SHift", usage="[#]", example="tokenize a b c\nmacro shift")
+def macro_shift(session: Session, call: Call) -> None:
+    """Discard `1' and renumber the rest; with a number, discard that many."""
+    if not re.fullmatch(r"\d{0,9}", call.body):
+        raise StataError(198, "invalid syntax: macro shift takes a whole number")
+    set_positional(session, positional(session)[int(call.body or 1) :])

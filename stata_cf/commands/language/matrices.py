@@ -7,7 +7,7 @@ import numpy as np
 
 from stata_cf.data.display_format import parse_format
 from stata_cf.data.matrix import Matrix, Stripe
-from stata_cf.data.missing import to_nan
+from stata_cf.data.missing import MISSING, from_nan, to_nan
 from stata_cf.data.names import is_name
 from stata_cf.design.names import find_stripe, split_equation
 from stata_cf.errors import StataError, suggestion
@@ -15,6 +15,7 @@ from stata_cf.render.matrix_list import matlist_lines, matrix_list_lines
 from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.functions.matrices import symmetric_values
 from stata_cf.runtime.matrix_operators import conformability_error
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import stored_result
@@ -43,6 +44,8 @@ def store_matrix(session: Session, name: str, matrix: Matrix) -> None:
         raise StataError(198, f"{name} invalid name")
     if not matrix.values.size:
         raise conformability_error()
+    if not (np.abs(matrix.values) < MISSING).all():
+        matrix = replace(matrix, values=to_nan(from_nan(matrix.values)))
     session.matrices[name] = matrix
     # Scalars and matrices share one set of names.
     session.scalars.pop(name, None)
@@ -265,3 +268,21 @@ def matrix_dir(session: Session, call: Call) -> None:
         f"{name:>13}[{len(each.rows)},{len(each.columns)}]"
         for name, each in reversed(session.matrices.items())
     )
+
+
+@command(
+    "MATrix SYMEigen",
+    usage="vectors values = matrix",
+    example="matrix A = (2, 1 \\ 1, 2)\nmatrix symeigen X v = A",
+)
+def matrix_symeigen(session: Session, call: Call) -> None:
+    """Find a symmetric matrix's eigenvectors, as columns, and eigenvalues, largest first."""
+    names = call.clauses.left.split()
+    if len(names) != 2 or call.clauses.right is None or not all(map(is_name, names)):
+        raise StataError(198, "invalid syntax: expected matrix symeigen vectors values = matrix")
+    source = named_matrix(session, call.clauses.right)
+    roots, vectors = (each[..., ::-1] for each in np.linalg.eigh(symmetric_values(source)))
+    labels = [f"e{number}" for number in range(1, len(roots) + 1)]
+    vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
+    store_matrix(session, names[0], Matrix.of(vectors, source.rows, labels))
+    store_matrix(session, names[1], Matrix.of(roots, None, labels))

@@ -3,7 +3,7 @@
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import BREAK_CODE, as_stata_error, dispatch, report_message
+from stata_cf.runtime.interpreter import as_stata_error, dispatch, is_break, report_message
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.signals import Signal
 
@@ -42,7 +42,7 @@ def capture(session: Session, call: Call) -> None:
         raise
     except Exception as problem:
         error = as_stata_error(problem)
-        if error.code == BREAK_CODE and error.message == "--Break--":
+        if is_break(error):
             raise error from None
         session.return_code = error.code
     else:

@@ -69,6 +69,8 @@ def set_seed(session: Session, call: Call) -> None:
         session.rng = read_state(call.body)
     else:
         session.rng = MersenneTwister(_whole(session, call, 0, 2**31 - 1))
+    if session.scope.version < 14:
+        session.out.line("(draws come from mt64, not the kiss32 generator of Stata before 14)")
 
 
 @command("SEt rngstate", usage="state", example="local state = c(rngstate)\nset rngstate `state'")

@@ -7,7 +7,7 @@ from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime.functions.table import FUNCTIONS, Function
 
 # Tried first, because they are the commonest and import nothing slow.
-_LIGHT_FAMILIES = ("mathematical", "programming", "strings", "random")
+_LIGHT_FAMILIES = ("mathematical", "programming", "strings", "random", "matrices")
 
 
 def find_function(name: str) -> Function:
@@ -19,3 +19,9 @@ def find_function(name: str) -> Function:
         else:
             raise StataError(133, f"unknown function {name}(){suggestion(name, FUNCTIONS)}")
     return FUNCTIONS[name]
+
+
+def function_names() -> list[str]:
+    for module in iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
+    return sorted(FUNCTIONS, key=str.lower)

@@ -1,5 +1,6 @@
 """Functions that test and choose values."""
 
+import os
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -83,6 +84,34 @@ def _scalar(evaluator: "Evaluator", operand: Any) -> Any:
     if name not in evaluator.session.scalars:
         raise StataError(111, f"scalar {name} not found")
     return evaluator.session.scalars[name]
+
+
+def _by_group(evaluator: "Evaluator") -> tuple[int, int, int, int]:
+    """A byable program's group number, the number of groups, and its first and last row."""
+    by = evaluator.session.scope.by
+    if by is None or by.current is None:
+        return 1, 1, 1, evaluator.session.data.n_rows
+    start, stop = by.groups.bounds[by.current : by.current + 2]
+    return by.current + 1, len(by.groups), start + 1, stop
+
+
+_BY_FUNCTIONS = {
+    "_by": lambda evaluator: evaluator.session.scope.by is not None,
+    "_byindex": lambda evaluator: _by_group(evaluator)[0],
+    "_bylastcall": lambda evaluator: _by_group(evaluator)[0] == _by_group(evaluator)[1],
+    "_byn1": lambda evaluator: _by_group(evaluator)[2],
+    "_byn2": lambda evaluator: _by_group(evaluator)[3],
+    "_caller": lambda evaluator: evaluator.session.scopes[-2:][0].version,
+    "replay": lambda evaluator: evaluator.session.scope.locals.get("0", "").strip()[:1] in ",",
+}
+for _name, _body in _BY_FUNCTIONS.items():
+    function(_name, "", contextual=True)(_body)
+
+
+@function("fileexists", "s", contextual=True)
+def _file_exists(evaluator: "Evaluator", name: Any) -> Any:
+    exists = np.frompyfunc(lambda text: text and os.path.isfile(evaluator.session.path(text)), 1, 1)
+    return np.asarray(exists(name), dtype=object).astype(bool)
 
 
 _CONSTANTS = {

@@ -79,6 +79,9 @@ def numeric(names: str, signature: str) -> Callable[[Body], Body]:
 
     def register(body: Body) -> Body:
         def guarded(*values: Any) -> Any:
+            if all(type(value) is float for value in values):
+                single = MISSING if max(values) >= MISSING else body(*map(np.float64, values))
+                return float(single) if abs(single) < MISSING else MISSING
             arrays = [to_nan(np.asarray(value)) for value in values]
             result = from_nan(body(*arrays))
             for array in arrays:

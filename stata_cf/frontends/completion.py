@@ -1,0 +1,115 @@
+"""Completion in two steps: what is expected at the cursor, then the candidates for it."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stata_cf.errors import StataError
+from stata_cf.runtime.command import Command
+from stata_cf.runtime.session import Session
+from stata_cf.syntax.options import declare_options
+
+_TAKE_FILES = ("use", "save", "do", "run", "include", "cd", "erase", "import", "export", "rmdir")
+_BEFORE_A_COMMAND = ("quietly", "noisily", "capture", "else", "help", "which")
+_CLOSED = re.compile(r'"[^"]*"|\([^()"]*\)|\[[^\[\]"]*\]')
+
+
+class Candidate(NamedTuple):
+    text: str
+    note: str = ""
+
+
+class Expected(NamedTuple):
+    kind: str  # command, subcommand, option, variable, file, local, global or nothing
+    typed: str
+    # The command so far, without any prefixes.
+    before: str = ""
+
+
+def _command(session: Session, text: str) -> Command | None:
+    try:
+        found = session.registry.find(text)
+    except StataError:
+        return None
+    return found[0] if found else None
+
+
+def _without_prefixes(session: Session, text: str) -> str:
+    while first := re.match(r"\s*(\w+)[\s:,]", text):
+        command = _command(session, text)
+        if session.registry.full_name(first[1]) in _BEFORE_A_COMMAND:
+            text = text[first.end() :].lstrip(" :")
+        elif command and command.compound and ":" in text:
+            text = text.partition(":")[2]
+        else:
+            break
+    return text.lstrip()
+
+
+def expected_at(session: Session, text: str) -> Expected:
+    line = re.sub(r"\s///.*\n", " ", text).rpartition("\n")[2]
+    if macro := re.search(r"([`$])\{?(\w*)$", line):
+        return Expected("local" if macro[1] == "`" else "global", macro[2])
+    # Closed strings and brackets hide their commas and colons.
+    while (shorter := _CLOSED.sub(" ~ ", line)) != line:
+        line = shorter
+    line = _without_prefixes(session, line)
+    word = re.split(r"\W", line)[-1]
+    before = line[: len(line) - len(word)]
+    if not before:
+        return Expected("command", word)
+    family = session.registry.full_name(re.split(r"\W", before)[0])
+    options = "," in before and "(" not in before
+    if re.fullmatch(r"\w+\s+", before) and _subcommands(session, before):
+        return Expected("subcommand", word, before)
+    if not options and "(" not in before and (family in _TAKE_FILES or " using " in before):
+        return Expected("file", line.rpartition('"' if '"' in line else " ")[2])
+    if '"' in line:
+        return Expected("nothing", word)
+    return Expected("option" if options else "variable", word, before)
+
+
+def _subcommands(session: Session, before: str) -> list[str]:
+    family = f"{session.registry.full_name(before.strip())} "
+    return [name[len(family) :] for name in session.registry.names if name.startswith(family)]
+
+
+def _files(session: Session, typed: str) -> Iterator[Candidate]:
+    folder = typed[: typed.rfind("/") + 1]
+    try:
+        with os.scandir(session.path(folder or ".")) as entries:
+            names = sorted(entry.name + "/" * entry.is_dir() for entry in entries)
+    except (OSError, StataError):
+        return
+    hidden_wanted = typed[len(folder) :].startswith(".")
+    yield from (Candidate(folder + name) for name in names if hidden_wanted or name[0] != ".")
+
+
+def _candidates(session: Session, expected: Expected) -> Iterator[Candidate]:
+    kind = expected.kind
+    if kind == "command":
+        names = {name.split()[0] for name in session.registry.names} | session.programs.keys()
+        yield from map(Candidate, sorted(names))
+    elif kind == "subcommand":
+        yield from map(Candidate, _subcommands(session, expected.before))
+    elif kind == "option" and (command := _command(session, expected.before)):
+        for spec in declare_options(command.options):
+            needs_argument = spec.placeholder is not None and not spec.argument_optional
+            yield Candidate(spec.name + "(" * needs_argument, spec.placeholder or "")
+    elif kind == "file":
+        yield from _files(session, expected.typed)
+    elif kind == "local":
+        yield from (Candidate(f"{name}'", text[:40]) for name, text in session.scope.locals.items())
+    elif kind == "global":
+        yield from (Candidate(name, text[:40]) for name, text in session.globals.items())
+    # A command such as tabulate or rename has subcommands, yet may go straight on to a variable.
+    if kind == "variable" or (kind == "subcommand" and _command(session, expected.before)):
+        yield from (Candidate(name, each.label) for name, each in session.data.variables.items())
+
+
+def complete(session: Session, text: str) -> tuple[str, list[Candidate]]:
+    """The part of the text, which ends at the cursor, that a candidate replaces; and those."""
+    expected = expected_at(session, text)
+    matching = [c for c in _candidates(session, expected) if c.text.startswith(expected.typed)]
+    return expected.typed, matching
