@@ -31,7 +31,7 @@ from stata_cf.syntax.words import choose
 
 _PICKS = ("first", "last", "firstnm", "lastnm")
 _STATISTICS = "mean MEDian sd SEMean SEBinomial SEPoisson sum rawsum count percent max min iqr"
-_FORBIDDEN_WEIGHTS = {"sd": ("pweight",)}
+_FORBIDDEN_WEIGHTS: dict[str, tuple[str, ...]] = {"sd": ("pweight",)}
 _FORBIDDEN_WEIGHTS |= dict.fromkeys(("semean", "sebinomial", "sepoisson"), ("pweight", "iweight"))
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from stata_cf import limits
 from stata_cf.data import storage
+from stata_cf.data.conversion import truncated
 from stata_cf.data.missing import MISSING
+from stata_cf.data.names import require_variable_name
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -56,7 +58,7 @@ def _typed(name: str, values: Array, kind: str | None, default: str) -> Variable
         raise type_mismatch()
     if not is_text(values):
         return Variable.of(name, values, kind or default)
-    return Variable.of(name, values, storage.promoted_type(kind or "str1", values))
+    return Variable.of(name, truncated(values, kind) if kind else values, kind)
 
 
 @command(
@@ -74,11 +76,14 @@ def generate(session: Session, call: Call) -> None:
     limits.require_memory(session.data.n_rows * (session.data.row_width + 32), f"variable {name}")
     rows = call.rows()
     values = spread(column(session, expression, rows, call.groups), rows)
+    # A bare `str` is as wide as it needs to be; str3 keeps three bytes.
+    kind = None if is_text(values) and declaration.split()[0] == "str" else kind
     variable = _typed(name, values, kind, session.settings.type)
+    value_label = value_label.strip() and require_variable_name(value_label.strip())
     order = session.data.names
     place = call.options.one_of("before after")
     anchor = call.variable(call.options.raw(place)).name if place else ""
-    add_generated(session, changed(variable, value_label=value_label.strip()))
+    add_generated(session, changed(variable, value_label=value_label))
     if place:
         order.insert(order.index(anchor) + (place == "after"), name)
         session.data = session.data.keep(order)
@@ -117,7 +122,8 @@ def replace(session: Session, call: Call) -> None:
     """
     old = call.variable(call.clauses.left)
     values, assigned = _replaced_values(session, call, old)
-    keep_type = "nopromote" in call.options and not old.is_string
+    keep_type = "nopromote" in call.options
+    values = truncated(values, old.storage) if keep_type and old.is_string else values
     kind = old.storage if keep_type else storage.promoted_type(old.storage, assigned)
     new = old.with_values(values, kind)
     differs = new.stored != old.stored if kind == old.storage else new.values() != old.values()

@@ -18,7 +18,8 @@ def _subset(session: Session, call: Call, keeping: bool) -> None:
     if not by_rows:
         if call.by:
             raise StataError(190, "a varlist may not be combined with by")
-        session.data = data.keep(call.names()) if keeping else data.drop(call.names())
+        named = set(call.names())
+        session.data = data.keep(name for name in data.names if (name in named) == keeping)
         return
     kept = call.rows() == keeping
     if not kept.all():

@@ -138,7 +138,9 @@ def _set(session: Session, call: Call, first_role: str) -> None:
     if len(names) == 2:
         settings = TimeSettings(time=names[1], panel=names[0])
     elif names:
-        settings = TimeSettings(time=names[0]) if first_role == "time" else TimeSettings("", *names)
+        settings = (
+            TimeSettings(time=names[0]) if first_role == "time" else TimeSettings("", names[0])
+        )
     else:
         settings = TimeSettings.of(data)
         if not getattr(settings, first_role):
