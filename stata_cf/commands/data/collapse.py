@@ -174,6 +174,8 @@ def contract(session: Session, call: Call) -> None:
     keys, options = list(dict.fromkeys(call.variables())), call.options
     rows = complete_rows(call.rows(), keys if "nomiss" in options else [])
     rows, weights = weighted_rows(call, rows)
+    if not keys:
+        raise StataError(111, "no variables defined")
     keys = [key.take(require_observations(rows)) for key in keys]
     if "zero" in options:
         keys, groups = _every_combination(keys)

@@ -40,7 +40,9 @@ class Request:
         return Keyed.by(keys, self.rows)
 
     def variables(self) -> list[Variable]:
-        return self.call.variables(self.argument)
+        if not (variables := self.call.variables(self.argument)):
+            raise StataError(111, "no variables defined")
+        return variables
 
     def values(self) -> Array:
         """The argument as an expression: coded doubles, or text."""

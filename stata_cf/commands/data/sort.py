@@ -7,7 +7,8 @@ from itertools import takewhile
 import numpy as np
 
 from stata_cf.commands.data.arguments import new_names
-from stata_cf.data.groups import Groups, group_codes, sort_by, sort_order
+from stata_cf.data.groups import Groups, sort_by, sort_order
+from stata_cf.data.keys import distinct
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -29,7 +30,7 @@ def sort(session: Session, call: Call) -> None:
 
 
 def _descending(variable: Variable, missing_first: bool) -> Array:
-    key = -group_codes(variable.stored)
+    key = -distinct(variable.stored)[1]
     if variable.is_string or missing_first:
         return key
     return np.where(variable.missing(), len(key) + key, key)
@@ -52,7 +53,7 @@ def gsort(session: Session, call: Call) -> None:
         for variable in call.variables(word)
     ]
     keys = [
-        _descending(variable, "mfirst" in call.options) if down else group_codes(variable.stored)
+        _descending(variable, "mfirst" in call.options) if down else distinct(variable.stored)[1]
         for variable, down in signed
     ]
     ascending = [variable.name for variable, _ in takewhile(lambda key: not key[1], signed)]
