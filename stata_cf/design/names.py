@@ -10,6 +10,7 @@ from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 
 _PART = re.compile(r"i?(\d*)((?:bn|b|c|o)*)((?:[LFDSlfds]\d*)*)\.((?:[LFDSlfds\d]+\.)*)(.+)")
+_CONTRAST = re.compile(r"(?:r|a|ar)(\d+)vs(\d+)\.(.+)")
 _OUTSIDE_PARENTHESES = r"(?![^()]*\))"
 
 
@@ -18,28 +19,31 @@ class NamePart:
     source: Source
     level: int | None = None
     base: bool = False
-    omitted: bool = False
+    # In a contrast such as r2vs1.group, the level compared with.
+    versus: int | None = None
 
 
 @lru_cache(maxsize=4096)
 def name_parts(name: str) -> tuple[NamePart, ...]:
     parts = []
-    for text in re.split("#" + _OUTSIDE_PARENTHESES, name):
-        if match := _PART.fullmatch(text):
+    for text in re.split("[#@]" + _OUTSIDE_PARENTHESES, name):
+        if match := _CONTRAST.fullmatch(text):
+            parts.append(NamePart(Source(match[3]), int(match[1]), versus=int(match[2])))
+        elif match := _PART.fullmatch(text):
             level, flags, operators, further, variable = match.groups()
             source = Source(variable).apply_all(operators + further)
             base = "b" in flags.replace("bn", "")
-            parts.append(NamePart(source, int(level) if level else None, base, "o" in flags))
+            parts.append(NamePart(source, int(level) if level else None, base))
         else:
             parts.append(NamePart(Source(text)))
     return tuple(parts)
 
 
 @lru_cache(maxsize=4096)
-def name_key(name: str) -> tuple[tuple[Source, int], ...]:
+def name_key(name: str) -> tuple[tuple[Source, str, str], ...]:
     """Equal for any two spellings of one coefficient."""
     parts = name_parts(name)
-    return tuple(sorted((p.source, -1 if p.level is None else p.level) for p in parts))
+    return tuple(sorted((p.source, str(p.level), str(p.versus)) for p in parts))
 
 
 def split_equation(text: str) -> Stripe:

@@ -1,0 +1,63 @@
+"""cfregress."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from stata_cf.commands.estimation.control_functions import (
+    CONTROL_OPTIONS,
+    CONTROL_USAGE,
+    control_report,
+    control_results,
+    control_setup,
+    fit_controls,
+)
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.request import Request
+from stata_cf.estimators.index.engine import LINEAR
+from stata_cf.estimators.index.likelihood import IndexModel
+from stata_cf.estimators.index.regress import SumsOfSquares
+from stata_cf.estimators.moments.control_model import control_estimate
+from stata_cf.render.report import count_statistic, fixed_statistic
+from stata_cf.runtime.session import EstimationResults
+
+STAGE_KINDS = "Linear probit fprobit poisson"
+CONTROL_VCES = "CONVentional Robust CLuster hac"
+
+
+@estimation_command(
+    "cfregress",
+    usage=CONTROL_USAGE.format(kinds="linear|probit|fprobit|poisson"),
+    options=f"{CONTROL_OPTIONS} EForm[(string)]",
+    vce=CONTROL_VCES,
+    weights="aweight fweight iweight pweight",
+    example="cfregress lwage exper expersq black smsa south (educ = nearc4), vce(robust)",
+)
+def cfregress(request: Request) -> EstimationResults:
+    """Linear regression with control functions for its endogenous regressors.
+
+    Each parenthesised group has its own instruments and kind of first stage. The standard
+    errors allow for the first stages having been estimated. Afterwards: estat endogenous,
+    estat firststage, estat weakrobust, margins, and predict with xb, xbv, e or ve.
+    """
+    setup = control_setup(request, STAGE_KINDS, generalised=True)
+    sample = setup.sample
+    request.note_weight_total(sample)
+    outcome = partial(IndexModel, family=LINEAR, statistics="xb xbv e ve Residuals", mean_label="")
+    estimate = control_estimate(fit_controls(request, setup, outcome))
+    values = sample.frame.values(setup.depvar)
+    # The fit is that of the structural equation, without the control functions.
+    residuals = values - setup.index.at(sample.frame, estimate.b)
+    squares = SumsOfSquares.of(
+        sample, values, residuals, len(setup.index.design.active), setup.instrumenting.centred
+    )
+    r2 = squares.r2 if squares.r2 >= 0 else np.nan
+    root_mse = np.sqrt(squares.residual / squares.n_obs)
+    report = replace(
+        control_report("Control-function linear regression", estimate),
+        counts=[count_statistic("Number of obs", squares.n_obs)],
+        fit=[fixed_statistic("R-squared", r2), fixed_statistic("Root MSE", root_mse)],
+    )
+    stored = {"N": squares.n_obs, "r2": r2, "rmse": root_mse, **control_results(request, estimate)}
+    return request.results(estimate, report, stored)

@@ -1,0 +1,196 @@
+"""What cfregress, cfprobit and tsri share: their syntax, first stages and report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stata_cf.commands.estimation.instrumented import (
+    constant_macro,
+    instrument_macros,
+    parse_instrumented,
+    stage_labels,
+)
+from stata_cf.commands.estimation.request import (
+    Request,
+    describe_variance,
+    offset_rows,
+    stored_test,
+)
+from stata_cf.design.expansion import expand
+from stata_cf.design.sample import Sample, Vce
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.design.terms import Factor, Term
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.index.likelihood import IndexModel
+from stata_cf.estimators.moments.control_function import ControlTerm
+from stata_cf.estimators.moments.control_model import (
+    ControlFunction,
+    control_terms,
+    fit_control_function,
+)
+from stata_cf.estimators.moments.first_stages import BINARY_STAGES, FirstStage
+from stata_cf.estimators.moments.instrumenting import (
+    InstrumentedTerms,
+    Instrumenting,
+    build_instrumenting,
+)
+from stata_cf.estimators.prediction import LinearIndex
+from stata_cf.numerics.maximise import Search
+from stata_cf.postestimation.first_stage import stage_estimates
+from stata_cf.postestimation.inference import joint_test
+from stata_cf.render.report import Report, test_statistics
+from stata_cf.render.text import hanging
+from stata_cf.runtime.session import Result
+
+CONTROL_USAGE = (
+    "depvar [exogenous] (endogenous = instruments [, {kinds} interact(varlist)]) [(...)] "
+    "[if] [in] [weight]"
+)
+CONTROL_OPTIONS = "MAINonly(varlist) CFINTeract NOCONStant hascons first"
+STAGE_TITLES = {
+    "linear": "Linear",
+    "probit": "Probit",
+    "logit": "Logit",
+    "fprobit": "Fractional probit",
+    "poisson": "Poisson",
+    "nls": "Exponential mean",
+    "twopart": "Two-part",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ControlSetup:
+    depvar: Source
+    sample: Sample
+    instrumenting: Instrumenting
+    stages: list[FirstStage]
+    terms: list[ControlTerm]
+    index: LinearIndex
+
+
+def _as_indicators(group: InstrumentedTerms, kind: str, sample: Sample) -> InstrumentedTerms:
+    """A binary endogenous variable enters as 1.name."""
+    if kind not in BINARY_STAGES:
+        return group
+    terms = []
+    for term in group.endogenous:
+        source = term.factors[0].source
+        if len(term.factors) > 1:
+            raise StataError(198, f"an interaction may not have a {kind} first stage")
+        values = sample.frame.values(source)
+        if not np.isin(values, (0, 1)).all():
+            raise StataError(
+                450, f"{source} is not a 0/1 variable, as a {kind} first stage requires"
+            )
+        if values.min() == values.max():
+            raise StataError(2000, f"outcome does not vary: {source} has a single value")
+        terms.append(Term((Factor(source, categorical=True, levels=(1,)),)))
+    return replace(group, endogenous=terms)
+
+
+def control_setup(
+    request: Request, kinds: str, generalised: bool, vce: Vce | None = None
+) -> ControlSetup:
+    """`kinds` are the spellings of the first stages on offer, the default first."""
+    call, options, names = request.call, request.options, kinds.lower()
+    model = parse_instrumented(request, call.body, f"{kinds} INTeract(varlist)", several=True)
+    chosen = [inner.one_of(names, names.split()[0]) for inner in model.group_options]
+    interacted = [call.terms(inner.raw("interact")) for inner in model.group_options]
+    main_only, offset = call.terms(options.raw("mainonly")), request.offset()
+    extra = [*main_only, *(term for terms in interacted for term in terms)]
+    if any(factor.source == model.depvar for term in extra for factor in term.factors):
+        raise StataError(498, f"{model.depvar} may not be both the outcome and a regressor")
+    sample = request.sample([model.depvar], [*model.terms, *extra], offset, vce=vce)
+    groups = [_as_indicators(g, kind, sample) for g, kind in zip(model.groups, chosen, strict=True)]
+    instrumenting = build_instrumenting(
+        sample,
+        groups,
+        model.exogenous,
+        main_only,
+        not constant_macro(options),
+        "hascons" in options,
+    )
+    request.session.out.lines(instrumenting.notes)
+    stages, interactions = [], []
+    for group, kind, terms in zip(instrumenting.groups, chosen, interacted, strict=True):
+        for column in group.endogenous.active:
+            design = instrumenting.first_stage(group)
+            stages.append(FirstStage(column, design, group.instruments, kind, generalised))
+            interactions.append(expand(sample.frame, terms) if terms else Design())
+    if not stages:
+        raise StataError(481, "every endogenous variable is collinear with the other regressors")
+    index = LinearIndex(str(model.depvar), instrumenting.regressors, offset=offset)
+    terms_of_controls = control_terms(interactions, "cfinteract" in options)
+    return ControlSetup(model.depvar, sample, instrumenting, stages, terms_of_controls, index)
+
+
+def fit_controls(
+    request: Request,
+    setup: ControlSetup,
+    outcome: Callable[[Source, LinearIndex], IndexModel],
+    search: Search | None = None,
+) -> ControlFunction:
+    fitted = fit_control_function(
+        outcome(setup.depvar, setup.index),
+        setup.instrumenting,
+        setup.stages,
+        setup.terms,
+        setup.sample,
+        search or Search(max_iterations=request.session.settings.maxiter),
+    )
+    request.session.out.lines(fitted.notes)
+    return fitted
+
+
+def _stage_reports(fitted: ControlFunction) -> list[tuple[Estimate, Report]]:
+    reports = []
+    for stage, estimate in zip(fitted.model.stages, stage_estimates(fitted), strict=True):
+        report = Report(
+            stage.endogenous.label,
+            f"{STAGE_TITLES[stage.kind]} first stage",
+            test=test_statistics(joint_test(estimate, estimate.tested)),
+            value_labels=stage_labels(fitted.sample, stage.design.sources),
+        )
+        reports.append((estimate, describe_variance(report, fitted.sample)))
+    return reports
+
+
+def control_report(title: str, estimate: Estimate) -> Report:
+    fitted: ControlFunction = estimate.details
+    stages, index = fitted.model.stages, fitted.model.outcome.index
+    models = [f"Endogenous variable model{'s' * (len(stages) > 1)}:"]
+    for kind in dict.fromkeys(stage.kind for stage in stages):
+        names = " ".join(stage.endogenous.label for stage in stages if stage.kind == kind)
+        models += hanging(f"    {STAGE_TITLES[kind]}: ", names, 78)
+    return Report(
+        index.name,
+        title,
+        test=test_statistics(joint_test(estimate, estimate.tested)),
+        after_header=["", *models],
+        offsets=offset_rows(index.name, index.offset),
+        footer=[
+            (f"Instruments for {stage.endogenous.label}: ", " ".join(stage.instruments.labels))
+            for stage in stages
+        ],
+        first_stages=partial(_stage_reports, fitted),
+    )
+
+
+def control_results(request: Request, estimate: Estimate) -> dict[str, Result | None]:
+    fitted: ControlFunction = estimate.details
+    return {
+        "k_endog": len(fitted.model.stages),
+        **stored_test(joint_test(estimate, estimate.tested)),
+        "converged": estimate.converged,
+        **instrument_macros(fitted.instrumenting),
+        "exog_main": " ".join(fitted.instrumenting.main_only.labels),
+        "constant": constant_macro(request.options),
+        "modeltypes": " ".join(stage.kind for stage in fitted.model.stages),
+        "cfinteract": "cfinteract" * ("cfinteract" in request.options),
+        "offset": str(fitted.model.outcome.index.offset or ""),
+        "footnote": f"{request.call.command.name}_footnote",
+    }

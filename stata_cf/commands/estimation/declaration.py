@@ -1,0 +1,78 @@
+"""Declaring an estimation command: replay, vce(bootstrap), posting and display come free."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from stata_cf.commands.estimation.reporting import (
+    EFORM_OPTIONS,
+    REPORTING_OPTIONS,
+    display_of,
+    show_results,
+)
+from stata_cf.commands.estimation.request import Request
+from stata_cf.errors import StataError
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import Command
+from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.runtime.stored import post_estimates
+from stata_cf.syntax.clauses import parse_clauses
+from stata_cf.syntax.options import declare_options
+from stata_cf.syntax.words import choose
+
+LIKELIHOOD_VCES = "oim opg Robust CLuster"
+_ON_REPLAY = {spec.name for spec in declare_options(REPORTING_OPTIONS)}
+_ON_REPLAY |= {"first", "beta", "nocnsreport", *EFORM_OPTIONS.split()}
+
+
+def post_results(session: Session, results: EstimationResults) -> None:
+    sample = results.estimate.sample if results.estimate else None
+    post_estimates(session, results, sample.frame.rows if sample else None)
+
+
+def _replay(session: Session, call: Call) -> None:
+    if session.e.stored.get("cmd") != call.command.name:
+        raise StataError(301, "last estimates not found")
+    call.options.forbid(" ".join(set(call.options.names) - _ON_REPLAY), "when replaying results")
+    show_results(session, session.e, call.options)
+
+
+def _run(session: Session, call: Call) -> None:
+    clauses = call.clauses
+    if not (clauses.body or clauses.condition or clauses.range or clauses.weight or call.by):
+        _replay(session, call)
+        return
+    assert call.command.estimator is not None
+    # A mistake in the reporting options should not wait for a long fit to be found.
+    display_of(session, call.options)
+    vce = parse_clauses(call.options.raw("vce"))
+    if method := choose(vce.body, "BOOTstrap JACKknife jknife"):
+        from stata_cf.commands.prefixes.resampling import resample_as_vce
+
+        plain = replace(call, options=call.options.without("vce"))
+        results = resample_as_vce(session, plain, method, vce.options)
+    else:
+        results = call.command.estimator(session, call)
+    post_results(session, results)
+    show_results(session, results, call.options)
+
+
+def estimation_command(
+    spelling: str, *, vce: str = LIKELIHOOD_VCES, options: str = "", **declaration: Any
+) -> Callable[[Callable[[Request], EstimationResults]], Command]:
+    """`vce` lists the spellings of the command's own variances, the default first."""
+
+    def declare(fit: Callable[[Request], EstimationResults]) -> Command:
+        kinds = "|".join([*vce.lower().split(), "bootstrap", "jackknife"])
+        older = "Robust CLuster(varname)" if "Robust" in vce else ""
+        return Command(
+            spelling,
+            _run,
+            fit.__doc__ or "",
+            options=f"{options} vce({kinds}) {older} {REPORTING_OPTIONS}",
+            by="each",
+            estimator=lambda _session, call: fit(Request(call, vce)),
+            **declaration,
+        )
+
+    return declare

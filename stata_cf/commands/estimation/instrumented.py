@@ -1,0 +1,115 @@
+"""The `(endogenous = instruments)` syntax, and the first-stage tables that go with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from stata_cf.commands.estimation.regress import regression_report
+from stata_cf.commands.estimation.request import Request, describe_variance
+from stata_cf.design.sample import Sample
+from stata_cf.design.sources import Source
+from stata_cf.design.terms import Term
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.moments.instrumenting import InstrumentedTerms, Instrumenting
+from stata_cf.postestimation.first_stage import linear_first_stages
+from stata_cf.postestimation.inference import joint_test
+from stata_cf.render.report import Report
+from stata_cf.syntax.clauses import parse_clauses, parse_pieces
+from stata_cf.syntax.options import Options
+from stata_cf.syntax.words import choose, first_word
+
+
+@dataclass(frozen=True)
+class InstrumentedModel:
+    depvar: Source
+    exogenous: list[Term]
+    groups: list[InstrumentedTerms]
+    group_options: list[Options]
+
+    @property
+    def terms(self) -> list[Term]:
+        inside = (term for g in self.groups for term in (*g.endogenous, *g.instruments))
+        return [*self.exogenous, *inside]
+
+
+def estimator_word(request: Request, spellings: str) -> tuple[str, str]:
+    """The estimator that follows the command's name, and the rest of the body."""
+    word, rest = first_word(request.call.body)
+    if (estimator := choose(word, spellings)) is None:
+        known = ", ".join(spellings.lower().split())
+        raise StataError(198, f"{word} is not a valid estimator; use one of {known}")
+    return estimator, rest
+
+
+def parse_instrumented(
+    request: Request,
+    text: str,
+    group_options: str = "",
+    several: bool = False,
+    required: bool = True,
+) -> InstrumentedModel:
+    call, groups, options, outside, position = request.call, [], [], "", 0
+    for piece in parse_pieces(text):
+        clauses = parse_clauses(piece.inside) if piece.kind == "parentheses" else None
+        if clauses is None or clauses.right is None:
+            continue
+        if (
+            clauses.condition
+            or clauses.range
+            or clauses.using
+            or clauses.weight
+            or not clauses.left
+        ):
+            raise StataError(198, f"invalid syntax: {piece.text} is not (endogenous = instruments)")
+        groups.append(InstrumentedTerms(call.terms(clauses.left), call.terms(clauses.right)))
+        options.append(Options.match(clauses.options, group_options))
+        outside, position = f"{outside}{text[position : piece.start]} ", piece.end
+    if required and not groups:
+        raise StataError(198, "invalid syntax: (endogenous = instruments) is required")
+    if len(groups) > 1 and not several:
+        raise StataError(198, "invalid syntax: only one (endogenous = instruments) is allowed")
+    depvar, exogenous = request.model(outside + text[position:])
+    model = InstrumentedModel(depvar, exogenous, groups or [InstrumentedTerms([], [])], options)
+    if any(term.plain_source == depvar for term in model.terms):
+        raise StataError(498, f"{depvar} may not be both the outcome and a regressor or instrument")
+    return model
+
+
+def instrument_footer(instrumenting: Instrumenting) -> list[tuple[str, str]]:
+    exogenous = instrumenting.exogenous.labels + instrumenting.instrument_labels
+    if not instrumenting.endogenous.labels:
+        return [("", "(no endogenous regressors)")]
+    return [
+        ("Endogenous: ", " ".join(instrumenting.endogenous.labels)),
+        ("Exogenous:  ", " ".join(exogenous)),
+    ]
+
+
+def instrument_macros(instrumenting: Instrumenting) -> dict[str, str]:
+    exogenous = instrumenting.exogenous.labels
+    return {
+        "endog": " ".join(instrumenting.endogenous.labels),
+        "exog": " ".join(exogenous + instrumenting.instrument_labels),
+        "exogr": " ".join(exogenous),
+    }
+
+
+def constant_macro(options: Options) -> str:
+    return {"hascons": "hasconstant"}.get(name := options.one_of("noconstant hascons"), name)
+
+
+def stage_labels(sample: Sample, sources: Sequence[Source]) -> dict[str, dict[float, str]]:
+    return {s.variable: dict(sample.frame.data.labels_of(s.variable)) for s in sources}
+
+
+def linear_stage_reports(
+    instrumenting: Instrumenting, sample: Sample
+) -> list[tuple[Estimate, Report]]:
+    reports = []
+    for stage in linear_first_stages(instrumenting, sample):
+        estimate = stage.regression.estimate
+        test = joint_test(estimate, estimate.tested)
+        report = regression_report(stage.name, stage.regression.squares, test)
+        report = replace(report, title="", value_labels=stage_labels(sample, stage.design.sources))
+        reports.append((estimate, describe_variance(report, sample)))
+    return reports

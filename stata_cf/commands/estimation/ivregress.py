@@ -1,0 +1,161 @@
+"""ivregress."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.instrumented import (
+    constant_macro,
+    estimator_word,
+    instrument_footer,
+    instrument_macros,
+    linear_stage_reports,
+    parse_instrumented,
+)
+from stata_cf.commands.estimation.regress import root_mse_statistic
+from stata_cf.commands.estimation.request import Request, square_matrix, stored_test
+from stata_cf.commands.estimation.variance_option import (
+    bind_vce,
+    hac_description,
+    parse_vce,
+    usable_rows,
+)
+from stata_cf.data.matrix import Matrix
+from stata_cf.design.sample import Sample, Vce
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import spread_matrix
+from stata_cf.estimators.moments import gmm
+from stata_cf.estimators.moments.instrumenting import (
+    build_instrumenting,
+    check_not_perfectly_explained,
+)
+from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
+from stata_cf.postestimation.inference import joint_test
+from stata_cf.render.report import (
+    Report,
+    count_statistic,
+    fixed_statistic,
+    header_lines,
+    test_statistics,
+)
+from stata_cf.runtime.session import EstimationResults, Result
+
+_VCES = "UNadjusted Robust CLuster hac"
+
+
+def weight_matrix_name(vce: Vce) -> str:
+    if vce.kind == "hac":
+        return f"HAC {hac_description(vce)}"
+    return f"Cluster ({vce.cluster})" if vce.cluster else vce.kind.title()
+
+
+def _steps(request: Request, weighting: Vce, sample: Sample) -> gmm.Steps:
+    options = request.options
+    if "igmm" not in options:
+        options.forbid("eps weps iterate", "without igmm")
+    if sample.weights.kind == "pweight" and not weighting.is_sandwich:
+        raise StataError(198, "wmatrix(unadjusted) not allowed with pweights")
+    return gmm.Steps(
+        "igmm" if "igmm" in options else "twostep",
+        bind_vce(weighting, sample.frame.data, sample.frame.rows, sample.weights),
+        "center" in options,
+        max_steps=options.integer("iterate", request.session.settings.maxiter, 1),
+        parameter_tolerance=options.real("eps", 1e-6, low=0),
+        weight_tolerance=options.real("weps", 1e-6, low=0),
+    )
+
+
+def _gmm_results(fit: LinearIv, weighting: str) -> dict[str, Result | None]:
+    if fit.solution.gmm_fit is None:
+        return {}
+    design = fit.instrumenting.first_stage(fit.instrumenting.groups[0])
+    names = [column.name for column in design.active]
+    weight = gmm.original_weight(fit.moments.instruments, fit.solution.gmm_fit.weight)
+    return {
+        "J": fit.hansen_j,
+        "iterations": fit.solution.gmm_fit.n_steps,
+        "converged": fit.solution.gmm_fit.converged,
+        "wmatrix": weighting,
+        "W": Matrix.of(weight, names, names),
+    }
+
+
+@estimation_command(
+    "ivregress",
+    usage="2sls|liml|gmm depvar [exogenous] (endogenous = instruments) [if] [in] [weight]",
+    options="NOCONStant Hascons small perfect first WMATrix(type) Center Igmm eps(#) weps(#) "
+    "ITERate(#) NOLOg EForm(string)",
+    vce=_VCES,
+    weights="aweight fweight iweight pweight",
+    example="ivregress 2sls lwage exper expersq (educ = nearc2 nearc4), vce(robust)",
+)
+def ivregress(request: Request) -> EstimationResults:
+    """Linear regression with instruments: two-stage least squares, LIML or GMM.
+
+    Afterwards: estat firststage, estat endogenous, estat overid and estat weakrobust.
+    """
+    options = request.options
+    estimator, text = estimator_word(request, "2sls liml gmm")
+    model = parse_instrumented(request, text, required=False)
+    if estimator != "gmm":
+        options.forbid("wmatrix center igmm eps weps iterate", f"with {estimator}")
+    typed_weighting = options.raw("wmatrix", "robust") if estimator == "gmm" else ""
+    weighting = parse_vce(request.call, typed_weighting or "robust", _VCES, "wmatrix")
+    within = usable_rows(request.session.data, weighting)
+    sample = request.sample(
+        [model.depvar], model.terms, within=within, vce=request.vce(typed_weighting)
+    )
+    request.note_weight_total(sample)
+    instrumenting = build_instrumenting(
+        sample, model.groups, model.exogenous, (), not constant_macro(options), "hascons" in options
+    )
+    request.session.out.lines(instrumenting.notes)
+    if "perfect" not in options:
+        check_not_perfectly_explained(instrumenting, sample)
+    steps = _steps(request, weighting, sample) if estimator == "gmm" else None
+    small = "small" in options
+    estimate = fit_linear_iv(model.depvar, instrumenting, sample, estimator, steps, small)
+    fit: LinearIv = estimate.details
+    squares, test = fit.squares, joint_test(estimate, estimate.tested)
+    root_mse = np.sqrt(squares.mean_square if small else squares.residual / squares.n_obs)
+    # Stata shows a negative R-squared as missing.
+    r2, adjusted = (squares.r2, squares.adjusted_r2) if squares.r2 >= 0 else (np.nan, np.nan)
+    shown = [fixed_statistic("R-squared", r2), fixed_statistic("Adj R-squared", adjusted)]
+    report = Report(
+        str(model.depvar),
+        f"Instrumental-variables {estimator.upper()} regression",
+        counts=[count_statistic("Number of obs", squares.n_obs)],
+        test=test_statistics(test),
+        fit=[*shown[: 1 + small], root_mse_statistic(root_mse)],
+        bottom_left=[f"GMM weight matrix: {weight_matrix_name(fit.steps.weighting)}"]
+        if fit.steps
+        else [],
+        footer=instrument_footer(instrumenting),
+        first_stages=partial(linear_stage_reports, instrumenting, fit.sample),
+    )
+    macros = instrument_macros(instrumenting)
+    model_based = spread_matrix(fit.solution.model_based, estimate.estimated)
+    stored = {
+        "N": squares.n_obs,
+        **stored_test(test),
+        "df_r": estimate.df_residual,
+        "mss": squares.model,
+        "rss": squares.residual,
+        "r2": r2,
+        "r2_a": adjusted,
+        "rmse": root_mse,
+        "kappa": fit.solution.kappa if estimator == "liml" else None,
+        **macros,
+        "instd": macros["endog"],
+        "insts": macros["exog"],
+        "constant": constant_macro(options),
+        "estimator": estimator,
+        "small": "small" * small,
+        "moments": "centered" * ("center" in options),
+        **_gmm_results(fit, typed_weighting),
+        "V_modelbased": square_matrix(estimate, model_based) if sample.vce.is_sandwich else None,
+    }
+    header = header_lines(replace(report, widths=(15, 10)))
+    return request.results(estimate, replace(report, own_header=header), stored)

@@ -1,0 +1,214 @@
+"""What every estimation command does first and last: mark its sample, and store its results."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.maximize_options import technique_schedule
+from stata_cf.commands.estimation.variance_option import (
+    VCE_LABELS,
+    bind_vce,
+    hac_description,
+    parse_vce,
+    typed_vce,
+    usable_rows,
+)
+from stata_cf.data.display_format import number_text
+from stata_cf.data.matrix import Matrix
+from stata_cf.design.collinearity import omit_collinear
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
+from stata_cf.design.names import name_parts
+from stata_cf.design.sample import Sample, Vce, complete_rows
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.design.terms import Term, sources_of
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.prediction import Offset
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.linear import rank
+from stata_cf.postestimation.inference import Test
+from stata_cf.render.report import Report, count_statistic
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.session import EstimationResults, Result, Session
+from stata_cf.syntax.options import Options
+
+
+@dataclass(frozen=True)
+class Request:
+    call: Call
+    # The spellings of the variances that the command offers, the default first.
+    vce_kinds: str
+
+    @property
+    def session(self) -> Session:
+        return self.call.session
+
+    @property
+    def options(self) -> Options:
+        return self.call.options
+
+    def vce(self, default: str = "") -> Vce:
+        typed = typed_vce(self.call)
+        if not typed and self.call.weight_kind == "pweight" and not default.startswith("cluster"):
+            return Vce("robust")
+        if not typed and "opg" in self.vce_kinds:
+            only_bhhh = {name for name, _ in technique_schedule(self.options)} == {"bhhh"}
+            default = "opg" if only_bhhh else default
+        vce = parse_vce(
+            self.call, typed or default or self.vce_kinds.split()[0].lower(), self.vce_kinds
+        )
+        if self.call.weight_kind == "pweight" and not vce.is_sandwich:
+            raise StataError(198, f"vce({vce.kind}) not allowed with pweights")
+        return vce
+
+    def model(self, text: str | None = None) -> tuple[Source, list[Term]]:
+        """`depvar indepvars`."""
+        terms = self.call.terms(self.call.body if text is None else text)
+        if not terms:
+            raise StataError(100, "varlist required")
+        depvar = terms[0].plain_source
+        if depvar is None:
+            raise StataError(198, "depvar may not be a factor variable")
+        if any(term.plain_source == depvar for term in terms[1:]):
+            raise StataError(498, f"{depvar} may not be both the outcome and a regressor")
+        return depvar, terms[1:]
+
+    def offset(self, options: Options | None = None) -> Offset | None:
+        options = options or self.options
+        name = options.one_of("offset exposure")
+        return Offset(self.call.source(options.raw(name)), name == "exposure") if name else None
+
+    def sample(
+        self,
+        sources: Iterable[Source],
+        terms: Iterable[Term] = (),
+        offset: Offset | None = None,
+        within: Array | bool = True,
+        vce: Vce | None = None,
+    ) -> Sample:
+        """The rows that `if`, `in`, the weights and these variables leave."""
+        data, vce = self.session.data, vce or self.vce()
+        needed = [*sources, *sources_of(terms), *([offset.source] if offset else [])]
+        rows = self.call.rows() & complete_rows(data, needed) & usable_rows(data, vce) & within
+        rows, weights = self.call.weights(rows)
+        if not weights.n_rows:
+            raise StataError(2000, "no observations")
+        frame = Frame.of(data, rows)
+        if offset and np.isnan(offset.values(frame)).any():
+            raise StataError(459, "exposure() must be greater than zero")
+        return Sample(frame, weights, bind_vce(vce, data, rows, weights))
+
+    def design(self, sample: Sample, terms: Sequence[Term], constant: bool) -> Design:
+        """The columns of one equation, with Stata's notes on those left out."""
+        design = expand(sample.frame, terms).with_constant(constant)
+        (design,), notes = omit_collinear(sample.frame, [design], sample.weights.values)
+        self.session.out.lines(notes)
+        if not design.active:
+            raise StataError(102, "too few variables specified: the model has no regressors")
+        return design
+
+    def note_weight_total(self, sample: Sample) -> None:
+        if sample.weights.kind in ("aweight", "pweight"):
+            total = number_text(sample.weights.typed_total, "%16.0gc")
+            self.session.out.line(f"(sum of wgt is {total})")
+
+    def results(
+        self, estimate: Estimate, report: Report, stored: Mapping[str, Result | None]
+    ) -> EstimationResults:
+        """With what every model stores. An entry of None or "" is left out."""
+        sample, call = estimate.sample, self.call
+        assert sample is not None
+        vce, weight = sample.vce, call.clauses.weight
+        report = describe_variance(with_value_labels(self.session, estimate, report), sample)
+        common: dict[str, Result | None] = {
+            "N": sample.n_obs,
+            "N_clust": vce.n_groups if vce.cluster else None,
+            "hac_lag": vce.lags,
+            "cmdline": call.line,
+            "cmd": call.command.name,
+            "title": report.title,
+            "depvar": report.depvar,
+            "wtype": call.weight_kind,
+            "wexp": weight and f"= {weight.expression}",
+            "clustvar": vce.cluster,
+            "hac_kernel": vce.kernel,
+            "vce": vce.kind,
+            "vcetype": report.vce_label,
+            "estat_cmd": f"{call.command.name}_estat",
+            "predict": f"{call.command.name}_p",
+            **_margins_macros(estimate),
+        }
+        return EstimationResults(
+            without_blanks({**common, **stored, **stored_estimate(estimate)}),
+            None,
+            estimate,
+            report,
+        )
+
+
+def without_blanks(stored: Mapping[str, Result | None]) -> dict[str, Result]:
+    return {
+        name: value if isinstance(value, str | Matrix) else float(value)
+        for name, value in stored.items()
+        if value is not None and not (isinstance(value, str) and not value)
+    }
+
+
+def _margins_macros(estimate: Estimate) -> dict[str, str]:
+    if estimate.model is None:
+        return {}
+    allowed, refused = ["default"], ["stdp"]
+    for spelling in estimate.model.statistics.split():
+        try:
+            usable = estimate.model.prediction(spelling.lower(), {}).for_margins
+        except StataError:
+            usable = False
+        (allowed if usable else refused).append(spelling)
+    return {"marginsok": " ".join(allowed), "marginsnotok": " ".join(refused)}
+
+
+def square_matrix(estimate: Estimate, values: Array) -> Matrix:
+    return Matrix.of(values, estimate.stripes, estimate.stripes)
+
+
+def stored_estimate(estimate: Estimate) -> dict[str, Result]:
+    return {
+        "rank": float(rank(estimate.V)),
+        "properties": "b V",
+        "b": Matrix.of(estimate.b, ["y1"], estimate.stripes),
+        "V": square_matrix(estimate, estimate.V),
+    }
+
+
+def stored_test(test: Test) -> dict[str, Result | None]:
+    name = "chi2" if test.df_residual is None else "F"
+    return {"df_m": test.df, name: test.statistic, "p": test.p}
+
+
+def with_value_labels(session: Session, estimate: Estimate, report: Report) -> Report:
+    names = {part.source.variable for p in estimate.parameters for part in name_parts(p.name)}
+    return replace(report, value_labels={name: session.data.labels_of(name) for name in names})
+
+
+def cluster_remark(n_clusters: float, name: str) -> str:
+    return f"(Std. err. adjusted for {n_clusters:,.0f} clusters in {name})"
+
+
+def describe_variance(report: Report, sample: Sample) -> Report:
+    """Fill in the count of observations and what the table says about the variance."""
+    vce = sample.vce
+    hac = [("HAC VCE:    ", hac_description(vce) + ".")] if vce.lags is not None else []
+    return replace(
+        report,
+        counts=report.counts or [count_statistic("Number of obs", sample.n_obs)],
+        vce_label=report.vce_label or VCE_LABELS.get(vce.kind, ""),
+        remark=cluster_remark(vce.n_groups, vce.cluster) if vce.cluster else "",
+        footer=[*report.footer, *hac],
+    )
+
+
+def offset_rows(equation: str, offset: Offset | None) -> list[tuple[str, str, str]]:
+    return [(equation, str(offset), "exposure" if offset.logged else "offset")] if offset else []

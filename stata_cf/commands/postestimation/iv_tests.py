@@ -1,0 +1,172 @@
+"""estat endogenous and estat overid."""
+
+from collections.abc import Sequence
+
+from stata_cf.commands.postestimation.current import current_estimate, not_valid_after
+from stata_cf.commands.postestimation.wald_tests import run_test
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.moments.control_model import ControlFunction
+from stata_cf.estimators.moments.linear_iv import LinearIv
+from stata_cf.postestimation import specification_tests as tests
+from stata_cf.postestimation.hypotheses import LinearForm
+from stata_cf.postestimation.inference import Test
+from stata_cf.render.wald import named_test_line
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import Result, Session
+
+_ENDOGENEITY = ("Tests of endogeneity", "H0: Variables are exogenous")
+_FORCING = "forceweights forcenonrobust"
+
+
+def _show(session: Session, heading: Sequence[str], named: dict[str, Test], width: int) -> None:
+    lines = [named_test_line(name, test, width) for name, test in named.items()]
+    session.out.lines(["", *(f"  {line}" for line in heading), "", *lines])
+
+
+def _is_robust(session: Session, call: Call, fit: LinearIv) -> bool:
+    """Whether the robust tests apply; refuses weights under which no test here is valid."""
+    if session.e.stored.get("prefix") == "svy":
+        raise StataError(321, f"{call.command.name} not valid after svy")
+    kind = fit.sample.weights.kind
+    if (
+        kind not in ("", "fweight")
+        and fit.estimator != "gmm"
+        and "forceweights" not in call.options
+    ):
+        raise StataError(
+            498, f"{call.command.name} is not valid with {kind}s; forceweights overrides"
+        )
+    return fit.sample.vce.is_sandwich and "forcenonrobust" not in call.options
+
+
+def _suspects(call: Call, fit: LinearIv) -> list[int]:
+    columns = fit.instrumenting.endogenous.active
+    if not columns:
+        raise StataError(498, "the model has no endogenous regressors")
+    if not call.body:
+        return list(range(len(columns)))
+    named = {term.factors[0].source for term in call.terms(call.body)}
+    for source in named - {column.parts[0].source for column in columns}:
+        raise StataError(498, f"{source} is not an endogenous regressor")
+    return [j for j, column in enumerate(columns) if column.parts[0].source in named]
+
+
+def _linear_endogeneity(session: Session, call: Call, fit: LinearIv) -> dict[str, Result]:
+    robust, suspects = _is_robust(session, call, fit), _suspects(call, fit)
+    if fit.estimator == "liml":
+        raise StataError(498, "estat endogenous not valid after LIML; refit by 2sls or gmm")
+    if fit.estimator == "gmm":
+        test = tests.difference_in_j(fit, suspects)
+        heading = ("Test of endogeneity (orthogonality conditions)", _ENDOGENEITY[1])
+        _show(session, heading, {"GMM C statistic": test}, 23)
+        return {"C": test.statistic, "p_C": test.p, "df": test.df}
+    if not robust:
+        durbin, wu = tests.durbin_wu_hausman(fit, suspects)
+        _show(session, _ENDOGENEITY, {"Durbin (score)": durbin, "Wu-Hausman": wu}, 31)
+        returned = {"durbin": durbin.statistic, "p_durbin": durbin.p, "wu": wu.statistic}
+        return {**returned, "p_wu": wu.p, "df": wu.df, "wudf_r": wu.df_residual or 0}
+    if len(suspects) < fit.moments.n_endogenous:
+        raise StataError(498, "a subset can be tested only after gmm or an unadjusted variance")
+    regression = tests.regression_endogeneity(fit)
+    returned = {"regF": regression.statistic, "p_regF": regression.p, "regFdf_n": regression.df}
+    returned |= {"regFdf_d": regression.df_residual or 0, "df": regression.df}
+    named = {"Robust regression": regression}
+    if fit.sample.vce.kind == "robust":
+        score = tests.robust_score_endogeneity(fit)
+        named = {"Robust score": score, **named}
+        returned |= {"r_score": score.statistic, "p_r_score": score.p}
+    _show(session, _ENDOGENEITY, named, 31)
+    return dict(returned)
+
+
+def _control_positions(estimate: Estimate, sources: Sequence[str]) -> list[int]:
+    """The control functions' coefficients: all, or those of some endogenous variables."""
+    fitted: ControlFunction = estimate.details
+    stages = fitted.model.stages
+    names = [stage.endogenous.parts[0].source.variable for stage in stages]
+    for name in set(sources) - set(names):
+        raise StataError(498, f"{name} is not an endogenous regressor")
+    return [
+        position
+        for position, term in zip(fitted.control_positions, fitted.model.terms, strict=True)
+        if term.multiplier.estimated
+        and (not sources or any(names[k] in sources for k in term.stages))
+    ]
+
+
+@command("estat ENDOGenous", usage="[varlist]", options=_FORCING, example="estat endogenous")
+def estat_endogenous(session: Session, call: Call) -> None:
+    """Test whether the endogenous regressors could be treated as exogenous.
+
+    After a control-function model it is the joint test of the control-function terms.
+    """
+    estimate = current_estimate(session)
+    if isinstance(estimate.details, LinearIv):
+        session.r = _linear_endogeneity(session, call, estimate.details)
+    elif isinstance(estimate.details, ControlFunction):
+        call.options.forbid(_FORCING, "after a control-function model")
+        named = [term.factors[0].source.variable for term in call.terms(call.body)]
+        positions = _control_positions(estimate, named)
+        forms = [LinearForm.of_parameter(j, len(estimate.b)) for j in positions]
+        run_test(session, estimate, forms, _ENDOGENEITY)
+    else:
+        raise not_valid_after(session, "estat endogenous")
+
+
+def _overidentification(session: Session, call: Call, fit: LinearIv) -> dict[str, Result]:
+    robust, df = _is_robust(session, call, fit), fit.moments.n_overidentifying
+    heading = ["Tests of overidentifying restrictions:"]
+    if fit.estimator == "liml":
+        if robust:
+            raise StataError(498, "these tests assume i.i.d. errors; forcenonrobust overrides")
+        rubin, basmann = tests.liml_overidentification(fit)
+        _show(session, heading, {"Anderson-Rubin": rubin, "Basmann": basmann}, 22)
+        returned = {
+            "ar": rubin.statistic,
+            "p_ar": rubin.p,
+            "ar_df": df,
+            "basmann": basmann.statistic,
+        }
+        return {
+            **returned,
+            "p_basmann": basmann.p,
+            "basmann_df_n": df,
+            "basmann_df_d": basmann.df_residual or 0,
+        }
+    if robust:
+        score = tests.robust_score_overidentification(fit)
+        _show(session, ["Test of overidentifying restrictions:"], {"Score": score}, 22)
+        return {"score": score.statistic, "p_score": score.p, "df": df}
+    sargan, basmann = tests.sargan_basmann(fit)
+    _show(session, heading, {"Sargan (score)": sargan, "Basmann": basmann}, 22)
+    returned = {"sargan": sargan.statistic, "p_sargan": sargan.p, "basmann": basmann.statistic}
+    return {**returned, "p_basmann": basmann.p, "df": df}
+
+
+@command("estat OVERid", options=_FORCING, example="estat overid")
+def estat_overid(session: Session, call: Call) -> None:
+    """Test the overidentifying restrictions, after ivregress or ivpoisson gmm."""
+    fit, stored = current_estimate(session).details, session.e.stored
+    df = fit.moments.n_overidentifying if isinstance(fit, LinearIv) else stored.get("J_df")
+    if not isinstance(df, int | float):
+        raise not_valid_after(session, "estat overid")
+    if not df:
+        raise StataError(498, "no overidentifying restrictions")
+    if not isinstance(statistic := stored.get("J"), float):
+        session.r = _overidentification(session, call, fit)
+        return
+    call.options.forbid(_FORCING, "after GMM")
+    test = Test(statistic, int(df))
+    _show(session, ["Test of overidentifying restriction:"], {"Hansen's J": test}, 0)
+    if stored.get("gmmestimator") == "onestep":
+        session.out.line("  Note: After one step, J is valid only with homoskedastic errors.")
+    session.r = {
+        "HansenJ": statistic,
+        "p_HansenJ": test.p,
+        "J": statistic,
+        "J_p": test.p,
+        "df": df,
+        "J_df": df,
+    }

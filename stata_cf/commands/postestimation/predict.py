@@ -1,0 +1,109 @@
+"""predict."""
+
+import numpy as np
+
+from stata_cf.commands.data.generate import add_generated, new_name, spread
+from stata_cf.commands.postestimation.current import current_estimate, current_model
+from stata_cf.data.missing import from_nan
+from stata_cf.data.variable import Variable
+from stata_cf.design.frame import Frame
+from stata_cf.design.names import resolve_equation
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.index.regress import quadratic_form
+from stata_cf.estimators.prediction import Model, Prediction
+from stata_cf.numerics.arrays import Array
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import Session
+from stata_cf.syntax.clauses import Option
+from stata_cf.syntax.options import Options, declare_options
+from stata_cf.syntax.varlist import parse_new_names
+
+
+def prediction_options(
+    model: Model, given: tuple[Option, ...], extra: str = ""
+) -> tuple[str, dict[str, str]]:
+    """The statistic that was asked for, if any, and every option's argument."""
+    declared = f"{model.statistics} {extra}"
+    options = Options.match(given, f"{declared} {model.modifiers}")
+    statistic = options.one_of(" ".join(spec.name for spec in declare_options(declared)))
+    return statistic, {name: options.raw(name) for name in options.names}
+
+
+def default_statistic(model: Model) -> str:
+    return declare_options(model.statistics)[0].name
+
+
+def _index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
+    name = resolve_equation(estimate.stripes, equation) or model.indexes[0].name
+    index = next((index for index in model.indexes if index.name == name), None)
+    if index is None:
+        raise StataError(303, f"equation {equation} not found")
+    positions = index.start + index.design.estimated
+    variance = estimate.V[np.ix_(positions, positions)]
+
+    def compute(frame: Frame, _b: Array) -> Array:
+        return np.sqrt(quadratic_form(index.design.matrix(frame), variance))
+
+    return Prediction("S.E. of the prediction", compute)
+
+
+def _new_names(session: Session, text: str, count: int) -> list[tuple[str, str | None]]:
+    """`stub*`, or one name for each of several results."""
+    if text.endswith("*"):
+        *kind, stub = text[:-1].split() or [""]
+        text = " ".join(f"{' '.join(kind)} {stub}{number}" for number in range(1, count + 1))
+    names = parse_new_names(session.data, text)
+    if len(names) != count:
+        code = 102 if len(names) < count else 103
+        raise StataError(code, f"{count} new variables, or stub*, are required")
+    return [(name, kind or names[0][1]) for name, kind in names]
+
+
+@command(
+    "predict",
+    usage="[type] newvar|stub* [if] [in]",
+    options="*",
+    example="predict fitted",
+)
+def predict(session: Session, call: Call) -> None:
+    """Predictions, residuals and scores from the last model, in or out of its sample.
+
+    Every model offers xb and stdp; the help of each estimation command lists the rest.
+    """
+    model, estimate = current_model(session, "predict"), current_estimate(session)
+    equation_scores = getattr(model, "equation_scores", None)
+    extra = "stdp SCores" if equation_scores else "stdp"
+    chosen, options = prediction_options(model, call.options.others, extra)
+    statistic, rows = chosen or default_statistic(model), call.rows()
+    frame = Frame.of(session.data, rows)
+    several = call.body.endswith("*") or len(parse_new_names(session.data, call.body)) > 1
+    if statistic == "scores" and equation_scores:
+        scores = equation_scores(frame, estimate.all_b)
+        columns = [(f"Equation-level score {j}", values) for j, values in enumerate(scores, 1)]
+    else:
+        if statistic == "stdp":
+            predictions = [_index_error(estimate, model, options.get("equation", ""))]
+        elif several and "outlevel" in model.modifiers.lower() and statistic == "pr":
+            each = range(1, getattr(model, "n_outcomes", 0) + 1)
+            predictions = [model.prediction("pr", {**options, "outlevel": f"#{j}"}) for j in each]
+        else:
+            predictions = [model.prediction(statistic, options)]
+        note = predictions[0].note
+        if not chosen:
+            session.out.line(f"(option {statistic} assumed{'; ' * bool(note)}{note})")
+        fitted = not chosen and note == "fitted values"
+        columns = [
+            ("Fitted values" if fitted else p.label, p.compute(frame, estimate.all_b))
+            for p in predictions
+        ]
+    single = len(columns) == 1 and not call.body.endswith("*")
+    names = (
+        [new_name(session, call.body)] if single else _new_names(session, call.body, len(columns))
+    )
+    for (name, kind), (label, values) in zip(names, columns, strict=True):
+        if kind and kind.startswith("str"):
+            raise StataError(109, "type mismatch: predictions are numeric")
+        full = spread(from_nan(values), rows)
+        add_generated(session, Variable.of(name, full, kind or session.settings.type, label))

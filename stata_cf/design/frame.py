@@ -1,0 +1,76 @@
+"""The rows of a dataset that a model reads, with any values that `margins` has fixed."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stata_cf.data.dataset import Dataset
+from stata_cf.design.sources import Source
+from stata_cf.design.time_series import source_values
+from stata_cf.numerics.arrays import Array
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    data: Dataset
+    rows: Array
+    n_rows: int
+    fixed: Mapping[Source, Array | float] = field(default_factory=dict)
+    # For a factor at its means: the value of each level's indicator.
+    shares: Mapping[Source, Mapping[int, Array | float]] = field(default_factory=dict)
+    origin: "Frame | None" = None
+    _memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, data: Dataset, rows: Array) -> "Frame":
+        """`rows` is a mask."""
+        return cls(data, rows, int(np.count_nonzero(rows)))
+
+    @property
+    def observed(self) -> "Frame":
+        """The same rows as they are in the data."""
+        return self.origin or self
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return self._memory[key]
+
+    def _read(self, source: Source) -> Array:
+        rows = None if self.n_rows == len(self.rows) else self.rows
+        if not source.operators:
+            return self.data[source.variable].numbers(rows)
+        return source_values(self.data, source)[self.rows]
+
+    def values(self, source: Source) -> Array:
+        """Doubles, with NaN for missing."""
+        if source in self.fixed:
+            return np.broadcast_to(self.fixed[source], self.n_rows)
+        observed = self.observed
+        return observed.remember(source, lambda: observed._read(source))
+
+    def indicator(self, source: Source, level: int) -> Array:
+        if source in self.shares:
+            return np.broadcast_to(self.shares[source].get(level, 0.0), self.n_rows)
+        values = self.values(source)
+        return (values == level) + 0 * values
+
+    def with_values(self, changes: Mapping[Source, Array | float]) -> "Frame":
+        shares = {source: share for source, share in self.shares.items() if source not in changes}
+        fixed = {**self.fixed, **changes}
+        return replace(self, fixed=fixed, shares=shares, origin=self.observed, _memory={})
+
+    def with_shares(self, changes: Mapping[Source, Mapping[int, Array | float]]) -> "Frame":
+        return replace(self, shares={**self.shares, **changes}, origin=self.observed, _memory={})
+
+    def where(self, kept: Array) -> "Frame":
+        """The observed data in those of these rows that the mask keeps."""
+        if kept.all():
+            return self.observed
+        rows = self.rows.copy()
+        rows[rows] = kept
+        return Frame.of(self.data, rows)

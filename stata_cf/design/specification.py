@@ -1,0 +1,151 @@
+"""A frozen list of model columns, which can be rebuilt on any data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from stata_cf.design.frame import Frame
+from stata_cf.design.sources import Source
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns, ones
+
+Status: TypeAlias = Literal["estimated", "base", "omitted", "empty"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A continuous variable or, with a level, an indicator."""
+
+    source: Source
+    level: int | None = None
+    base: bool = False
+
+    def spelling(self, flags: str) -> str:
+        level = "" if self.level is None else self.level
+        prefix = f"{level}{flags}{self.source.operators}"
+        return f"{prefix}.{self.source.variable}" if prefix else self.source.variable
+
+
+@dataclass(frozen=True)
+class Column:
+    """A product of parts; with none, the constant."""
+
+    parts: tuple[Part, ...] = ()
+    status: Status = "estimated"
+
+    @property
+    def estimated(self) -> bool:
+        return self.status == "estimated"
+
+    def _spelled(self, marked: bool, interacted: bool = False) -> str:
+        interacted = interacted or len(self.parts) > 1
+        dropped = "o" if marked and not self.estimated else ""
+        spellings = []
+        for part in self.parts:
+            if part.level is None:
+                spellings.append(part.spelling("c" * interacted + dropped))
+            else:
+                spellings.append(part.spelling("b" if marked and part.base else dropped))
+        return "#".join(spellings) or "_cons"
+
+    @property
+    def name(self) -> str:
+        """As in e(b), with b for a base level and o for an omitted column."""
+        return self._spelled(marked=True)
+
+    @property
+    def label(self) -> str:
+        """As in notes and lists of instruments."""
+        return self._spelled(marked=False)
+
+    def interacted_with(self, name: str) -> str:
+        """The name of this column times something that is not a variable."""
+        return f"{name}#{self._spelled(marked=True, interacted=True)}" if self.parts else name
+
+    def values(self, frame: Frame) -> Array:
+        factors = [
+            frame.values(p.source) if p.level is None else frame.indicator(p.source, p.level)
+            for p in self.parts
+        ]
+        return reduce(np.multiply, factors) if factors else ones(frame.n_rows)
+
+
+CONSTANT = Column()
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    columns: tuple[Column, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def __add__(self, other: "Design") -> "Design":
+        return Design(self.columns + other.columns)
+
+    def __getitem__(self, positions: slice) -> "Design":
+        return Design(self.columns[positions])
+
+    def with_constant(self, wanted: bool = True) -> "Design":
+        return Design((*self.columns, CONSTANT)) if wanted else self
+
+    def with_status(self, positions: Iterable[int], status: Status) -> "Design":
+        chosen = set(positions)
+        return Design(
+            tuple(
+                replace(c, status=status) if j in chosen else c for j, c in enumerate(self.columns)
+            )
+        )
+
+    @cached_property
+    def estimated(self) -> Array:
+        """The positions of the columns that get a coefficient."""
+        return np.flatnonzero([column.estimated for column in self.columns])
+
+    @property
+    def active(self) -> list[Column]:
+        return [column for column in self.columns if column.estimated]
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the estimated columns, without the constant."""
+        return [column.label for column in self.active if column.parts]
+
+    @property
+    def has_constant(self) -> bool:
+        return CONSTANT in self.columns
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for column in self.columns for part in column.parts]
+
+    @property
+    def sources(self) -> list[Source]:
+        return list(dict.fromkeys(part.source for part in self.parts))
+
+    def values(self, frame: Frame, position: int) -> Array:
+        column = self.columns[position]
+        return frame.remember(column.parts, lambda: column.values(frame))
+
+    def matrix(self, frame: Frame) -> Columns:
+        """The estimated columns, uncentred."""
+
+        def build() -> Columns:
+            constant = self.active.index(CONSTANT) if self.has_constant else None
+            return Columns.of(
+                (self.values(frame, j) for j in self.estimated), frame.n_rows, constant
+            )
+
+        return frame.remember(self, build)
+
+    def combine(self, frame: Frame, coefficients: Array) -> Array:
+        """X b, given a coefficient for every column."""
+        total = self.matrix(frame).dot(coefficients[self.estimated])
+        # Only a test of estimability gives a coefficient to a column that was left out.
+        if np.count_nonzero(coefficients) > np.count_nonzero(coefficients[self.estimated]):
+            for j in np.setdiff1d(np.flatnonzero(coefficients), self.estimated):
+                total += coefficients[j] * self.values(frame, j)
+        return total

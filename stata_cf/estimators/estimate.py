@@ -1,0 +1,111 @@
+"""The one type that every estimator returns and all postestimation reads."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from stata_cf.data.matrix import Stripe
+from stata_cf.design.sample import Sample
+from stata_cf.design.specification import Design, Status
+from stata_cf.errors import StataError
+from stata_cf.estimators.covariance import Influence
+from stata_cf.estimators.prediction import Model
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.maximise import Optimum
+
+
+@dataclass(frozen=True)
+class Parameter:
+    equation: str
+    name: str
+    status: Status = "estimated"
+    # Decides the interval (log for a variance, atanh for a correlation) and whether a test
+    # against zero is shown (not for a variance, nor an "untested" cutpoint).
+    kind: Literal["coefficient", "auxiliary", "untested", "variance", "correlation"] = "coefficient"
+    # Fixed by a constraint, so without a variance.
+    constrained: bool = False
+
+    @property
+    def stripe(self) -> Stripe:
+        return Stripe(self.equation, self.name)
+
+
+def coefficients_of(design: Design, equation: str = "") -> list[Parameter]:
+    return [Parameter(equation, column.name, column.status) for column in design.columns]
+
+
+def slopes_of(design: Design, start: int = 0) -> tuple[int, ...]:
+    """The positions that a model test covers: every estimated column but the constant."""
+    return tuple(start + int(j) for j in design.estimated if design.columns[j].parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    parameters: tuple[Parameter, ...]
+    # The reported parameters, with zeros for those not estimated. Any entries after them
+    # belong to an unreported first stage that predictions depend on.
+    all_b: Array
+    all_V: Array
+    # For t and F statistics; None gives z and chi-squared.
+    df_residual: float | None = None
+    tested: tuple[int, ...] = ()
+    sample: Sample | None = None
+    model: Model | None = None
+    influence: Influence | None = None
+    # From a count (or any multiplier) per row of the sample to a new `all_b`.
+    refit: Callable[[Array], Array] | None = None
+    converged: bool = True
+    # What the model's own `estat` commands need.
+    details: Any = None
+
+    @classmethod
+    def of(cls, parameters: Iterable[Parameter], b: Array, V: Array, **fields: Any) -> "Estimate":
+        """From b, V, influence and refit that cover the estimated parameters alone."""
+        listed = tuple(parameters)
+        flags = [parameter.status == "estimated" for parameter in listed]
+        estimated = np.array(flags + [True] * (len(b) - sum(flags)), dtype=bool)
+        if influence := fields.get("influence"):
+            fields["influence"] = replace(influence, bread=spread_rows(influence.bread, estimated))
+        if refit := fields.get("refit"):
+            fields["refit"] = partial(_spread_refit, refit, estimated)
+        return cls(listed, spread_rows(b, estimated), spread_matrix(V, estimated), **fields)
+
+    @property
+    def b(self) -> Array:
+        return self.all_b[: len(self.parameters)]
+
+    @property
+    def V(self) -> Array:
+        return self.all_V[: len(self.parameters), : len(self.parameters)]
+
+    @property
+    def stripes(self) -> list[Stripe]:
+        return [parameter.stripe for parameter in self.parameters]
+
+    @property
+    def estimated(self) -> Array:
+        return np.array([parameter.status == "estimated" for parameter in self.parameters], bool)
+
+
+def spread_rows(values: Array, estimated: Array | Sequence[bool]) -> Array:
+    spread = np.zeros((len(estimated), *values.shape[1:]))
+    spread[np.asarray(estimated, dtype=bool)] = values
+    return spread
+
+
+def spread_matrix(matrix: Array, estimated: Array | Sequence[bool]) -> Array:
+    return spread_rows(spread_rows(matrix, estimated).T, estimated).T
+
+
+def _spread_refit(refit: Callable[[Array], Array], estimated: Array, counts: Array) -> Array:
+    return spread_rows(refit(counts), estimated)
+
+
+def require_maximum(optimum: Optimum) -> Array:
+    """A replicate counts only if its likelihood has a proper maximum."""
+    if not optimum.converged or optimum.drifting:
+        raise StataError(430, "convergence not achieved")
+    return optimum.theta

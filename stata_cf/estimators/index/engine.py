@@ -1,0 +1,134 @@
+"""Maximising a single-index likelihood."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from stata_cf.design.weights import Weights
+from stata_cf.estimators.covariance import score_information
+from stata_cf.estimators.estimate import require_maximum
+from stata_cf.estimators.index.families import Family, Gaussian, Response, RowTerms
+from stata_cf.estimators.index.links import IDENTITY
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import fill_blocks, sum_blocks
+from stata_cf.numerics.columns import Columns, weighted
+from stata_cf.numerics.least_squares import least_squares
+from stata_cf.numerics.linear import block_diagonal
+from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
+from stata_cf.numerics.scores import Scores
+
+LINEAR = Gaussian(IDENTITY)
+
+
+@dataclass(frozen=True, eq=False)
+class IndexProblem:
+    """Its parameters are the coefficients of the centred columns, then the free ones."""
+
+    family: Family
+    response: Response
+    columns: Columns
+    weights: Weights
+    offset: Array | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        return self.family == LINEAR and self.offset is None
+
+    @property
+    def jacobian(self) -> Array:
+        """Takes the parameters to those of the original columns."""
+        return block_diagonal(self.columns.uncentring(), np.eye(len(self.family.auxiliary)))
+
+    def index(self, theta: Array) -> Array:
+        index = self.columns.dot(theta[: len(self.columns)])
+        return index if self.offset is None else index + self.offset
+
+    def _terms(self, theta: Array, block: Array, rows: slice) -> RowTerms:
+        index = theta[: len(block)] @ block
+        if self.offset is not None:
+            index += self.offset[rows]
+        response = tuple(values[rows] for values in self.response)
+        return self.family.terms(response, index, theta[len(block) :])
+
+    @cached_property
+    def _constant_term(self) -> float:
+        term = self.family.constant_term(self.response)
+        return self.weights.sum(term) if isinstance(term, np.ndarray) else 0.0
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        k, weights = len(self.columns), self.weights.values
+
+        def contribution(rows: slice) -> tuple[float, Array, Array]:
+            block = self.columns.block(rows)
+            value, first, second = self._terms(theta, block, rows)
+            gradient, hessian = np.empty(len(theta)), np.empty((len(theta), len(theta)))
+            gradient[:k] = block @ weighted(first[0], weights, rows)
+            hessian[:k, :k] = (block * weighted(second[0][0], weights, rows)) @ block.T
+            for a in range(1, len(first)):
+                j = k + a - 1
+                gradient[j] = weighted(first[a], weights, rows).sum()
+                hessian[j, :k] = hessian[:k, j] = block @ weighted(second[0][a], weights, rows)
+                hessian[j, k:] = [weighted(term, weights, rows).sum() for term in second[a][1:]]
+            return weighted(value, weights, rows).sum(), gradient, hessian
+
+        value, gradient, hessian = sum_blocks(contribution, self.columns.n_rows)
+        return Derivatives(float(value) + self._constant_term, gradient, hessian)
+
+    def row_derivatives(self, theta: Array) -> tuple[Array, Array]:
+        """Per row: the first derivatives, and the derivative of each of them in the index."""
+
+        def both(rows: slice) -> Array:
+            terms = self._terms(theta, self.columns.block(rows), rows)
+            return np.array(np.broadcast_arrays(*terms.first, *terms.second[0]))
+
+        count = 1 + len(self.family.auxiliary)
+        filled = fill_blocks(both, self.columns.n_rows, 2 * count)
+        return filled[:count], filled[count:]
+
+    def scores_from(self, first: Array) -> Scores:
+        free = Columns.intercept(self.columns.n_rows)
+        return Scores([(first[0], self.columns), *((errors, free) for errors in first[1:])])
+
+    def scores(self, theta: Array) -> Scores:
+        return self.scores_from(self.row_derivatives(theta)[0])
+
+    def _starts(self) -> list[Array]:
+        mean, columns = self.weights.mean(self.response[0]), self.columns
+        offset = 0.0 if self.offset is None else self.offset
+        flat = np.zeros(len(columns))
+        if columns.constant is not None:
+            flat[columns.constant] = self.family.link.link(mean) - np.mean(offset)
+        target = self.family.starting_index(self.response, mean)
+        if target is None or not np.isfinite(target).all():
+            return [flat]
+        return [least_squares(columns, target - offset, self.weights.values).theta, flat]
+
+    def start(self) -> Array:
+        for theta in (starts := self._starts()):
+            if self.family.auxiliary:
+                free = self.family.starting_auxiliary(self.response, self.index(theta))
+                theta = np.concatenate([theta, free])
+            if len(starts) == 1 or self.derivatives(theta).finite:
+                break
+        return theta
+
+    def solve(self, search: Search, start: Array | None = None) -> Optimum:
+        return maximise(
+            self.derivatives,
+            self.start() if start is None else start,
+            search,
+            lambda theta: score_information(self.scores(theta), self.weights),
+        )
+
+    def constant_only(self) -> "IndexProblem":
+        return replace(self, columns=Columns.intercept(self.columns.n_rows))
+
+    def refit(self, start: Array, counts: Array) -> Array:
+        """The reported parameters when each row's weight is multiplied by its count."""
+        problem = replace(self, weights=Weights.of("iweight", self.weights.times(counts)))
+        if self.is_linear:
+            theta = least_squares(self.columns, self.response[0], problem.weights.values).theta
+        else:
+            theta = require_maximum(problem.solve(Search(max_iterations=60), start))
+        return self.jacobian @ theta

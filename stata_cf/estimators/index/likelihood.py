@@ -1,0 +1,200 @@
+"""A single-index likelihood model, from its design to its estimate and predictions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from stata_cf.design.frame import Frame
+from stata_cf.design.perfect_prediction import Rule
+from stata_cf.design.sample import Sample
+from stata_cf.design.sources import Source
+from stata_cf.estimators.covariance import likelihood_variance
+from stata_cf.estimators.estimate import (
+    Estimate,
+    Parameter,
+    coefficients_of,
+    slopes_of,
+    spread_matrix,
+)
+from stata_cf.estimators.index.engine import IndexProblem
+from stata_cf.estimators.index.families import ExponentialFamily, Family, Response
+from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.maximise import Optimum, Search
+
+
+@dataclass(frozen=True, eq=False)
+class IndexModel:
+    depvar: Source
+    index: LinearIndex
+    family: Family
+    # The spellings of the statistics. The first is the mean; the others are named below.
+    statistics: str
+    mean_label: str
+    mean_note: str = ""
+    # The outcome is any value but zero, as in probit and logit.
+    dichotomised: bool = False
+    trials: Source | float | None = None
+    rules: tuple[Rule, ...] = ()
+
+    @property
+    def modifiers(self) -> str:
+        return "NOOFFset" + (" rules asif" if self.dichotomised else "")
+
+    @property
+    def indexes(self) -> tuple[LinearIndex, ...]:
+        return (self.index,)
+
+    def _trials(self, frame: Frame) -> Array:
+        if isinstance(self.trials, Source):
+            return frame.values(self.trials)
+        return np.broadcast_to(self.trials or 1.0, frame.n_rows)
+
+    def response(self, frame: Frame) -> Response:
+        outcome = frame.values(self.depvar)
+        if self.dichotomised:
+            return (np.abs(np.sign(outcome)),)
+        return (outcome / self._trials(frame), self._trials(frame)) if self.trials else (outcome,)
+
+    def problem(self, sample: Sample) -> IndexProblem:
+        frame, offset = sample.frame, self.index.offset
+        return IndexProblem(
+            self.family,
+            self.response(frame),
+            self.index.design.matrix(frame).centred(),
+            sample.weights,
+            offset.values(frame) if offset else None,
+        )
+
+    def _mean(self, options: Mapping[str, str], frame: Frame, b: Array) -> Array:
+        index = self.index.at(frame, b, "nooffset" not in options)
+        mean = self.family.mean(index, b[len(self.index.design) :])
+        for rule in () if "asif" in options else self.rules:
+            settled = rule.outcome(frame.observed) if "rules" in options else np.nan
+            mean = np.where(rule.applies(frame.observed), settled, mean)
+        return mean * self._trials(frame) if self.trials else mean
+
+    def _residual(
+        self, statistic: str, options: Mapping[str, str], frame: Frame, b: Array
+    ) -> Array:
+        index = self.index.at(frame, b, "nooffset" not in options)
+        response, auxiliary = self.response(frame), b[len(self.index.design) :]
+        assert isinstance(self.family, ExponentialFamily)
+        mean, trials = self.family.mean(index, auxiliary), self._trials(frame)
+        residual = response[0] - mean
+        if statistic == "deviance":
+            return np.sign(residual) * np.sqrt(trials * self.family.deviance(response[0], mean))
+        if statistic == "pearson":
+            return residual * np.sqrt(trials / self.family.variance(mean)[0])
+        return residual * trials
+
+    def equation_scores(self, frame: Frame, b: Array) -> list[Array]:
+        index, auxiliary = self.index.at(frame, b), b[len(self.index.design) :]
+        return self.family.terms(self.response(frame), index, auxiliary).first
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        if statistic in ("xb", "eta"):
+            linear = partial(self.index.at, with_offset="nooffset" not in options)
+            return Prediction("Linear prediction", linear)
+        if statistic == "ir":
+            return Prediction("Predicted incidence rate", partial(self._mean, {"nooffset": ""}))
+        if statistic in _RESIDUALS:
+            compute = partial(self._residual, statistic, options)
+            return Prediction(_RESIDUALS[statistic], compute, for_margins=False)
+        return Prediction(self.mean_label, partial(self._mean, options), note=self.mean_note)
+
+
+_RESIDUALS = {
+    "deviance": "Deviance residual",
+    "pearson": "Pearson residual",
+    "response": "Response residual",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class IndexFit:
+    estimate: Estimate
+    problem: IndexProblem
+    optimum: Optimum
+    model_based: Array
+    dispersion: float
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.optimum.derivatives.value
+
+
+def pearson_statistic(problem: IndexProblem, theta: Array) -> float:
+    family = problem.family
+    if not isinstance(family, ExponentialFamily):
+        return np.nan
+    mean = family.link.mean(problem.index(theta))
+    squares = (problem.response[0] - mean) ** 2 / family.variance(mean)[0]
+    return problem.weights.sum(np.nan_to_num(squares) * _trials_of(problem))
+
+
+def deviance_statistic(problem: IndexProblem, theta: Array) -> float:
+    family = problem.family
+    if not isinstance(family, ExponentialFamily):
+        return np.nan
+    deviance = family.deviance(problem.response[0], family.link.mean(problem.index(theta)))
+    return problem.weights.sum(deviance * _trials_of(problem))
+
+
+def _trials_of(problem: IndexProblem) -> Array | float:
+    return problem.response[1] if len(problem.response) > 1 else 1.0
+
+
+def estimated_dispersion(problem: IndexProblem, theta: Array, scale: str | float = "") -> float:
+    """`scale` is x2, dev or a number; by default x2 for continuous families, otherwise 1."""
+    if not isinstance(scale, str):
+        return scale
+    if not scale and not getattr(problem.family, "has_dispersion", False):
+        return 1.0
+    statistic = (deviance_statistic if scale == "dev" else pearson_statistic)(problem, theta)
+    df_residual = problem.weights.n_obs - len(theta)
+    return statistic / df_residual if df_residual > 0 else np.nan
+
+
+def free_parameters(family: Family) -> list[Parameter]:
+    # No test is shown for ln(alpha): zero is no special value of it.
+    return [
+        Parameter("/", name, kind="untested" if name == "lnalpha" else "auxiliary")
+        for name in family.auxiliary
+    ]
+
+
+def fit_index_model(
+    model: IndexModel,
+    sample: Sample,
+    search: Search,
+    start: Array | None = None,
+    scale: str | float = "",
+) -> IndexFit:
+    """`start` is in the coordinates of `model.problem(sample)`."""
+    problem = model.problem(sample)
+    optimum = problem.solve(search, start)
+    dispersion = estimated_dispersion(problem, optimum.theta, scale)
+    variance = likelihood_variance(
+        optimum.derivatives.hessian,
+        problem.jacobian,
+        problem.scores(optimum.theta),
+        sample.weights,
+        sample.vce,
+        dispersion,
+    )
+    estimate = Estimate.of(
+        coefficients_of(model.index.design, model.index.name) + free_parameters(model.family),
+        problem.jacobian @ optimum.theta,
+        variance.matrix,
+        tested=slopes_of(model.index.design),
+        sample=sample,
+        model=model,
+        influence=variance.influence,
+        refit=partial(problem.refit, optimum.theta),
+        converged=optimum.converged,
+    )
+    model_based = spread_matrix(variance.model_based, estimate.estimated)
+    return IndexFit(estimate, problem, optimum, model_based, dispersion)

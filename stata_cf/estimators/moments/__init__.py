@@ -1,0 +1,1 @@
+"""The moment engine: instrumental variables, GMM and stacked two-step estimation."""

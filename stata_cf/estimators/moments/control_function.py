@@ -1,0 +1,199 @@
+"""Control functions: first stages, a main equation that includes their residuals, and the
+variance of the two together from their stacked moments.
+
+The columns of each equation count as fixed instruments: only error functions are
+differentiated. With linear stages that gives exactly two-stage least squares.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from stata_cf.design.frame import Frame
+from stata_cf.design.sample import Sample
+from stata_cf.design.specification import CONSTANT, Column
+from stata_cf.design.weights import Weights
+from stata_cf.estimators.covariance import Influence
+from stata_cf.estimators.estimate import require_maximum
+from stata_cf.estimators.index.engine import IndexProblem
+from stata_cf.estimators.moments.first_stages import (
+    FirstStage,
+    SolvedIndex,
+    SolvedStage,
+    solve_index,
+    solve_stage,
+)
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import sum_blocks
+from stata_cf.numerics.columns import weighted
+from stata_cf.numerics.linear import block_diagonal, consecutive_slices, generalised_inverse
+from stata_cf.numerics.maximise import Search
+from stata_cf.numerics.scores import Scores
+
+
+@dataclass(frozen=True)
+class ControlTerm:
+    """The product of some stages' control functions and, perhaps, a column of the data."""
+
+    stages: tuple[int, ...]
+    multiplier: Column = CONSTANT
+
+    def name(self, stages: Sequence[FirstStage]) -> str:
+        product = "#".join(stages[k].control_name for k in self.stages)
+        return self.multiplier.interacted_with(product)
+
+    def multiplier_values(self, frame: Frame) -> list[Array]:
+        return [self.multiplier.values(frame)] if self.multiplier.parts else []
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStepProblem:
+    stages: tuple[FirstStage, ...]
+    stage_problems: list[list[IndexProblem]]
+    # Without its control terms, and not yet centred.
+    main: IndexProblem
+    # The estimated terms, each with its multiplier's values (none, or one array).
+    terms: tuple[tuple[ControlTerm, list[Array]], ...] = ()
+
+    def solve_stages(self, search: Search, starts: Sequence[list[Array]] = ()) -> list[SolvedStage]:
+        return [
+            solve_stage(stage, problems, search, starts[k] if starts else [])
+            for k, (stage, problems) in enumerate(
+                zip(self.stages, self.stage_problems, strict=True)
+            )
+        ]
+
+    def controls(self, solved: Sequence[SolvedStage]) -> list[Array]:
+        return [
+            reduce(np.multiply, [solved[k].control for k in term.stages] + multiplier)
+            for term, multiplier in self.terms
+        ]
+
+    def with_controls(self, solved: Sequence[SolvedStage]) -> IndexProblem:
+        columns = self.main.columns.extend(*self.controls(solved)).centred()
+        return replace(self.main, columns=columns)
+
+    def reweighted(self, counts: Array) -> "TwoStepProblem":
+        def again(problem: IndexProblem) -> IndexProblem:
+            return replace(problem, weights=Weights.of("iweight", problem.weights.times(counts)))
+
+        stage_problems = [list(map(again, problems)) for problems in self.stage_problems]
+        return replace(self, stage_problems=stage_problems, main=again(self.main))
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStepFit:
+    problem: TwoStepProblem
+    stages: list[SolvedStage]
+    main: SolvedIndex
+
+    @property
+    def parts(self) -> list[SolvedIndex]:
+        """The main equation, then every index of every first stage."""
+        return [self.main, *(part for stage in self.stages for part in stage.parts)]
+
+    @property
+    def places(self) -> list[slice]:
+        return consecutive_slices(len(part.optimum.theta) for part in self.parts)
+
+    @property
+    def b(self) -> Array:
+        return np.concatenate([part.b for part in self.parts])
+
+    @property
+    def converged(self) -> bool:
+        return all(part.optimum.converged for part in self.parts)
+
+    @property
+    def stage_starts(self) -> list[list[Array]]:
+        return [[part.optimum.theta for part in stage.parts] for stage in self.stages]
+
+    def control_effect(self, stage: int, rows: slice) -> Array | float:
+        """The derivative of the main index in one stage's control function."""
+        coefficients = self.main.optimum.theta[len(self.problem.main.columns) :]
+        effect: Array | float = 0.0
+        for (term, multiplier), coefficient in zip(self.problem.terms, coefficients, strict=False):
+            if stage in term.stages:
+                others = [self.stages[k].control for k in term.stages if k != stage] + multiplier
+                effect = effect + reduce(np.multiply, (x[rows] for x in others), coefficient)
+        return effect
+
+    def first_stage_slopes(self, main_slopes: Array) -> Array:
+        """The derivative of the summed main moments in every first-stage coefficient.
+
+        `main_slopes` has a row per error function: its derivative in the main index.
+        """
+        main = self.main.problem
+
+        def contribution(rows: slice) -> Array:
+            through_index = [
+                part.problem.columns.block(rows)
+                * weighted(self.control_effect(k, rows) * slope[rows], main.weights.values, rows)
+                for k, stage in enumerate(self.stages)
+                for part, slope in zip(stage.parts, stage.control_slopes, strict=True)
+            ]
+            moments = main.scores_from(main_slopes).block(rows)
+            return np.hstack([moments @ block.T for block in through_index])
+
+        return sum_blocks(contribution, main.columns.n_rows)
+
+    def scores(self) -> Scores:
+        parts = list(self.main.problem.scores_from(self.main.errors).parts)
+        for stage in self.stages:
+            for j, part in enumerate(stage.parts):
+                # The second part of a two-part model is fitted to the positive rows alone.
+                errors = (
+                    part.errors[0] * stage.parts[0].problem.response[0] if j else part.errors[0]
+                )
+                parts.append((errors, part.problem.columns))
+        return Scores(parts)
+
+    def influence(self) -> Influence:
+        """For every parameter of both stages. The Jacobian is block triangular."""
+        main, *first = (generalised_inverse(-p.optimum.derivatives.hessian) for p in self.parts)
+        bread, own = block_diagonal(main, *first), self.places[0]
+        rest = slice(own.stop, None)
+        bread[own, rest] = (
+            main @ self.first_stage_slopes(self.main.error_slopes) @ bread[rest, rest]
+        )
+        jacobian = block_diagonal(*(part.problem.jacobian for part in self.parts))
+        return Influence(jacobian @ bread, self.scores())
+
+
+def main_problem_start(problem: IndexProblem, b: Array) -> Array:
+    """Reported parameters in the coordinates of a problem's centred columns."""
+    k = len(problem.columns)
+    return np.concatenate([problem.columns.recentre(b[:k]), b[k:]])
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStepRefit:
+    """Both stages again under new weights, started from the full-sample estimates."""
+
+    problem: TwoStepProblem
+    stage_starts: list[list[Array]]
+    main_start: Array
+
+    @classmethod
+    def of(cls, fit: TwoStepFit) -> "TwoStepRefit":
+        return cls(fit.problem, fit.stage_starts, fit.main.b)
+
+    def __call__(self, counts: Array) -> Array:
+        problem, search = self.problem.reweighted(counts), Search(max_iterations=60)
+        stages = problem.solve_stages(search, self.stage_starts)
+        main = problem.with_controls(stages)
+        solved = solve_index(main, search, main_problem_start(main, self.main_start))
+        fit = TwoStepFit(problem, stages, solved)
+        for part in fit.parts:
+            require_maximum(part.optimum)
+        return fit.b
+
+
+def two_step_problem(
+    stages: Sequence[FirstStage], main: IndexProblem, sample: Sample
+) -> TwoStepProblem:
+    for stage in stages:
+        stage.check(sample.frame)
+    return TwoStepProblem(tuple(stages), [stage.problems(sample) for stage in stages], main)

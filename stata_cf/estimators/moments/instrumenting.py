@@ -1,0 +1,133 @@
+"""The columns of an instrumented model, checked for collinearity and identification."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from stata_cf.design.collinearity import omit_collinear, redundant_columns, spans_constant
+from stata_cf.design.expansion import expand
+from stata_cf.design.sample import Sample
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.design.terms import Term
+from stata_cf.errors import StataError
+
+
+@dataclass(frozen=True)
+class InstrumentedTerms:
+    """One `(endogenous = instruments)` group as typed."""
+
+    endogenous: Sequence[Term]
+    instruments: Sequence[Term]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    endogenous: Design
+    instruments: Design
+
+
+@dataclass(frozen=True, eq=False)
+class Instrumenting:
+    groups: tuple[Group, ...]
+    exogenous: Design
+    main_only: Design
+    constant: bool
+    # With `hascons` there is no column of ones, yet the model has a constant.
+    centred: bool
+    notes: tuple[str, ...]
+
+    @property
+    def endogenous(self) -> Design:
+        return sum((group.endogenous for group in self.groups), Design())
+
+    @property
+    def regressors(self) -> Design:
+        return (self.endogenous + self.main_only + self.exogenous).with_constant(self.constant)
+
+    def first_stage(self, group: Group) -> Design:
+        return (self.exogenous + group.instruments).with_constant(self.constant)
+
+    @property
+    def instrument_labels(self) -> list[str]:
+        return list(dict.fromkeys(name for g in self.groups for name in g.instruments.labels))
+
+
+def not_identified(reason: str) -> StataError:
+    return StataError(481, f"equation not identified; {reason}")
+
+
+def _main_effects(terms: Iterable[Term]) -> set[Source]:
+    return {term.factors[0].source for term in terms if len(term.factors) == 1}
+
+
+def _check_roles(groups: Sequence[InstrumentedTerms], exogenous: Sequence[Term]) -> None:
+    taken = {
+        "be both endogenous and exogenous": _main_effects(exogenous),
+        "be both endogenous and an instrument": _main_effects(
+            term for group in groups for term in group.instruments
+        ),
+    }
+    earlier = taken["have two first stages"] = set()
+    for group in groups:
+        for role, sources in taken.items():
+            if clash := sources & _main_effects(group.endogenous):
+                raise StataError(498, f"{min(clash)} may not {role}")
+        earlier |= _main_effects(group.endogenous)
+
+
+def build_instrumenting(
+    sample: Sample,
+    groups: Sequence[InstrumentedTerms],
+    exogenous: Sequence[Term],
+    main_only: Sequence[Term] = (),
+    constant: bool = True,
+    has_constant: bool = False,
+) -> Instrumenting:
+    """`has_constant` is Stata's `hascons`: the exogenous columns already span a constant."""
+    _check_roles(groups, [*exogenous, *main_only])
+    frame, weights = sample.frame, sample.weights.values
+    everything = [*exogenous, *main_only, *(term for g in groups for term in g.endogenous)]
+    common, notes = expand(frame, exogenous), []
+    if has_constant:
+        constant = not spans_constant(common.matrix(frame), weights)
+        notes += ["note: option hascons false."] * constant
+    parts = [
+        expand(frame, terms, everything) for terms in (main_only, *(g.endogenous for g in groups))
+    ]
+    (common, own, *endogenous), found = omit_collinear(
+        frame, [common.with_constant(constant), *parts], weights
+    )
+    notes += found
+    built = []
+    for group, design in zip(groups, endogenous, strict=True):
+        (_, instruments), found = omit_collinear(
+            frame, [common, expand(frame, group.instruments, exogenous)], weights
+        )
+        notes += [note for note in found if note not in notes]
+        built.append(Group(design, instruments))
+    common = common[: len(common) - constant]
+    result = Instrumenting(
+        tuple(built), common, own, constant, constant or has_constant, tuple(notes)
+    )
+    counts = [(len(g.instruments.active), len(g.endogenous.active)) for g in built]
+    counts.append((len(result.instrument_labels), len(result.endogenous.active)))
+    if any(n_instruments < n_endogenous for n_instruments, n_endogenous in counts):
+        raise not_identified(
+            "must have at least as many instruments not in the regression as there are "
+            "instrumented variables"
+        )
+    return result
+
+
+def check_not_perfectly_explained(instrumenting: Instrumenting, sample: Sample) -> None:
+    """Refuse endogenous columns that the instruments span: they would not be endogenous."""
+    for group in instrumenting.groups:
+        first = instrumenting.first_stage(group)
+        columns = (first + group.endogenous).matrix(sample.frame)
+        if redundant := redundant_columns(columns, sample.weights.values):
+            name = group.endogenous.labels[redundant[0] - len(first.active)]
+            raise StataError(
+                481,
+                f"endogenous regressor {name} is collinear with the instruments and the other "
+                "regressors; option perfect skips this check",
+            )

@@ -1,0 +1,131 @@
+"""A model matrix as a list of columns, read in blocks so that it is never copied whole."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import fill_blocks, sum_blocks
+
+# Up to this many cells, one dense copy is cheaper than gathering every block again.
+_DENSE_CELLS = 2_000_000
+
+
+def ones(n_rows: int) -> Array:
+    return np.broadcast_to(1.0, n_rows)
+
+
+def weighted(block: Array, weights: Array | None, rows: slice) -> Array:
+    return block if weights is None else block * weights[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Blocks come out transposed, one row per column, and less their `centre`.
+
+    Fitting on centred columns keeps the digits that a large mean would cost. Scale needs no
+    such care, because every solver equilibrates its matrix.
+    """
+
+    arrays: tuple[Array, ...]
+    n_rows: int
+    # Where the column of ones is, if there is one.
+    constant: int | None
+    centre: Array
+
+    @classmethod
+    def of(cls, arrays: Iterable[Array], n_rows: int, constant: int | None = None) -> "Columns":
+        listed = tuple(arrays)
+        return cls(listed, n_rows, constant, np.zeros(len(listed)))
+
+    @classmethod
+    def intercept(cls, n_rows: int) -> "Columns":
+        return cls.of([ones(n_rows)], n_rows, 0)
+
+    def __len__(self) -> int:
+        return len(self.arrays)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "_dense"}
+
+    def centred(self) -> "Columns":
+        """Any rough centre will do, so it comes from a spread of a few thousand rows."""
+        if self.constant is None or not self.n_rows:
+            return self
+        stride = self.n_rows // 4096 + 1
+        centre = np.array([array[::stride].mean() for array in self.arrays])
+        centre[self.constant] = 0
+        return replace(self, centre=centre)
+
+    def uncentring(self) -> Array:
+        """T such that T @ theta are the coefficients of the original columns."""
+        transform = np.eye(len(self))
+        if self.constant is not None:
+            transform[self.constant] -= self.centre
+        return transform
+
+    def recentre(self, coefficients: Array) -> Array:
+        """The inverse of `uncentring`."""
+        return (2 * np.eye(len(self)) - self.uncentring()) @ coefficients
+
+    def join(self, other: "Columns") -> "Columns":
+        """Both sets side by side, uncentred."""
+        shifted = None if other.constant is None else len(self) + other.constant
+        constant = shifted if self.constant is None else self.constant
+        return Columns.of(self.arrays + other.arrays, self.n_rows, constant)
+
+    def extend(self, *arrays: Array) -> "Columns":
+        return self.join(Columns.of(arrays, self.n_rows))
+
+    def select(self, positions: Iterable[int]) -> "Columns":
+        chosen = list(positions)
+        constant = chosen.index(self.constant) if self.constant in chosen else None
+        return Columns.of((self.arrays[j] for j in chosen), self.n_rows, constant)
+
+    def take(self, rows: Array) -> "Columns":
+        n_rows = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
+        return replace(self, arrays=tuple(array[rows] for array in self.arrays), n_rows=n_rows)
+
+    def _gather(self, rows: slice) -> Array:
+        block = np.empty((len(self), rows.stop - rows.start))
+        for line, array, centre in zip(block, self.arrays, self.centre, strict=True):
+            np.subtract(array[rows], centre, out=line)
+        return block
+
+    @cached_property
+    def _dense(self) -> Array:
+        dense = self._gather(slice(0, self.n_rows))
+        dense.flags.writeable = False
+        return dense
+
+    def block(self, rows: slice) -> Array:
+        """Not to be written to."""
+        return (
+            self._dense[:, rows] if len(self) * self.n_rows <= _DENSE_CELLS else self._gather(rows)
+        )
+
+    def dense(self) -> Array:
+        """The whole matrix, with one row per observation."""
+        return self.block(slice(0, self.n_rows)).T
+
+    def dot(self, coefficients: Array) -> Array:
+        """X b; for a matrix of coefficients, one row of the result per column of it."""
+        n_outputs = coefficients.shape[1] if coefficients.ndim == 2 else None
+        return fill_blocks(lambda rows: coefficients.T @ self.block(rows), self.n_rows, n_outputs)
+
+    def sums(self, values: Array) -> Array:
+        """X'v."""
+        return sum_blocks(lambda rows: self.block(rows) @ values[rows], self.n_rows)
+
+    def cross(self, weights: Array | None = None, other: "Columns | None" = None) -> Array:
+        """X' diag(weights) other, where `other` defaults to X."""
+
+        def product(rows: slice) -> Array:
+            block = self.block(rows)
+            return (
+                weighted(block, weights, rows) @ (block if other is None else other.block(rows)).T
+            )
+
+        return sum_blocks(product, self.n_rows)

@@ -1,0 +1,91 @@
+"""Per-row scores, and the ways of summing them into the meat of a sandwich."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import fill_blocks, row_blocks, sum_blocks
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.linear import consecutive_slices
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Each part is an error function times a set of columns. No weights are applied."""
+
+    parts: Sequence[tuple[Array, Columns]]
+
+    @classmethod
+    def of_rows(cls, values: Array) -> "Scores":
+        """From a matrix with one row per score and one column per observation."""
+        n_rows = values.shape[1]
+        return cls([(np.broadcast_to(1.0, n_rows), Columns.of(values, n_rows))])
+
+    @property
+    def n_rows(self) -> int:
+        return self.parts[0][1].n_rows
+
+    @property
+    def slices(self) -> list[slice]:
+        return consecutive_slices(len(columns) for _, columns in self.parts)
+
+    @property
+    def width(self) -> int:
+        return self.slices[-1].stop
+
+    def block(self, rows: slice, weights: Array | None = None) -> Array:
+        block = np.empty((self.width, rows.stop - rows.start))
+        for (errors, columns), place in zip(self.parts, self.slices, strict=True):
+            factor = errors[rows] if weights is None else errors[rows] * weights[rows]
+            np.multiply(columns.block(rows), factor, out=block[place])
+        return block
+
+    def combine(self, matrix: Array, weights: Array | None = None) -> Array:
+        """`matrix` times each observation's scores, as one column per observation."""
+        return fill_blocks(
+            lambda rows: matrix @ self.block(rows, weights), self.n_rows, len(matrix)
+        )
+
+    def outer_product(self, weights: Array | None = None) -> Array:
+        """The sum of (w s)(w s)'."""
+
+        def product(rows: slice) -> Array:
+            block = self.block(rows, weights)
+            return block @ block.T
+
+        return sum_blocks(product, self.n_rows)
+
+    def group_totals(self, groups: Array, n_groups: int, weights: Array | None = None) -> Array:
+        """One column per group."""
+        totals = np.zeros((self.width, n_groups))
+        for rows in row_blocks(self.n_rows, max(n_groups, 65536)):
+            for total, line in zip(totals, self.block(rows, weights), strict=True):
+                total += np.bincount(groups[rows], line, n_groups)
+        return totals
+
+    def homoskedastic_product(self, weights: Array | None, total_weight: float) -> Array:
+        """Block (j, k) is the mean product of two error functions, times A_j'A_k."""
+        errors = Columns.of((errors for errors, _ in self.parts), self.n_rows)
+        moments = errors.cross(weights) / total_weight
+        product = np.empty((self.width, self.width))
+        for j, (mine, (_, left)) in enumerate(zip(self.slices, self.parts, strict=True)):
+            for k, (theirs, (_, right)) in enumerate(
+                zip(self.slices[: j + 1], self.parts, strict=False)
+            ):
+                product[mine, theirs] = moments[j, k] * left.cross(
+                    weights, None if j == k else right
+                )
+                product[theirs, mine] = product[mine, theirs].T
+        return product
+
+    def slope_total(self) -> Array:
+        """The combination that adds up every uncentred score except those of constants."""
+        direction = []
+        for _, columns in self.parts:
+            part = np.ones(len(columns))
+            if columns.constant is not None:
+                part[columns.constant] = columns.centre.sum()
+            direction.append(part)
+        return np.concatenate(direction)

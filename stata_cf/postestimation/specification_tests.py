@@ -1,0 +1,118 @@
+"""Tests of endogeneity and of overidentifying restrictions after linear IV."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.design.collinearity import redundant_columns
+from stata_cf.design.sample import Vce
+from stata_cf.estimators.covariance import Influence, linear_factor, meat
+from stata_cf.estimators.moments import gmm
+from stata_cf.estimators.moments.linear_iv import (
+    LinearIv,
+    LinearMoments,
+    residualise,
+    solve_k_class,
+)
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.least_squares import least_squares
+from stata_cf.numerics.linear import generalised_inverse, inverse, square_root
+from stata_cf.numerics.scores import Scores
+from stata_cf.postestimation.inference import Test, wald_test
+
+
+def _explained(moments: LinearMoments, errors: Array) -> float:
+    """u'Pu for the projection on the instruments."""
+    sums = moments.instruments.sums(moments.weights.times(errors))
+    return float(sums @ moments.gram_inverse @ sums)
+
+
+def _as_exogenous(moments: LinearMoments, suspects: Sequence[int]) -> tuple[LinearMoments, int]:
+    """The model with the suspects among the instruments, and how many moments that adds."""
+    wider = moments.instruments.join(moments.endogenous.select(suspects))
+    redundant = redundant_columns(wider, moments.weights.values)
+    kept = wider.select(j for j in range(len(wider)) if j not in redundant).centred()
+    return replace(moments, instruments=kept), len(kept) - len(moments.instruments)
+
+
+def durbin_wu_hausman(fit: LinearIv, suspects: Sequence[int]) -> tuple[Test, Test]:
+    restricted, df = _as_exogenous(fit.moments, suspects)
+    errors = solve_k_class(restricted, 1.0).errors
+    gain = _explained(restricted, errors) - _explained(fit.moments, fit.solution.errors)
+    weights, df_residual = fit.moments.weights, fit.squares.df_residual - df
+    total = weights.sum(errors**2)
+    wu = gain / df / ((total - gain) / df_residual)
+    return Test(gain / (total / fit.squares.n_obs), df), Test(wu, df, df_residual)
+
+
+def _first_stage_residuals(moments: LinearMoments) -> Columns:
+    """Only those that add a moment: with `perfect`, some are combinations of the others."""
+    wider, _ = _as_exogenous(moments, range(moments.n_endogenous))
+    added = wider.instruments.select(range(len(moments.instruments), len(wider.instruments)))
+    return residualise(added, moments.instruments, moments.weights.values)
+
+
+def _score_test(moments: LinearMoments, errors: Array, columns: Columns, vce: Vce) -> Test:
+    variance = meat(Scores([(errors, columns)]), moments.weights, vce)
+    return wald_test(columns.sums(moments.weights.times(errors)), variance)
+
+
+def robust_score_endogeneity(fit: LinearIv) -> Test:
+    moments, weights = fit.moments, fit.moments.weights.values
+    errors = least_squares(moments.regressors, moments.outcome, weights).residuals
+    directions = residualise(_first_stage_residuals(moments), moments.regressors, weights)
+    return _score_test(moments, errors, directions, fit.sample.vce)
+
+
+def regression_endogeneity(fit: LinearIv) -> Test:
+    """The first-stage residuals' joint significance in the main equation."""
+    moments, vce, n_obs = fit.moments, fit.sample.vce, fit.squares.n_obs
+    columns = moments.regressors.join(_first_stage_residuals(moments)).centred()
+    augmented = least_squares(columns, moments.outcome, moments.weights.values)
+    added = slice(len(moments.regressors), None)
+    influence = Influence(
+        augmented.gram_inverse[added],
+        Scores([(augmented.residuals, columns)]),
+        linear_factor(n_obs, len(columns), vce),
+    )
+    df_residual = vce.n_groups - 1 if vce.cluster else n_obs - len(columns)
+    return wald_test(augmented.theta[added], influence.sandwich(moments.weights, vce), df_residual)
+
+
+def difference_in_j(fit: LinearIv, suspects: Sequence[int]) -> Test:
+    """Hayashi's C. Both models use one estimate of S, so the statistic is never negative."""
+    assert fit.steps is not None
+    restricted, df = _as_exogenous(fit.moments, suspects)
+    efficient = gmm.run_steps(restricted, fit.steps)
+    shared = slice(len(fit.moments.instruments))
+    weight = inverse(generalised_inverse(efficient.weight)[shared, shared])
+    errors = fit.moments.errors(fit.moments.minimise(weight)[0])
+    difference = gmm.criterion(restricted, efficient.errors, efficient.weight)
+    difference -= gmm.criterion(fit.moments, errors, weight)
+    return Test(fit.moments.weights.total * difference, df)
+
+
+def sargan_basmann(fit: LinearIv) -> tuple[Test, Test]:
+    moments, n_obs, errors = fit.moments, fit.squares.n_obs, fit.solution.errors
+    sargan = n_obs * _explained(moments, errors) / moments.weights.sum(errors**2)
+    basmann = sargan * (n_obs - len(moments.instruments)) / (n_obs - sargan)
+    return Test(sargan, moments.n_overidentifying), Test(basmann, moments.n_overidentifying)
+
+
+def robust_score_overidentification(fit: LinearIv) -> Test:
+    moments = fit.moments
+    root, _ = square_root(moments.gram_inverse)
+    # The directions of the instrument space that the fitted regressors do not use.
+    slopes = root.T @ moments.slopes()
+    unused = np.linalg.svd(slopes / np.linalg.norm(slopes, axis=0))[0][:, len(moments.regressors) :]
+    directions = Columns.of(moments.instruments.dot(root @ unused), moments.instruments.n_rows)
+    return _score_test(moments, fit.solution.errors, directions, fit.sample.vce)
+
+
+def liml_overidentification(fit: LinearIv) -> tuple[Test, Test]:
+    """Anderson and Rubin's chi-squared, and Basmann's F."""
+    excess, df, n_obs = fit.solution.kappa - 1, fit.moments.n_overidentifying, fit.squares.n_obs
+    df_residual = n_obs - len(fit.moments.instruments)
+    return Test(n_obs * excess, df), Test(excess * df_residual / df, df, df_residual)
