@@ -2,13 +2,18 @@
 
 import re
 
+from stata_cf import limits
+from stata_cf.errors import StataError
+
 _DIRECTIVE = re.compile(r"\{(\w+)(?: +([^{}:]*))?(?::([^{}]*))?\}")
 _STYLES = {"txt", "text", "res", "result", "err", "error", "inp", "input", "com", "cmd", "bf"}
 _STYLES |= {"it", "sf", "hi", "hilite", "ul", "help", "helpb", "stata", "browse", "bind", "reset"}
 _PARAGRAPHS = {"p", "p_end", "pstd", "phang", "pmore", "smcl", "break"}
 _CHARACTERS = {"|": "|", "-": "-", "+": "+", "TT": "+", "BT": "+", "LT": "|", "RT": "|"}
 _CHARACTERS |= {"TLC": "+", "TRC": "+", "BLC": "+", "BRC": "+", "S|": "$", "'g": "`"}
-_CHARACTERS |= {"-(": "{", ")-": "}"}
+# Escaped braces wait as private-use characters, so that they are not read as directives.
+_CHARACTERS |= {"-(": "\U000f007b", ")-": "\U000f007d"}
+_BRACES = {0xF007B: "{", 0xF007D: "}"}
 
 
 def _render(name: str, argument: str, inner: str | None, column: int, width: int) -> str | None:
@@ -27,10 +32,11 @@ def _render(name: str, argument: str, inner: str | None, column: int, width: int
         return text.rjust(room) if name == "right" else text.center(room)
     if count is None:
         return None
+    if name == "dup":
+        return text * min(count, limits.MAX_TEXT_LENGTH // max(len(text), 1) + 1)
     return {
         "col": " " * (count - 1 - column),
         "space": " " * count,
-        "dup": text * count,
         "ralign": text.rjust(count),
         "lalign": text.ljust(count),
     }.get(name)
@@ -48,4 +54,6 @@ def render_smcl(text: str, column: int, width: int) -> str:
             text = text[:start] + rendered + text[match.end() :]
             # An enclosing directive can only be seen once the inner one is gone.
             position = max(text.rfind("{", 0, start), 0) if match[3] is not None else start
-    return text
+        if len(text) > limits.MAX_TEXT_LENGTH:
+            raise StataError(920, f"text longer than {limits.MAX_TEXT_LENGTH:,} characters")
+    return text.translate(_BRACES)

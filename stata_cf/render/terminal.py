@@ -3,6 +3,7 @@
 from typing import TextIO
 
 from rich.console import Console
+from rich.segment import Segments
 from rich.text import Text
 
 from stata_cf.render.output import Sink
@@ -16,10 +17,11 @@ def colour_sink(stream: TextIO) -> Sink:
     console = Console(file=stream, soft_wrap=True)
 
     def write(text: str, style: str) -> None:
-        styled = Text(text, style=_STYLES[style], end="")
+        styled = Text(end="").append(text, _STYLES[style])
         if style == "text":
             styled.highlight_regex(_NUMBER, "bold")
             styled.highlight_regex(_RULE, "dim")
-        console.print(styled, end="")
+        # Printing the Text itself would let rich expand tabs and trim the lines.
+        console.print(Segments(styled.render(console)), end="")
 
     return write

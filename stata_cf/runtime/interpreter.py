@@ -143,9 +143,13 @@ def _echo(session: Session, statement: Statement) -> Iterator[str]:
 @contextmanager
 def running() -> Iterator[None]:
     """The conditions that commands run under. Overflow is silent: it yields a missing value."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_STACK_DEPTH))
-    with np.errstate(all="ignore"):
-        yield
+    depth = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(depth, _PYTHON_STACK_DEPTH))
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        sys.setrecursionlimit(depth)
 
 
 def add_location(error: StataError, source: str) -> None:

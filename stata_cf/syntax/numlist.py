@@ -25,12 +25,16 @@ def read_number(text: str) -> float | None:
     return MISSING_CODES.get(text)
 
 
+def _too_long() -> StataError:
+    return StataError(123, f"invalid numlist has over {limits.MAX_NUMLIST_LENGTH:,} elements")
+
+
 def _sequence(start: float, step: float, stop: float) -> list[float]:
     if step == 0 or max(abs(start), abs(step), abs(stop)) >= MISSING:
         raise StataError(121, "invalid numlist: the step is 0, or a number is too large")
     steps = (stop - start) / step + 1e-9
     if steps >= limits.MAX_NUMLIST_LENGTH:
-        raise StataError(123, f"invalid numlist has over {limits.MAX_NUMLIST_LENGTH:,} elements")
+        raise _too_long()
     # Rounding removes the drift that makes 3 * .1 differ from .3.
     digits = 13 - math.floor(math.log10(max(abs(start), abs(step), abs(stop))))
     return [round(start + i * step, max(digits, 0)) for i in range(math.floor(max(steps, -1)) + 1)]
@@ -56,6 +60,8 @@ def parse_numlist(text: str, missing_allowed: bool = False) -> list[float]:
             numbers += _sequence(start, part["second"] - start, part["until"])
         else:
             numbers.append(start)
+        if len(numbers) > limits.MAX_NUMLIST_LENGTH:
+            raise _too_long()
         position = element.end()
     return numbers
 

@@ -8,7 +8,7 @@ from stata_cf import limits
 from stata_cf.errors import StataError
 from stata_cf.syntax.source import IncompleteInput, Line, logical_lines, split_lines
 
-_MODIFIERS = r"(?:(?:qui[etly]*|cap[ture]*|n|no|noi[sily]*)\b\s*:?\s*)*"
+_MODIFIERS = r"(?:(?:qui[etly]*|cap[ture]*|n|no|noi[sily]*)\b[\s:]*+)*+"
 _RUNS_UNTIL_END = re.compile(
     _MODIFIERS + r"(?:pr(?:o|og|ogr|ogra|ogram)?\s+(?!(?:drop|dir?|l|li|lis|list)\b)\S"
     r"|inp(?:ut?)?(?:\s|$)|mata\s*:?$)"
@@ -74,7 +74,7 @@ class _Reader:
         elif text.endswith("{"):
             statement = Statement(text[:-1].rstrip(), line, self._block(line, depth))
         if _IF.match(text) and (otherwise := self._else_line()):
-            alternative = replace(self.statement(otherwise, depth + 1), follows_if=True)
+            alternative = replace(self.statement(otherwise, depth), follows_if=True)
             statement = replace(statement, alternative=alternative)
         return replace(statement, lines=tuple(self.consumed[start:]))
 
