@@ -91,7 +91,9 @@ def expand(frame: Frame, terms: Sequence[Term], alongside: Sequence[Term] = ()) 
     present: set[object] = {(), *(_signature(term.factors) for term in model)}
     columns: list[Column] = []
     seen: set[object] = set()
-    for term in terms:
+    for typed in terms:
+        # Stata names an interaction with its factors first.
+        term = Term(tuple(sorted(typed.factors, key=lambda factor: not factor.categorical)))
         choices = [_parts(frame, factor, model) for factor in term.factors]
         n_columns = len(columns) + math.prod(map(len, choices))
         if n_columns > limits.MAX_MODEL_COLUMNS:

@@ -58,6 +58,8 @@ class Estimate:
     # From a count (or any multiplier) per row of the sample to a new `all_b`.
     refit: Callable[[Array], Array] | None = None
     converged: bool = True
+    # After a bootstrap: one row of reported parameters per complete replicate.
+    replicates: Array | None = None
     # What the model's own `estat` commands need.
     details: Any = None
 

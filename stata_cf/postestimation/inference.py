@@ -9,6 +9,7 @@ from scipy import special
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.linear import diagonal_scale, generalised_inverse, independent_columns
+from stata_cf.postestimation.delta import delta_method
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,12 @@ class Row:
     """One line of a coefficient table; NaN for what it does not have."""
 
     parameter: Parameter
-    b: float
-    se: float
-    statistic: float
-    p: float
-    lower: float
-    upper: float
+    b: float = np.nan
+    se: float = np.nan
+    statistic: float = np.nan
+    p: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
     exponentiated: bool = False
 
 
@@ -129,18 +130,20 @@ class Derived:
     through: int | None = None
 
     def row(self, estimate: Estimate, level: float) -> Row:
-        from stata_cf.postestimation.delta import delta_method
-
-        value, variance = delta_method(
-            lambda b: np.array([self.compute(b)]), estimate.b, estimate.V
-        )
         parameter = Parameter("/", self.name, kind="untested")
-        row = coefficient_row(parameter, value[0], variance[0, 0], estimate.df_residual, level)
         if self.through is None:
-            return row
+            value, variance = delta_method(
+                lambda b: np.array([self.compute(b)]), estimate.b, estimate.V
+            )
+            return coefficient_row(parameter, value[0], variance[0, 0], estimate.df_residual, level)
         inner = coefficient_rows(estimate, level)[self.through]
-        position = np.arange(len(estimate.b)) == self.through
-        ends = sorted(
-            self.compute(np.where(position, x, estimate.b)) for x in (inner.lower, inner.upper)
-        )
-        return Row(parameter, row.b, row.se, np.nan, np.nan, ends[0], ends[1])
+
+        def at(value: float) -> float:
+            return self.compute(
+                np.where(np.arange(len(estimate.b)) == self.through, value, estimate.b)
+            )
+
+        step = 1e-5 * min(inner.se, 1)
+        slope = abs(at(inner.b + step) - at(inner.b - step)) / (2 * step)
+        lower, upper = sorted([at(inner.lower), at(inner.upper)])
+        return Row(parameter, at(inner.b), slope * inner.se, lower=lower, upper=upper)

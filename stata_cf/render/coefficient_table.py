@@ -59,6 +59,8 @@ def table_stubs(
         name_equations = sum(not name.startswith("/") for name, _ in equations) > 1
     stubs: list[Stub] = []
     for equation, members in equations:
+        if all(row.parameter.status == "base" for row in members) and not labelling.base_levels:
+            continue
         if equation.startswith("/"):
             stubs += _free_stubs(equation, members, labelling)
             continue
@@ -68,7 +70,7 @@ def table_stubs(
         stubs += term_stubs(members, labelling)
         for owner, name, meaning in report.offsets:
             if owner == equation:
-                fixed = Row(Parameter(meaning, name), 1.0, *[np.nan] * 5)
+                fixed = Row(Parameter(meaning, name), 1.0)
                 stubs.append(Stub("offset", name, fixed))
     return stubs
 

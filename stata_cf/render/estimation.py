@@ -30,7 +30,8 @@ class Display:
 def styled(display: Display, estimate: Estimate, report: Report) -> TableStyle:
     labels = report.value_labels if display.value_labels else {}
     labelling = replace(display.style.labelling, value_labels=labels)
-    return replace(display.style, student=estimate.df_residual is not None, labelling=labelling)
+    student, tests = estimate.df_residual is not None, display.style.tests and report.shows_tests
+    return replace(display.style, student=student, tests=tests, labelling=labelling)
 
 
 def _eform_notes(eform: Eform, rows: list[Row]) -> Iterator[str]:
@@ -47,7 +48,7 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
             yield from estimation_lines(*stage, replace(display, eform=None, first_stages=False))
         yield ""
     style, eform = styled(display, estimate, report), display.eform
-    if display.header and (header := header_lines(report)):
+    if display.header and any(header := header_lines(report)):
         yield from ("", *header, *report.after_header)
     if not display.table:
         return

@@ -29,6 +29,7 @@ class Report:
     # Shown in the table's top left corner.
     depvar: str
     title: str = ""
+    above: Sequence[str] = ()
     # The header's right-hand column: counts, the model test, then measures of fit.
     counts: Sequence[Statistic] = ()
     test: Sequence[Statistic] = ()
@@ -45,6 +46,7 @@ class Report:
     remark: str = ""
     heading: str = "Coefficient"
     vce_label: str = ""
+    shows_tests: bool = True
     # None names the equations only if there are several.
     name_equations: bool | None = None
     # "Observed" and "Normal-based", after a bootstrap.
@@ -90,8 +92,8 @@ def header_lines(report: Report) -> list[str]:
     value_width = max([value_width, *(len(text) for _, text in statistics)])
     right = [f"{label:<{label_width}} = {text:>{value_width}}" for label, text in statistics]
     room = TABLE_WIDTH - label_width - value_width - 3
-    left, above = [report.title, *report.under_title], []
+    left, above = [report.title, *report.under_title], list(report.above)
     if len(report.title) >= room:
-        above = [left.pop(0), ""]
+        above += [left.pop(0), ""]
     left += [""] * (len(right) - len(left) - len(report.bottom_left)) + list(report.bottom_left)
     return above + [a.ljust(room) + b for a, b in zip_longest(left, right, fillvalue="")]

@@ -44,13 +44,12 @@ def _term_key(row: Row) -> object:
     return tuple((part.source, part.level is None) for part in parts)
 
 
-def _term_heading(parts: Sequence[NamePart]) -> str:
+def _term_heading(name: str) -> str:
     def spelled(part: NamePart) -> str:
         prefix = "c" * (part.level is None and not _is_control(part)) + part.source.operators
         return f"{prefix}.{part.source.variable}" if prefix else part.source.variable
 
-    heading = "#".join(map(spelled, parts))
-    return heading if parts[0].versus is None else heading.replace("#", "@", 1)
+    return "@".join("#".join(map(spelled, name_parts(side))) for side in name.split("@"))
 
 
 def _level_text(parts: Sequence[NamePart], labelling: Labelling) -> tuple[str, bool]:
@@ -79,7 +78,7 @@ def _term_stubs(rows: list[Row], labelling: Labelling) -> tuple[list[Stub], bool
     first = cells[0]
     if all(part.level is None for part in first):
         if len(first) > 1:
-            return [Stub("term", _term_heading(first), row) for row in rows], True
+            return [Stub("term", _term_heading(row.parameter.name), row) for row in rows], True
         if not any(parts[0].source.operators for parts in cells):
             return [Stub("name", first[0].source.variable, row) for row in rows], False
         operators = [parts[0].source.operators or "--" for parts in cells]
@@ -95,7 +94,7 @@ def _term_stubs(rows: list[Row], labelling: Labelling) -> tuple[list[Stub], bool
             Stub("name", f"{first[0].level}{source.operators}.{source.variable}", rows[0])
         ], False
     lines = [Stub("level", text, row) for (text, _), row in zip(texts, rows, strict=True)]
-    return [Stub("term", _term_heading(first)), *lines], True
+    return [Stub("term", _term_heading(rows[0].parameter.name)), *lines], True
 
 
 def term_stubs(rows: Sequence[Row], labelling: Labelling) -> Iterator[Stub]:
@@ -135,7 +134,7 @@ def fit_stub(stub: Stub, width: int, labelling: Labelling) -> list[str]:
     if stub.kind == "free":
         return [line.rjust(width + 1) for line in _split_at(text, ",", width + 1 - ("," in text))]
     if stub.kind == "term":
-        *upper, last = _split_at(text, "#", width)
+        *upper, last = _split_at(text, "#" if "@" not in text else "@", width)
         return [*(line.rjust(width + 1) for line in upper), last.rjust(width) + " "]
     if stub.kind != "level":
         return [abbreviate(text, width).rjust(width) + " "]

@@ -22,7 +22,7 @@ from stata_cf.syntax.words import choose
 
 LIKELIHOOD_VCES = "oim opg Robust CLuster"
 _ON_REPLAY = {spec.name for spec in declare_options(REPORTING_OPTIONS)}
-_ON_REPLAY |= {"first", "beta", "nocnsreport", *EFORM_OPTIONS.split()}
+_ON_REPLAY |= {"first", "beta", "coef", "nocnsreport", *EFORM_OPTIONS.split()}
 
 
 def post_results(session: Session, results: EstimationResults) -> None:

@@ -39,9 +39,14 @@ def _vector_line(title: str, values: Array) -> str:
 
 
 def iteration_logger(
-    session: Session, options: Options, criterion: str, reported: Callable[[Array], Array]
+    session: Session,
+    options: Options,
+    criterion: str,
+    reported: Callable[[Array], Array],
+    shown: Callable[[float], float] = float,
 ) -> Callable[[Iteration], None] | None:
-    """`reported` turns the optimiser's parameters into those of the table."""
+    """`reported` turns the optimiser's parameters into those of the table, and `shown` its
+    criterion into the one that is printed."""
     if "nolog" in options or session.out.quiet:
         return None
 
@@ -49,7 +54,7 @@ def iteration_logger(
         at = iteration.derivatives
         lead = f"Iteration {iteration.number}:".ljust(14)
         remark = "" if iteration.concave else "  (not concave)"
-        lines = [f"{lead}{criterion} = {number_text(at.value, '%10.0g'):>10}{remark}"]
+        lines = [f"{lead}{criterion} = {number_text(shown(at.value), '%10.0g'):>10}{remark}"]
         if "trace" in options:
             lines.append(_vector_line("Parameters", reported(iteration.theta)))
         if "gradient" in options:

@@ -85,7 +85,11 @@ def show_results(session: Session, results: EstimationResults, options: Options)
     estimate, report = results.estimate, results.report
     if estimate is None or report is None:
         raise StataError(301, "last estimates not found")
-    eform = chosen_eform(options, report.eforms) or report.default_eform
+    eform = (
+        chosen_eform(options, report.eforms)
+        or ("coef" not in options and report.default_eform)
+        or None
+    )
     display = replace(display_of(session, options), eform=eform)
     if "beta" in options:
         if not report.standardised:

@@ -3,12 +3,16 @@
 import numpy as np
 
 from stata_cf.data.matrix import Matrix
+from stata_cf.data.missing import to_nan
 from stata_cf.design.names import name_parts
 from stata_cf.design.specification import Status
+from stata_cf.design.weights import Weights, check_weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Model
+from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report
+from stata_cf.runtime.evaluation import numeric_column
 from stata_cf.runtime.session import EstimationResults, Session
 
 
@@ -22,11 +26,11 @@ def _status(name: str, b: float, variance: float) -> Status:
 
 def estimate_of(results: EstimationResults) -> Estimate:
     """The model's own estimate or, after `ereturn post`, one made from e(b) and e(V)."""
+    if results.estimate is not None:
+        return results.estimate
     b, V = results.stored.get("b"), results.stored.get("V")
     if not isinstance(b, Matrix):
         raise StataError(301, "last estimates not found")
-    if results.estimate is not None:
-        return results.estimate
     values = b.values[0]
     variance = V.values if isinstance(V, Matrix) else np.zeros((len(values), len(values)))
     parameters = tuple(
@@ -66,3 +70,12 @@ def not_valid_after(session: Session, command: str) -> StataError:
     return StataError(
         321, f"{command} not valid after {session.e.stored.get('cmd', 'these results')}"
     )
+
+
+def estimation_weights(session: Session, rows: Array, wanted: bool = True) -> Weights:
+    """The last model's weights, evaluated on the data as they are now."""
+    kind, expression = (str(session.e.stored.get(name, "")) for name in ("wtype", "wexp"))
+    if not (kind and wanted):
+        return Weights.none(int(np.count_nonzero(rows)))
+    values = to_nan(numeric_column(session, expression.lstrip("= "), rows))
+    return Weights.of(kind, np.where(check_weights(kind, values), values, 0))

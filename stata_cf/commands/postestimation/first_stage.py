@@ -48,9 +48,10 @@ def _summary_lines(stages: list[LinearStage], robust: bool) -> Iterator[str]:
         rows[stage.name] += _cell(stage.test.statistic, "%8.0g", 14) + _cell(
             stage.test.p, "%6.4f", 10
         )
+    statistic = degrees.pop() if len(degrees) == 1 else "F"
     headings = [
         "            Adjusted      Partial" + "        Robust" * robust,
-        f"   R-sq.       R-sq.        R-sq.{degrees.pop() if len(degrees) == 1 else 'F':>14}   Prob > F",
+        f"   R-sq.       R-sq.        R-sq.{statistic:>14}   Prob > F",
     ]
     return _boxed("First-stage regression summary statistics", headings, rows, 74)
 

@@ -142,7 +142,7 @@ def _forms(call: Call, estimate: Estimate, text: str) -> list[LinearForm]:
     return [LinearForm.of_parameter(j, count) for j in _listed(call, estimate, text)]
 
 
-def _with_df(call: Call, estimate: Estimate) -> Estimate:
+def with_df(call: Call, estimate: Estimate) -> Estimate:
     if "df" not in call.options:
         return estimate
     return replace(estimate, df_residual=call.options.real("df", 0, low=1))
@@ -167,7 +167,7 @@ def test(session: Session, call: Call) -> None:
     if "notest" in call.options:
         session.out.lines(["", *numbered_lines([f.describe(estimate.stripes) for f in forms])])
         return
-    run_test(session, _with_df(call, estimate), forms, adjust="nosvyadjust" not in call.options)
+    run_test(session, with_df(call, estimate), forms, adjust="nosvyadjust" not in call.options)
 
 
 @command(
@@ -188,4 +188,4 @@ def testparm(session: Session, call: Call) -> None:
         forms = [form.plus(forms[0], -1) for form in forms[1:]]
     if not forms:
         raise StataError(111, "the list leaves nothing to test")
-    run_test(session, _with_df(call, estimate), forms, adjust="nosvyadjust" not in call.options)
+    run_test(session, with_df(call, estimate), forms, adjust="nosvyadjust" not in call.options)

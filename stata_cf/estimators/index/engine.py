@@ -40,6 +40,11 @@ class IndexProblem:
         """Takes the parameters to those of the original columns."""
         return block_diagonal(self.columns.uncentring(), np.eye(len(self.family.auxiliary)))
 
+    def centred_parameters(self, b: Array) -> Array:
+        """The inverse of `jacobian`."""
+        k = len(self.columns)
+        return np.concatenate([self.columns.recentre(b[:k]), b[k:]])
+
     def index(self, theta: Array) -> Array:
         index = self.columns.dot(theta[: len(self.columns)])
         return index if self.offset is None else index + self.offset
@@ -55,6 +60,13 @@ class IndexProblem:
     def _constant_term(self) -> float:
         term = self.family.constant_term(self.response)
         return self.weights.sum(term) if isinstance(term, np.ndarray) else 0.0
+
+    def log_likelihood(self, criterion: float) -> float:
+        """A Gaussian criterion is a sum of squares: its variance is concentrated out here."""
+        if not isinstance(self.family, Gaussian):
+            return criterion
+        total = self.weights.total
+        return -total / 2 * (1 + np.log(-4 * np.pi * criterion / total))
 
     def derivatives(self, theta: Array) -> Derivatives:
         k, weights = len(self.columns), self.weights.values

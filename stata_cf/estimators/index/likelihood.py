@@ -123,7 +123,7 @@ class IndexFit:
 
     @property
     def log_likelihood(self) -> float:
-        return self.optimum.derivatives.value
+        return self.problem.log_likelihood(self.optimum.derivatives.value)
 
 
 def pearson_statistic(problem: IndexProblem, theta: Array) -> float:

@@ -162,12 +162,6 @@ class TwoStepFit:
         return Influence(jacobian @ bread, self.scores())
 
 
-def main_problem_start(problem: IndexProblem, b: Array) -> Array:
-    """Reported parameters in the coordinates of a problem's centred columns."""
-    k = len(problem.columns)
-    return np.concatenate([problem.columns.recentre(b[:k]), b[k:]])
-
-
 @dataclass(frozen=True, eq=False)
 class TwoStepRefit:
     """Both stages again under new weights, started from the full-sample estimates."""
@@ -184,7 +178,7 @@ class TwoStepRefit:
         problem, search = self.problem.reweighted(counts), Search(max_iterations=60)
         stages = problem.solve_stages(search, self.stage_starts)
         main = problem.with_controls(stages)
-        solved = solve_index(main, search, main_problem_start(main, self.main_start))
+        solved = solve_index(main, search, main.centred_parameters(self.main_start))
         fit = TwoStepFit(problem, stages, solved)
         for part in fit.parts:
             require_maximum(part.optimum)

@@ -11,7 +11,7 @@ from stata_cf.design.collinearity import omission_note, redundant_columns
 from stata_cf.design.frame import Frame
 from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
-from stata_cf.design.specification import Design
+from stata_cf.design.specification import Design, Part
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import Influence, with_lags
 from stata_cf.estimators.estimate import Estimate, Parameter, coefficients_of, slopes_of
@@ -52,6 +52,10 @@ class ControlModel:
     @property
     def indexes(self) -> tuple[LinearIndex, ...]:
         return self.outcome.indexes
+
+    @property
+    def other_covariates(self) -> list[Part]:
+        return [part for term in self.terms for part in term.multiplier.parts]
 
     @property
     def control_place(self) -> slice:

@@ -1,0 +1,178 @@
+"""probit, logit, logistic and fracreg."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.instrumented import estimator_word
+from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_likelihood, summarise
+from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
+from stata_cf.commands.estimation.request import Request
+from stata_cf.design.collinearity import omit_collinear
+from stata_cf.design.expansion import expand
+from stata_cf.design.perfect_prediction import Rule, find_rule
+from stata_cf.design.sample import Sample
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.design.terms import Term
+from stata_cf.errors import StataError
+from stata_cf.estimators.index.families import Binomial
+from stata_cf.estimators.index.likelihood import IndexModel
+from stata_cf.estimators.index.links import LINKS, LOGIT, PROBIT, Link
+from stata_cf.estimators.prediction import LinearIndex
+from stata_cf.numerics.arrays import Array
+from stata_cf.render.report import Eform
+from stata_cf.render.text import counted, hanging
+from stata_cf.runtime.session import EstimationResults
+
+ODDS_RATIO = Eform("Odds ratio", "odds")
+_USAGE = "depvar [indepvars] [if] [in] [weight]"
+_OPTIONS = f"NOCONStant OFFset(varname) {MAXIMIZE_OPTIONS}"
+_WEIGHTS = "fweight iweight pweight"
+_CERTAIN = 1e-7
+
+
+def successes(sample: Sample, depvar: Source) -> Array:
+    success = sample.frame.values(depvar) != 0
+    if success.all() or not success.any():
+        raise StataError(
+            2000, f"outcome does not vary: {depvar} is {'never' if success.any() else 'always'} 0"
+        )
+    return success
+
+
+def without_perfect_predictors(
+    request: Request,
+    depvar: Source,
+    terms: Sequence[Term],
+    marked: Callable[[Array | bool], Sample],
+) -> tuple[Sample, Design, tuple[Rule, ...]]:
+    """Drop each regressor that settles the outcome, with the rows that it settles."""
+    sample, rules, notes = marked(True), [], []
+    design = expand(sample.frame, terms).with_constant("noconstant" not in request.options)
+    while True:
+        success = successes(sample, depvar)
+        rule = None if "asis" in request.options else find_rule(design, sample.frame, success)
+        if rule is None:
+            break
+        before, settled = sample.n_obs, rule.applies(sample.frame)
+        sample = marked(sample.frame.where(~settled).rows)
+        design = design.with_status(
+            [rule.position], "empty" if rule.column.parts[0].level is not None else "omitted"
+        )
+        rules.append(rule)
+        unused = f"{rule.column.label} omitted and {before - sample.n_obs:,.0f} obs not used."
+        notes += [*hanging("note: ", f"{rule.finding};", 79), f"      {unused}", ""]
+    ruled = {rule.column.label for rule in rules}
+    (design,), found = omit_collinear(sample.frame, [design], sample.weights.values)
+    fresh = [note for note in found if note.split()[1].replace("b.", ".") not in ruled]
+    request.session.out.lines(notes + fresh)
+    if not design.active:
+        raise StataError(102, "too few variables specified: the model has no regressors")
+    return sample, design, tuple(rules)
+
+
+def _binary_model(request: Request, link: Link, title: str) -> EstimationResults:
+    depvar, terms = request.model()
+    offset = request.offset()
+    sample, design, rules = without_perfect_predictors(
+        request, depvar, terms, lambda rows: request.sample([depvar], terms, offset, rows)
+    )
+    index, label = LinearIndex(str(depvar), design, offset=offset), f"Pr({depvar})"
+    model = IndexModel(
+        depvar,
+        index,
+        Binomial(link),
+        "Pr xb DEviance",
+        label,
+        label,
+        dichotomised=True,
+        rules=rules,
+    )
+    fit = fit_model(request, model, sample)
+    if fit.log_likelihood > -1e-5 * sample.weights.total / sample.weights.n_rows:
+        fit = replace(fit, estimate=replace(fit.estimate, converged=False))
+    eforms = {"or": ODDS_RATIO} if link is LOGIT else {}
+    summary = summarise(request, fit, title, eforms, None if offset else null_log_likelihood(fit))
+    chances = link.mean(fit.problem.index(fit.optimum.theta))
+    n_failures, n_successes = (np.count_nonzero(p < _CERTAIN) for p in (chances, 1 - chances))
+    report = summary.report
+    if n_failures or n_successes:
+        counts = (
+            f"{counted(n_failures, 'failure')} and {counted(n_successes, 'success', 'successes')}"
+        )
+        report = replace(
+            report, footer=[("Note: ", f"{counts} completely determined."), *report.footer]
+        )
+    return request.results(
+        fit.estimate, report, {**summary.stored, "N_cdf": n_failures, "N_cds": n_successes}
+    )
+
+
+@estimation_command(
+    "PROBit",
+    usage=_USAGE,
+    options=f"{_OPTIONS} asis",
+    weights=_WEIGHTS,
+    example="probit nearc4 exper black south",
+)
+def probit(request: Request) -> EstimationResults:
+    """Probit regression: any outcome but zero is a success. predict offers pr and xb."""
+    return _binary_model(request, PROBIT, "Probit regression")
+
+
+@estimation_command(
+    "LOGIt",
+    usage=_USAGE,
+    options=f"{_OPTIONS} asis or",
+    weights=_WEIGHTS,
+    example="logit nearc4 exper black south, or",
+)
+def logit(request: Request) -> EstimationResults:
+    """Logistic regression: any outcome but zero is a success. predict offers pr and xb."""
+    return _binary_model(request, LOGIT, "Logistic regression")
+
+
+@estimation_command(
+    "logistic",
+    usage=_USAGE,
+    options=f"{_OPTIONS} asis or coef",
+    weights=_WEIGHTS,
+    example="logistic nearc4 exper black",
+)
+def logistic(request: Request) -> EstimationResults:
+    """Logistic regression that reports odds ratios."""
+    results = _binary_model(request, LOGIT, "Logistic regression")
+    return replace(
+        results, report=results.report and replace(results.report, default_eform=ODDS_RATIO)
+    )
+
+
+@estimation_command(
+    "fracreg",
+    usage=f"probit|logit {_USAGE}",
+    options=f"{_OPTIONS} or",
+    vce="Robust CLuster",
+    weights=_WEIGHTS,
+    example="generate share = educ / 18\nfracreg logit share exper black",
+)
+def fracreg(request: Request) -> EstimationResults:
+    """Quasi-likelihood regression for an outcome between 0 and 1. predict offers cm and xb."""
+    name, text = estimator_word(request, "PRobit LOGit")
+    if name == "probit":
+        request.options.forbid("or", "with fracreg probit")
+    depvar, terms = request.model(text)
+    offset, family = request.offset(), Binomial(LINKS[name])
+    sample = request.sample([depvar], terms, offset)
+    family.check(sample.frame.values(depvar), str(depvar))
+    design = request.design(sample, terms, "noconstant" not in request.options)
+    index = LinearIndex(str(depvar), design, offset=offset)
+    fit = fit_model(
+        request, IndexModel(depvar, index, family, "cm xb", f"Conditional mean of {depvar}"), sample
+    )
+    title = f"Fractional {'logistic' if name == 'logit' else name} regression"
+    eforms = {"or": ODDS_RATIO} if name == "logit" else {}
+    summary = summarise(request, fit, title, eforms, null_log_likelihood(fit))
+    return request.results(fit.estimate, summary.report, {**summary.stored, "estimator": name})

@@ -1,0 +1,148 @@
+"""What the single-index likelihood commands share: fitting, the model test and e()."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.maximize_options import (
+    iteration_logger,
+    search_of,
+    starting_values,
+)
+from stata_cf.commands.estimation.request import Request, offset_rows, square_matrix, stored_test
+from stata_cf.data.display_format import number_text
+from stata_cf.data.matrix import Matrix
+from stata_cf.design.sample import Sample
+from stata_cf.estimators.estimate import Estimate, coefficients_of, spread_rows
+from stata_cf.estimators.index.likelihood import (
+    IndexFit,
+    IndexModel,
+    fit_index_model,
+    free_parameters,
+)
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.maximise import Optimum, Search
+from stata_cf.postestimation.inference import Test, joint_test
+from stata_cf.render.report import Eform, Report, fixed_statistic, test_statistics
+from stata_cf.runtime.session import Result
+
+UNBOUNDED_WARNING = (
+    "Warning: The likelihood has no finite maximum in some direction. Some coefficients and "
+    "their standard errors are not meaningful."
+)
+
+
+def criterion_name(sample: Sample) -> str:
+    return "Log pseudolikelihood" if sample.vce.is_sandwich else "Log likelihood"
+
+
+def likelihood_line(sample: Sample, value: float) -> str:
+    return f"{criterion_name(sample)} = {number_text(value, '%10.0g')}"
+
+
+def optimiser_results(
+    request: Request, estimate: Estimate, optimum: Optimum, model_based: Array, gradient: Array
+) -> dict[str, Result | None]:
+    """What every maximum-likelihood command stores."""
+    equations = {parameter.equation for parameter in estimate.parameters}
+    n_free = sum(parameter.equation.startswith("/") for parameter in estimate.parameters)
+    log = np.zeros(20)
+    log[: min(len(optimum.values), 20)] = optimum.values[-20:]
+    robust = estimate.sample is not None and estimate.sample.vce.is_sandwich
+    return {
+        "k": len(estimate.b),
+        "k_eq": sum(not name.startswith("/") for name in equations) + n_free,
+        "k_eq_model": 1,
+        "k_dv": 1,
+        "k_aux": n_free,
+        "ll": optimum.derivatives.value,
+        "ic": optimum.n_iterations,
+        "rc": 0 if estimate.converged else 430,
+        "converged": estimate.converged,
+        "opt": "moptimize",
+        "which": "max",
+        "ml_method": "lf2",
+        "user": f"{request.call.command.name}_lf2",
+        "technique": request.options.text("technique", "nr"),
+        "ilog": Matrix.of(log),
+        "gradient": Matrix.of(gradient, columns=estimate.stripes),
+        "V_modelbased": square_matrix(estimate, model_based) if robust else None,
+    }
+
+
+def fit_model(
+    request: Request, model: IndexModel, sample: Sample, scale: str | float = ""
+) -> IndexFit:
+    session, options, problem = request.session, request.options, model.problem(sample)
+    start = None
+    if "from" in options:
+        parameters = coefficients_of(model.index.design, model.index.name) + free_parameters(
+            model.family
+        )
+        estimated = np.array([parameter.status == "estimated" for parameter in parameters])
+        default = spread_rows(problem.jacobian @ problem.start(), estimated)
+        given = starting_values(
+            session, options.raw("from"), [p.stripe for p in parameters], default
+        )
+        start = problem.centred_parameters(given[estimated])
+    logger = iteration_logger(
+        session,
+        options,
+        criterion_name(sample),
+        problem.jacobian.__matmul__,
+        problem.log_likelihood,
+    )
+    return fit_index_model(model, sample, search_of(session, options, logger), start, scale)
+
+
+def null_log_likelihood(fit: IndexFit) -> float | None:
+    """Of the model with a constant alone; None if this one has no constant."""
+    if fit.problem.columns.constant is None:
+        return None
+    return fit.problem.constant_only().solve(Search()).derivatives.value
+
+
+@dataclass(frozen=True)
+class Summary:
+    report: Report
+    stored: dict[str, Result | None]
+
+
+def summarise(
+    request: Request,
+    fit: IndexFit,
+    title: str,
+    eforms: Mapping[str, Eform],
+    null: float | None,
+    pseudo_r2: bool = True,
+) -> Summary:
+    """The usual header, with a likelihood-ratio test where one is valid."""
+    estimate, sample, model = fit.estimate, fit.estimate.sample, fit.estimate.model
+    assert sample is not None and isinstance(model, IndexModel)
+    kind, test = "Wald", joint_test(estimate, estimate.tested)
+    if null is not None and not sample.vce.is_sandwich:
+        kind, test = "LR", Test(max(2 * (fit.log_likelihood - null), 0), len(estimate.tested))
+    r2 = 1 - fit.log_likelihood / null if null and pseudo_r2 else None
+    report = Report(
+        str(model.depvar),
+        title,
+        test=test_statistics(test, kind),
+        fit=[] if r2 is None else [fixed_statistic("Pseudo R2", r2)],
+        bottom_left=[likelihood_line(sample, fit.log_likelihood)],
+        offsets=offset_rows(model.index.name, model.index.offset),
+        eforms=eforms,
+    )
+    if fit.optimum.drifting and not model.family.auxiliary:
+        report = replace(report, footer=[("", UNBOUNDED_WARNING)])
+    gradient = np.linalg.solve(fit.problem.jacobian.T, fit.optimum.derivatives.gradient)
+    gradient = spread_rows(gradient, estimate.estimated)
+    stored = {
+        **optimiser_results(request, estimate, fit.optimum, fit.model_based, gradient),
+        **stored_test(test),
+        "ll_0": null,
+        "r2_p": r2,
+        "chi2type": kind,
+        "offset": str(model.index.offset or ""),
+    }
+    return Summary(report, stored)

@@ -1,0 +1,167 @@
+"""lincom, nlcom and testnl."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, display_of, show_results
+from stata_cf.commands.estimation.request import square_matrix, stored_estimate
+from stata_cf.commands.postestimation.current import estimate_with_variance, report_of
+from stata_cf.commands.postestimation.linear_forms import linear_form
+from stata_cf.commands.postestimation.wald_tests import returned_test, with_df
+from stata_cf.data.matrix import Matrix
+from stata_cf.data.missing import is_missing
+from stata_cf.design.names import locate
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.delta import delta_method
+from stata_cf.postestimation.inference import coefficient_rows, wald_test
+from stata_cf.render.estimation import estimation_lines
+from stata_cf.render.report import Eform, Report
+from stata_cf.render.wald import numbered_lines, wald_lines
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.evaluator import Evaluator
+from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.syntax.clauses import parse_pieces
+from stata_cf.syntax.expressions import Coefficient, Node, Operation, parse_expression, walk
+
+_RATIOS = {"eform": "exp(b)", "or": "Odds ratio", "irr": "IRR", "hr": "Haz. ratio", "rrr": "RRR"}
+
+
+@command(
+    "lincom",
+    usage="exp",
+    options=f"EForm or IRr hr RRr df(#) {TABLE_OPTIONS}",
+    example="lincom exper + 20*expersq",
+)
+def lincom(session: Session, call: Call) -> None:
+    """A linear combination of coefficients, with its standard error and interval."""
+    estimate = with_df(call, estimate_with_variance(session))
+    if call.clauses.right is not None:
+        raise StataError(198, "invalid syntax: lincom takes an expression, without =")
+    form = linear_form(session, estimate.stripes, call.body)
+    combined = Estimate(
+        (Parameter("", "(1)"),),
+        np.array([form.weights @ estimate.b + form.constant]),
+        np.array([[form.weights @ estimate.V @ form.weights]]),
+        estimate.df_residual,
+    )
+    ratio, model = call.options.one_of(" ".join(_RATIOS)), report_of(session.e)
+    eform = Eform(_RATIOS[ratio]) if ratio else model.default_eform
+    display = replace(display_of(session, call.options), eform=eform)
+    session.out.lines(["", *numbered_lines([form.describe(estimate.stripes)])])
+    session.out.lines(estimation_lines(combined, Report(model.depvar), display))
+    row = coefficient_rows(combined, display.style.level, eform is not None)[0]
+    student = {} if estimate.df_residual is None else {"df": estimate.df_residual}
+    session.r = {
+        **student,
+        "level": display.style.level,
+        "ub": row.upper,
+        "lb": row.lower,
+        "p": row.p,
+        "t" if student else "z": row.statistic,
+        "se": row.se,
+        "estimate": row.b,
+    }
+
+
+def _listed_expressions(text: str) -> list[str]:
+    """`(a) (b)` is two expressions; anything else is one."""
+    pieces = parse_pieces(text)
+    if not pieces:
+        raise StataError(198, "an expression is required")
+    return [p.inside for p in pieces] if all(p.kind == "parentheses" for p in pieces) else [text]
+
+
+def function_of_coefficients(
+    session: Session, estimate: Estimate, nodes: Sequence[Node]
+) -> Callable[[Array], Array]:
+    names = {
+        below.name
+        for node in nodes
+        for below in walk(node)
+        if isinstance(below, Coefficient) and below.statistic == "b"
+    }
+    if not names:
+        raise StataError(198, "the expression must refer to a coefficient, as _b[name]")
+    positions = {name: locate(estimate.stripes, name) for name in names}
+
+    def compute(b: Array) -> Array:
+        given = {name: float(b[position]) for name, position in positions.items()}
+        values = [Evaluator(session, coefficients=given).evaluate(node) for node in nodes]
+        if not all(isinstance(value, float) for value in values):
+            raise StataError(109, "type mismatch: the expression must be a number")
+        if any(map(is_missing, values)):
+            raise StataError(498, "the expression is missing at or near the estimates")
+        return np.array(values)
+
+    return compute
+
+
+def post_derived(
+    session: Session, estimate: Estimate, report: Report, stored: dict[str, float | str | Matrix]
+) -> None:
+    """Make a function of the last estimates the current results, on the same sample."""
+    degrees = {} if estimate.df_residual is None else {"df_r": float(estimate.df_residual)}
+    everything = {**stored, **degrees, **stored_estimate(estimate)}
+    session.e = EstimationResults(everything, session.e.sample_key, estimate, report)
+
+
+@command(
+    "nlcom",
+    usage="[name:]exp | ([name:]exp) ([name:]exp) ...",
+    options=f"post df(#) EForm[(string)] NOHEader {TABLE_OPTIONS}",
+    example="nlcom (peak: -_b[exper] / (2*_b[expersq]))",
+)
+def nlcom(session: Session, call: Call) -> None:
+    """Nonlinear combinations of coefficients, with delta-method standard errors."""
+    if not call.body and session.e.stored.get("cmd") == "nlcom":
+        show_results(session, session.e, call.options)
+        return
+    estimate, names, texts = estimate_with_variance(session), [], []
+    for number, text in enumerate(_listed_expressions(call.body), 1):
+        named = re.fullmatch(r"([^\W\d]\w*)\s*:(.*)", text)
+        names.append(named[1] if named else f"_nl_{number}")
+        texts.append(named[2].strip() if named else text)
+    if len(set(names)) < len(names):
+        raise StataError(198, "two expressions have the same name")
+    function = function_of_coefficients(session, estimate, list(map(parse_expression, texts)))
+    parameters = tuple(Parameter("", name) for name in names)
+    combined = with_df(call, Estimate(parameters, *delta_method(function, estimate.b, estimate.V)))
+    legend = [f"{name:>12}: {text}" for name, text in zip(names, texts, strict=True)]
+    report = Report(report_of(session.e).depvar, own_header=legend)
+    show_results(session, EstimationResults(estimate=combined, report=report), call.options)
+    count = {"N": session.e.stored["N"]} if "N" in session.e.stored else {}
+    b = Matrix.of(combined.b, ["y1"], combined.stripes)
+    session.r = {**count, **session.r, "b": b, "V": square_matrix(combined, combined.V)}
+    if "post" in call.options:
+        post_derived(session, combined, report, {**count, "cmd": "nlcom"})
+
+
+@command(
+    "testnl",
+    usage="exp = exp [= ...] | (exp = exp) (exp = exp) ...",
+    options="df(#)",
+    example="testnl _b[exper] / _b[expersq] = -40",
+)
+def testnl(session: Session, call: Call) -> None:
+    """Wald tests of nonlinear hypotheses, by the delta method."""
+    estimate, nodes, described = estimate_with_variance(session), [], []
+    for text in _listed_expressions(call.body):
+        first, *others = (side.strip() for side in re.split(r"(?<![<>!~])==?", text))
+        if not others:
+            raise StataError(198, f"invalid syntax: {text} is no equation")
+        nodes += [
+            Operation("-", (parse_expression(first), parse_expression(side))) for side in others
+        ]
+        described += [f"{first} = {side}" for side in others]
+    distance, variance = delta_method(
+        function_of_coefficients(session, estimate, nodes), estimate.b, estimate.V
+    )
+    test = wald_test(distance, variance, call.options.real("df", 0, low=1) or None)
+    session.out.lines(["", *numbered_lines(described), *wald_lines(test)])
+    session.r = returned_test(test)

@@ -1,0 +1,129 @@
+"""Comparing models: estat ic, estimates stats and lrtest."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.data.display_format import number_text
+from stata_cf.data.matrix import Matrix
+from stata_cf.data.missing import is_missing
+from stata_cf.errors import StataError
+from stata_cf.postestimation.inference import Test
+from stata_cf.render.text import abbreviate
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import EstimationResults, Session
+
+
+def stored_number(results: EstimationResults, name: str) -> float:
+    value = results.stored.get(name)
+    return value if isinstance(value, float) and not is_missing(value) else np.nan
+
+
+def information_criteria(
+    results: EstimationResults, n_obs: float, df: float
+) -> tuple[float, float]:
+    deviance = -2 * stored_number(results, "ll")
+    return deviance + 2 * df, deviance + df * np.log(n_obs)
+
+
+def _show_criteria(session: Session, call: Call, models: Mapping[str, EstimationResults]) -> None:
+    table, lines = [], []
+    for name, results in models.items():
+        n_obs = call.options.real("n", stored_number(results, "N"), low=1)
+        df = call.options.real("df", stored_number(results, "rank"), low=0)
+        likelihoods = [stored_number(results, key) for key in ("ll_0", "ll")]
+        table.append(row := [n_obs, *likelihoods, df, *information_criteria(results, n_obs, df)])
+        cells = [number_text(n_obs, "%10.0gc"), *map(number_text, row[1:])]
+        widths = (11, 11, 11, 8, 11, 11)
+        lines.append(f"{abbreviate(name, 12):>12} |" + "".join(map(str.rjust, cells, widths)))
+    session.out.lines(
+        [
+            "",
+            "Akaike's information criterion and Bayesian information criterion",
+            "",
+            "-" * 77,
+            "       Model |          N   ll(null)  ll(model)      df        AIC        BIC",
+            "-" * 13 + "+" + "-" * 63,
+            *lines,
+            "-" * 77,
+            "Note: BIC uses N = " + (call.options.raw("n") or "number of observations") + ".",
+        ]
+    )
+    columns = ["N", "ll0", "ll", "df", "AIC", "BIC"]
+    session.r = {"S": Matrix.of(np.reshape(table, (-1, 6)), list(models), columns)}
+
+
+@command("estat ic", options="n(#) df(#)", example="quietly regress lwage educ\nestat ic")
+def estat_ic(session: Session, call: Call) -> None:
+    """Akaike's and the Bayesian information criterion."""
+    models = named_results(session, ".")
+    if np.isnan(stored_number(session.e, "ll")):
+        raise StataError(321, "likelihood information not found in last estimation results")
+    _show_criteria(session, call, models)
+
+
+@command("ESTimates STATs", usage="[names]", options="n(#) df(#)", example="estimates stats")
+def estimates_stats(session: Session, call: Call) -> None:
+    """Information criteria for stored results."""
+    _show_criteria(session, call, named_results(session, call.body))
+
+
+def _check_comparable(first: EstimationResults, second: EstimationResults) -> None:
+    problem = ""
+    vces = {str(results.stored.get("vce")) for results in (first, second)}
+    if vces & {"robust", "cluster", "hc2", "hc3", "linearized"}:
+        problem = "LR test likely invalid for models with robust VCE"
+    elif first.stored.get("N") != second.stored.get("N"):
+        counts = " vs. ".join(f"{stored_number(r, 'N'):,.0f}" for r in (first, second))
+        problem = f"observations differ: {counts}"
+    elif first.stored.get("cmd") != second.stored.get("cmd"):
+        problem = "test involves different estimators"
+    elif first.stored.get("depvar") != second.stored.get("depvar"):
+        problem = "dependent variables differ"
+    if problem:
+        raise StataError(498, f"{problem}; option force overrides this check")
+
+
+@command(
+    "lrtest",
+    usage="name [name]",
+    options="Stats df(#) force",
+    example="quietly regress lwage educ\nestimates store small\n"
+    "quietly regress lwage educ exper\nlrtest small",
+)
+def lrtest(session: Session, call: Call) -> None:
+    """Likelihood-ratio test of two nested models; the second is by default the active one."""
+    words = call.body.replace("(", " ").replace(")", " ").split()
+    models = named_results(session, " ".join(words + ["."] * (len(words) == 1)))
+    if len(models) != 2:
+        raise StataError(198, "two different models are required")
+    for name, results in models.items():
+        if np.isnan(stored_number(results, "ll")):
+            raise StataError(498, f"model {name} does not contain scalar e(ll)")
+    (small, restricted), (large, full) = sorted(
+        models.items(), key=lambda m: stored_number(m[1], "rank")
+    )
+    if "force" not in call.options:
+        _check_comparable(restricted, full)
+    df = call.options.integer(
+        "df", int(stored_number(full, "rank") - stored_number(restricted, "rank")), 1
+    )
+    if not df:
+        raise StataError(498, "df(unrestricted) = df(restricted): the models are not nested")
+    test = Test(2 * (stored_number(full, "ll") - stored_number(restricted, "ll")), df)
+    session.out.lines(
+        [
+            "",
+            "Likelihood-ratio test",
+            f"Assumption: {small} nested within {large}",
+            "",
+            f"{f'LR chi2({df})':>11} = {number_text(test.statistic, '%9.2f'):>6}",
+            f"Prob > chi2 = {test.p:6.4f}",
+        ]
+    )
+    if "stats" in call.options:
+        _show_criteria(session, replace(call, options=call.options.without("df")), models)
+    session.r = {"p": test.p, "chi2": test.statistic, "df": df}

@@ -1,0 +1,90 @@
+"""estat vce and estat summarize."""
+
+import numpy as np
+
+from stata_cf.commands.postestimation.current import (
+    current_estimate,
+    estimate_with_variance,
+    estimation_weights,
+)
+from stata_cf.data.display_format import number_text, parse_format
+from stata_cf.data.matrix import Matrix
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
+from stata_cf.design.specification import Column, Part
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.render.matrix_list import matlist_lines
+from stata_cf.render.text import abbreviate
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import Session
+from stata_cf.runtime.stored import estimation_sample
+
+
+@command(
+    "estat vce", options="COVariance Correlation Format(%fmt)", example="estat vce, correlation"
+)
+def estat_vce(session: Session, call: Call) -> None:
+    """The covariance or correlation matrix of the coefficients."""
+    estimate = estimate_with_variance(session)
+    kind, values = call.options.one_of("covariance correlation", "covariance"), estimate.V
+    if kind == "correlation":
+        spread = np.sqrt(np.diag(values))
+        values = values / np.outer(spread, spread)
+    pattern = call.options.text("format", "%10.0g" if kind == "covariance" else "%8.4f")
+    parse_format(pattern)
+    shown = [j for j, parameter in enumerate(estimate.parameters) if parameter.status != "base"]
+    names = [estimate.stripes[j] for j in shown]
+    title = f"{kind.title()} matrix of coefficients of {session.e.stored.get('cmd', 'the')} model"
+    matrix = Matrix.of(values[np.ix_(shown, shown)], names, names)
+    session.out.lines(
+        ["", title, "", *matlist_lines(matrix, session.out.line_size, pattern, True, 12, "e(V)")]
+    )
+    session.r = {"V": Matrix.of(values, estimate.stripes, estimate.stripes)}
+
+
+def _model_columns(session: Session, call: Call, estimate: Estimate) -> list[Column]:
+    outcomes = [
+        Column((Part(source),)) for source in call.sources(str(session.e.stored.get("depvar", "")))
+    ]
+    designs = [index.design for index in estimate.model.indexes] if estimate.model else []
+    columns = [column for design in designs for column in design.active if column.parts]
+    return list({column.label: column for column in outcomes + columns}.values())
+
+
+@command(
+    "estat SUmmarize", usage="[varlist]", options="NOHEAder NOWEIghts", example="estat summarize"
+)
+def estat_summarize(session: Session, call: Call) -> None:
+    """Summary statistics of the model's variables in the estimation sample."""
+    estimate, rows = current_estimate(session), estimation_sample(session)
+    if not rows.any():
+        raise StataError(459, "e(sample) does not identify the estimation sample")
+    frame = Frame.of(session.data, rows)
+    columns = (
+        expand(frame, call.terms(call.body)).active
+        if call.body
+        else _model_columns(session, call, estimate)
+    )
+    weights = estimation_weights(session, rows, "noweights" not in call.options)
+    table, lines = [], []
+    for column in columns:
+        values = column.values(frame)
+        known = ~np.isnan(values)
+        values, own = values[known], weights.take(known)
+        mean = own.mean(values)
+        spread = np.sqrt(own.mean((values - mean) ** 2) * np.divide(own.n_obs, own.n_obs - 1))
+        table.append([mean, spread, values.min(initial=np.inf), values.max(initial=-np.inf)])
+        cells = map(str.rjust, map(number_text, table[-1]), (13, 13, 13, 12))
+        lines.append(f"{abbreviate(column.label, 12):>14} |{''.join(cells)}")
+    title = f"  Estimation sample {session.e.stored.get('cmd', '')}"
+    header = f"{title:<40}Number of obs = {weights.n_obs:13,.0f}"
+    session.out.lines(["", header] * ("noheader" not in call.options))
+    rule = "  " + "-" * 67
+    heading = "      Variable |         Mean      Std. dev.        Min         Max"
+    session.out.lines(["", rule, heading, "  " + "-" * 13 + "+" + "-" * 53, *lines, rule])
+    labels = [column.label for column in columns]
+    session.r = {
+        "stats": Matrix.of(np.reshape(table, (-1, 4)), labels, ["mean", "sd", "min", "max"])
+    }

@@ -1,0 +1,299 @@
+"""margins."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, display_of, show_results
+from stata_cf.commands.estimation.request import square_matrix, with_value_labels
+from stata_cf.commands.postestimation.averaging import (
+    Population,
+    describe_errors,
+    is_unconditional,
+    population_of,
+)
+from stata_cf.commands.postestimation.combinations import post_derived
+from stata_cf.commands.postestimation.current import current_model, estimate_with_variance
+from stata_cf.commands.postestimation.linear_forms import adjacent_words
+from stata_cf.commands.postestimation.margins_at import (
+    describe_scenario,
+    named_covariates,
+    parse_scenarios,
+    scenario_matrix,
+)
+from stata_cf.commands.postestimation.predict import default_statistic, prediction_options
+from stata_cf.commands.postestimation.wald_tests import with_df
+from stata_cf.data.matrix import Matrix
+from stata_cf.design.sources import Source
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.prediction import Model, Prediction
+from stata_cf.postestimation.contrasts import Contrast, contrast_margins
+from stata_cf.postestimation.margins import estimate_margins
+from stata_cf.postestimation.scenarios import Covariate, Plan, covariates_of, margins_of
+from stata_cf.render.estimation import styled
+from stata_cf.render.margins import at_lines, contrast_test_lines, legend_lines
+from stata_cf.render.report import Report, header_lines
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import EstimationResults, Result, Session
+from stata_cf.syntax.clauses import parse_options
+from stata_cf.syntax.options import Options
+
+_CONTRAST_OPERATOR = re.compile(r"(?<![\w.])(r|ar|a)(?:b(\d+))?\.(\w+)")
+_CONTRAST_OPTIONS = "EFFects PVeffects CIeffects NOWALD ATcontrast(r|a|ar) OVERcontrast(r|a|ar)"
+_EFFECTS = {"dydx": "dy/dx", "eyex": "ey/ex", "dyex": "dy/ex", "eydx": "ey/dx"}
+
+
+@dataclass(frozen=True)
+class _MarginList:
+    terms: list[list[Covariate]]
+    chosen_levels: dict[Source, tuple[int, ...]]
+    contrasts: dict[str, Contrast]
+
+
+def _contrasts(
+    call: Call, covariates: Mapping[Source, Covariate], text: str
+) -> dict[str, Contrast]:
+    contrasts = {}
+    for operator, reference, name in _CONTRAST_OPERATOR.findall(text):
+        source = call.source(name)
+        base = covariates[source].base if source in covariates else None
+        contrasts[source.variable] = Contrast(operator, int(reference) if reference else base)
+    return contrasts
+
+
+def _margin_list(call: Call, covariates: Mapping[Source, Covariate]) -> _MarginList:
+    contrasts = _contrasts(call, covariates, f"{call.body} {call.options.raw('over')}")
+    if contrasts and not all(_CONTRAST_OPERATOR.search(word) for word in adjacent_words(call.body)):
+        raise StataError(198, "with contrasts, every term needs a contrast operator such as r.")
+    if "@" in call.body and not contrasts:
+        raise StataError(198, "@ needs a contrast operator, as in r.treated@sex")
+    terms, chosen = [], {}
+    for term in call.terms(_CONTRAST_OPERATOR.sub(r"\3", call.body).replace("@", "#")):
+        for factor in term.factors:
+            covariate = covariates.get(factor.source)
+            if covariate is None or not covariate.levels or factor.categorical is False:
+                raise StataError(322, f"factor {factor.source} not found in list of covariates")
+            if factor.levels:
+                if not set(factor.levels) <= set(covariate.levels):
+                    raise StataError(198, f"{factor.source} has no such level in the model")
+                chosen[factor.source] = tuple(
+                    sorted({*chosen.get(factor.source, ()), *factor.levels})
+                )
+        if (members := [covariates[factor.source] for factor in term.factors]) not in terms:
+            terms.append(members)
+    return _MarginList(terms, chosen, contrasts)
+
+
+def _predictions(call: Call, model: Model) -> dict[str, Prediction]:
+    """By the text of their predict() option."""
+    predictions = {}
+    for text in call.options.each("predict") or getattr(model, "default_margins", [""]):
+        statistic, options = prediction_options(model, parse_options(text))
+        predictions[text] = model.prediction(statistic or default_statistic(model), options)
+        if not predictions[text].for_margins:
+            raise StataError(322, f"prediction {text} is not suitable for margins")
+    return predictions
+
+
+def _title(plan: Plan, contrasted: bool) -> str:
+    varied = {covariate.source for term in plan.terms for covariate in term}
+    fixed = all(set(plan.covariates) <= {*scenario, *varied} for scenario in plan.scenarios)
+    if plan.effect:
+        title = "Conditional marginal effects" if fixed else "Average marginal effects"
+    else:
+        title = "Adjusted predictions" if fixed and plan.covariates else "Predictive margins"
+    return f"Contrasts of {title.lower()}" if contrasted else title
+
+
+def _legend(call: Call, plan: Plan, predictions: Mapping[str, Prediction]) -> list[str]:
+    described = [f"{prediction.label}, predict({text})" for text, prediction in predictions.items()]
+    entries = {"Expression": described[0]} if len(described) == 1 else {}
+    if plan.effect:
+        names = [
+            name
+            for c in plan.with_respect_to
+            for name in [c.spelled(level) for level in c.levels if level != c.base]
+            or [str(c.source)]
+        ]
+        entries[f"{_EFFECTS[plan.effect]} wrt"] = " ".join(names)
+    if plan.over:
+        entries["Over"] = " ".join(map(str, plan.over))
+    lines = list(legend_lines(entries))
+    if len(described) > 1:
+        lines += legend_lines({f"{i}._predict": text for i, text in enumerate(described, 1)})
+    if "noatlegend" not in call.options:
+        lines += at_lines([describe_scenario(plan, scenario) for scenario in plan.scenarios])
+    return lines
+
+
+def _report(
+    call: Call,
+    plan: Plan,
+    population: Population,
+    result: Estimate,
+    legend: list[str],
+    contrasted: bool,
+    unconditional: bool,
+) -> Report:
+    shown = Options.parse(call.options.raw("contrast"), _CONTRAST_OPTIONS)
+    discrete = plan.effect and any(covariate.levels for covariate in plan.with_respect_to)
+    note = (
+        f"{_EFFECTS.get(plan.effect)} for factor levels is the discrete change from the base level."
+    )
+    report = Report(
+        "",
+        _title(plan, contrasted),
+        counts=population.counts(),
+        heading=("Contrast" if contrasted else _EFFECTS.get(plan.effect, "Margin")),
+        shows_tests=not contrasted or "effects" in shown or "pveffects" in shown,
+        name_equations=True,
+        footer=[("Note: ", note)] if discrete else [],
+    )
+    report = with_value_labels(
+        call.session, result, describe_errors(call.session, report, unconditional)
+    )
+    below = [] if "nolegend" in call.options else ["", *legend]
+    if contrasted and "nowald" not in shown:
+        labelling = styled(display_of(call.session, call.options), result, report).labelling
+        below += contrast_test_lines(result, labelling)
+    return replace(report, own_header=header_lines(report), after_header=below)
+
+
+def _plan(
+    call: Call, estimate: Estimate, model: Model, unconditional: bool
+) -> tuple[Plan, Population, _MarginList]:
+    covariates, predictions = covariates_of(estimate), _predictions(call, model)
+    listed = _margin_list(call, covariates)
+    over = [
+        f.source
+        for t in call.terms(_CONTRAST_OPERATOR.sub(r"\3", call.options.raw("over")))
+        for f in t.factors
+    ]
+    population = population_of(call, estimate, over, unconditional)
+    frame = population.frame
+    predicted = ~np.isnan(sum(p.compute(frame, estimate.all_b) for p in predictions.values()))
+    if not (predicted | ~population.subpopulation).all():
+        if "noesample" not in call.options:
+            n_missing = np.count_nonzero(population.subpopulation & ~predicted)
+            call.session.out.line(
+                f"note: {n_missing:,} observations with no prediction are left out."
+            )
+        population = replace(
+            population,
+            selected=population.selected & predicted,
+            subpopulation=population.subpopulation & predicted,
+        )
+    if not population.subpopulation.any():
+        raise StataError(2000, "no observations")
+    effect = call.options.one_of(" ".join(_EFFECTS))
+    varying = named_covariates(call, covariates, call.options.required(effect)) if effect else []
+    if effect and not varying:
+        raise StataError(322, "the model has no covariates")
+    plan = Plan(
+        frame,
+        population.weights.dense(),
+        population.subpopulation,
+        covariates,
+        list(predictions.values()),
+        parse_scenarios(call, covariates, frame),
+        listed.terms,
+        listed.chosen_levels,
+        over,
+        effect,
+        varying,
+    )
+    return plan, population, listed
+
+
+def _all_contrasts(call: Call, plan: Plan, listed: _MarginList) -> dict[str, Contrast]:
+    """contrast(atcontrast(r)) compares the at() scenarios, and overcontrast(r) the groups."""
+    inner, contrasts = (
+        Options.parse(call.options.raw("contrast"), _CONTRAST_OPTIONS),
+        dict(listed.contrasts),
+    )
+    for option, names in (
+        ("atcontrast", ["_at"]),
+        ("overcontrast", [s.variable for s in plan.over]),
+    ):
+        if option in inner:
+            operator = inner.text(option).removesuffix("._at")
+            if (
+                operator not in ("r", "a", "ar")
+                or not names
+                or (names == ["_at"] and len(plan.scenarios) < 2)
+            ):
+                raise StataError(
+                    198, f"{option}() takes r, a or ar, and needs several margins to compare"
+                )
+            contrasts |= dict.fromkeys(names, Contrast(operator))
+    if "contrast" in call.options and not contrasts:
+        if not plan.terms:
+            raise StataError(198, "option contrast needs a factor, atcontrast() or overcontrast()")
+        contrasts = {c.source.variable: Contrast("r", c.base) for term in plan.terms for c in term}
+    return contrasts
+
+
+@command(
+    "margins",
+    usage="[factor | a#b | r.factor | r.a@b ...] [if] [in] [weight]",
+    options="dydx(varlist) eyex(varlist) dyex(varlist) eydx(varlist) at(atspec)... ATMEANs "
+    "ASBALanced over(varlist) subpop(subspec) PRedict(statistic)... vce(delta|unconditional) "
+    "CONTRast[(suboptions)] post NOESAMPLE NOWEIGHTs nose NOESTIMCHECK df(#) NOATLEGend "
+    f"NOLEGend {TABLE_OPTIONS}",
+    weights="fweight aweight iweight pweight",
+    example="quietly regress lwage c.exper##c.exper i.south\nmargins south, dydx(exper)",
+)
+def margins(session: Session, call: Call) -> None:
+    """Average predictions and marginal effects from the last model.
+
+    Derivatives follow a variable through every interaction that it is in. Control functions
+    and error-correction terms stay at their observed values, so effects are structural.
+    """
+    if session.e.stored.get("cmd") == "margins" and not call.body:
+        call.options.forbid("dydx eyex dyex eydx at atmeans over predict", "after margins, post")
+        show_results(session, session.e, call.options)
+        return
+    model, estimate = current_model(session, "margins"), estimate_with_variance(session)
+    unconditional, options = is_unconditional(call, estimate), call.options
+    plan, population, listed = _plan(call, estimate, model, unconditional)
+    contrasts = _all_contrasts(call, plan, listed)
+    computed = estimate_margins(
+        estimate,
+        margins_of(plan),
+        unconditional,
+        "nose" not in options,
+        "noestimcheck" not in options,
+    )
+    result = with_df(call, contrast_margins(computed.estimate, contrasts))
+    predictions = _predictions(call, model)
+    legend = _legend(call, plan, predictions)
+    report = _report(call, plan, population, result, legend, bool(contrasts), unconditional)
+    show_results(session, EstimationResults(estimate=result, report=report), options)
+    described: dict[str, Result] = {
+        "N": population.weights.take(population.selected).n_obs,
+        "k_at": len(plan.scenarios) if any(plan.scenarios) else 0,
+        "cmd": "margins",
+        "cmdline": call.line,
+        "est_cmd": session.e.stored.get("cmd", ""),
+        "title": report.title,
+        "vce": "unconditional" if unconditional else "delta",
+        "vcetype": report.vce_label,
+        "derivatives": _EFFECTS.get(plan.effect, ""),
+        "xvars": " ".join(str(covariate.source) for covariate in plan.with_respect_to),
+        "over": " ".join(map(str, plan.over)),
+        "predict1_label": plan.predictions[0].label,
+    }
+    if any(plan.scenarios):
+        described["at"] = scenario_matrix(plan, plan.scenarios)
+    if not contrasts:
+        described["_N"] = Matrix.of(computed.n_rows, columns=result.stripes)
+        if len(estimate.all_b) == len(estimate.b):
+            described["Jacobian"] = Matrix.of(computed.jacobian, result.stripes, estimate.stripes)
+    b = Matrix.of(result.b, ["y1"], result.stripes)
+    session.r = {**described, **session.r, "b": b, "V": square_matrix(result, result.V)}
+    if "post" in options:
+        post_derived(session, result, report, described)

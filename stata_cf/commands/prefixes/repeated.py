@@ -1,0 +1,248 @@
+"""A command that a prefix runs many times, and the statistics that it collects from it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stata_cf.commands.files.saving import output_file
+from stata_cf.commands.postestimation.current import estimate_of
+from stata_cf.commands.postestimation.linear_forms import adjacent_words
+from stata_cf.data.dataset import Dataset
+from stata_cf.data.files.dta import write_dta
+from stata_cf.data.missing import from_nan, is_missing
+from stata_cf.data.names import is_variable_name
+from stata_cf.data.variable import Variable
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Parameter
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.random import MersenneTwister
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.evaluation import number
+from stata_cf.runtime.interpreter import BREAK_CODE, dispatch
+from stata_cf.runtime.random_state import read_state
+from stata_cf.runtime.session import Result, Session
+from stata_cf.syntax.clauses import parse_clauses, parse_pieces
+from stata_cf.syntax.options import Options
+from stata_cf.syntax.words import unquote
+
+REPEAT_OPTIONS = "nodots dots[(#)] NOIsily NOLegend SAving(file) DOUBle"
+_MODIFIER = re.compile(r"(?:qui(?:e|et|etl|etly)?|noi(?:s|si|sil|sily)?)\b\s*:?\s*")
+_SYSTEM_VECTOR = re.compile(r"(?:\[(.*)\])?_(b|se)")
+
+
+def inner_command(call: Call) -> str:
+    if not call.inner:
+        raise StataError(198, f"{call.command.name} needs a colon, and then a command")
+    modifier = _MODIFIER.match(call.inner)
+    return call.inner[modifier.end() :] if modifier else call.inner
+
+
+def insert_clause(line: str, clause: str, replacing: Sequence[str] = ()) -> str:
+    """The command with a clause put before its options, and without the named kinds of clause."""
+    pieces, kept, skipping = parse_pieces(line), "", False
+    end = next((piece.start for piece in pieces if piece.kind == "comma"), len(line))
+    starts = [piece for piece in pieces if piece.start < end]
+    for piece, following in zip(starts, [*(piece.start for piece in starts[1:]), end], strict=True):
+        if piece.kind in ("if", "in", "using", "weight"):
+            skipping = piece.kind in replacing
+        kept += "" if skipping else line[piece.start : following]
+    return f"{kept.rstrip()} {clause}".rstrip() + line[end:]
+
+
+def restricted_to(line: str, condition: str) -> str:
+    own = parse_clauses(line).condition
+    return insert_clause(line, f"if ({own}) & {condition}" if own else f"if {condition}", ["if"])
+
+
+def dot_interval(options: Options) -> int:
+    if "nodots" in options or "noisily" in options:
+        return 0
+    return options.integer("dots", 1, 0) if options.raw("dots") else 1
+
+
+def apply_seed(session: Session, options: Options, name: str = "seed") -> None:
+    if options.raw(name).startswith("X"):
+        session.rng = read_state(options.raw(name))
+    elif name in options:
+        session.rng = MersenneTwister(options.integer(name, 0, 0, 2**31 - 1))
+
+
+@contextmanager
+def undone_on_failure(session: Session) -> Iterator[None]:
+    before = session.data, session.e, session.r
+    try:
+        yield
+    except BaseException:
+        session.data, session.e, session.r = before
+        raise
+
+
+@dataclass(frozen=True)
+class Collected:
+    parameter: Parameter
+    expression: str
+    # Set for an element of _b or _se, which is read by its name in e(b).
+    vector: str = ""
+
+    @property
+    def variable_name(self) -> str:
+        if not self.vector:
+            return self.parameter.name
+        equation = self.parameter.equation.strip("/")
+        return f"{equation}_{self.vector}_{self.parameter.name.replace('_cons', 'cons')}"
+
+
+@dataclass(frozen=True)
+class Repeated:
+    line: str
+    statistics: Sequence[Collected]
+    noisily: bool = False
+    reject: str = ""
+
+    @property
+    def is_coefficient_vector(self) -> bool:
+        return all(statistic.vector == "b" for statistic in self.statistics)
+
+    def legend(self) -> list[str]:
+        described = [
+            f"{s.parameter.name:>13}: {s.expression}" for s in self.statistics if not s.vector
+        ]
+        return ["", f"{'Command':>13}: {self.line}", *described]
+
+    def read(self, session: Session) -> Array:
+        """The statistics now in r() and e(); NaN for one that is missing or was omitted."""
+        vectors: dict[str, dict[object, float]] = {}
+        if any(statistic.vector for statistic in self.statistics):
+            estimate = estimate_of(session.e)
+            for vector, values in (("b", estimate.b), ("se", np.sqrt(np.diag(estimate.V)))):
+                pairs = zip(estimate.parameters, values, strict=True)
+                vectors[vector] = {p.stripe: value for p, value in pairs if p.status == "estimated"}
+        values = []
+        for statistic in self.statistics:
+            if not statistic.vector:
+                values.append(number(session, statistic.expression))
+            elif statistic.parameter.status == "estimated":
+                values.append(vectors[statistic.vector].get(statistic.parameter.stripe, np.nan))
+            else:
+                values.append(0.0)
+        return np.array([np.nan if is_missing(value) else value for value in values])
+
+    def attempt(self, session: Session, line: str = "") -> Array | None:
+        """Run the command once more; None if it failed, did not converge or was rejected."""
+        before = session.e
+        try:
+            with session.out.hushed(quiet=not self.noisily, errors=not self.noisily):
+                dispatch(session, line or self.line)
+            if session.e is not before and session.e.stored.get("converged") == 0:
+                return None
+            return None if self.reject and number(session, self.reject) else self.read(session)
+        except StataError as error:
+            if error.code == BREAK_CODE:
+                raise
+            return None
+
+
+def _vector_statistics(session: Session, equation: str | None, vector: str) -> list[Collected]:
+    parameters = estimate_of(session.e).parameters
+    single = len({parameter.equation for parameter in parameters}) == 1
+    return [
+        Collected(parameter, f"_{vector}[{parameter.name if single else parameter.stripe}]", vector)
+        for parameter in parameters
+        if equation in (None, parameter.equation)
+    ]
+
+
+def _scalars(store: str, results: dict[str, Result]) -> list[Collected]:
+    numeric = [name for name, value in results.items() if isinstance(value, float | int)]
+    return [Collected(Parameter("", name), f"{store}({name})") for name in numeric]
+
+
+def _statistics(session: Session, text: str, stub: str) -> list[Collected]:
+    statistics: list[Collected] = []
+    for word in adjacent_words(re.sub(r"\s*(?<![<>!~=])=(?!=)\s*", "=", text)):
+        if system := _SYSTEM_VECTOR.fullmatch(word):
+            statistics += _vector_statistics(session, system[1], system[2])
+            continue
+        named = re.fullmatch(r"(\w+)=(?!=)(.*)", word) or re.fullmatch(
+            r"\((\w+)\s*[:=](?!=)(.*)\)", word
+        )
+        name = named[1] if named else f"{stub}{len(statistics) + 1}"
+        if not is_variable_name(name) or name in [
+            s.parameter.name for s in statistics if not s.vector
+        ]:
+            raise StataError(198, f"{name} is not a valid name, or is used twice")
+        expression = named[2].strip() if named else word
+        pieces = parse_pieces(expression)
+        enclosed = len(pieces) == 1 and pieces[0].kind == "parentheses"
+        statistics.append(
+            Collected(Parameter("", name), pieces[0].inside if enclosed else expression)
+        )
+    return statistics
+
+
+def run_first(session: Session, call: Call, line: str, stub: str) -> Repeated:
+    """Run the command once, to learn what the list of expressions stands for."""
+    before, noisily = session.e, "noisily" in call.options
+    with session.out.hushed(quiet=not noisily):
+        dispatch(session, line)
+    text = call.body or "_b" * (session.e is not before and "b" in session.e.stored)
+    statistics = _statistics(session, text, stub) if text else _scalars("r", dict(session.r))
+    if not statistics:
+        raise StataError(100, "expression list required: the command stored no results")
+    return Repeated(line, statistics, noisily, call.options.raw("reject"))
+
+
+def results_dataset(
+    statistics: Sequence[Collected], values: Array, storage: str, label: str
+) -> Dataset:
+    """One variable per statistic and one row per replicate."""
+    single = len({s.parameter.equation for s in statistics if s.vector}) == 1
+    variables: dict[str, Variable] = {}
+    for position, (statistic, column) in enumerate(zip(statistics, values.T, strict=True), 1):
+        if single:
+            statistic = replace(statistic, parameter=replace(statistic.parameter, equation=""))
+        name = statistic.variable_name
+        if not is_variable_name(name) or name in variables:
+            name = f"_stat_{position}"
+        variables[name] = Variable.of(name, from_nan(column), storage, statistic.expression[:80])
+    return replace(Dataset.of(variables.values()), label=label)
+
+
+@dataclass(frozen=True)
+class Saving:
+    """The saving() option."""
+
+    name: str
+    replace: bool
+    double: bool
+
+    @classmethod
+    def of(cls, session: Session, options: Options) -> "Saving":
+        clauses = parse_clauses(options.raw("saving"))
+        inner = Options.match(clauses.options, "replace DOUBle EVery(#)")
+        saving = cls(
+            unquote(clauses.body), "replace" in inner, "double" in inner or "double" in options
+        )
+        # Found out now, rather than after an hour of replications.
+        if (
+            "saving" in options
+            and not saving.replace
+            and session.path(saving.name, ".dta").exists()
+        ):
+            raise StataError(602, f"file {session.path(saving.name, '.dta').name} already exists")
+        return saving
+
+    @property
+    def storage(self) -> str:
+        return "double" if self.double else "float"
+
+    def write(self, session: Session, data: Dataset) -> None:
+        if self.name:
+            with (
+                session.out.hushed(),
+                output_file(session, self.name, ".dta", self.replace) as path,
+            ):
+                write_dta(data, path)

@@ -1,0 +1,254 @@
+"""The three resampling methods: their replicates, variances and stored results."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.reporting import display_of
+from stata_cf.commands.postestimation.current import estimate_of, report_of
+from stata_cf.commands.prefixes.repeated import (
+    Saving,
+    apply_seed,
+    dot_interval,
+    results_dataset,
+)
+from stata_cf.commands.prefixes.revision import revised
+from stata_cf.commands.prefixes.subjects import (
+    Subject,
+)
+from stata_cf.data.groups import group_codes
+from stata_cf.data.matrix import Matrix
+from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.inference import critical_value
+from stata_cf.postestimation.replicates import Replicates
+from stata_cf.postestimation.resamples import Units
+from stata_cf.render.progress import progress
+from stata_cf.render.report import count_statistic
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.random_state import state_text
+from stata_cf.runtime.session import EstimationResults, Result, Session
+from stata_cf.syntax.options import Options
+
+_MAX_REPLICATES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One resampling of one subject. `call` supplies variable lists; `options` the rest."""
+
+    call: Call
+    options: Options
+    subject: Subject
+    saving: Saving
+
+    @property
+    def session(self) -> Session:
+        return self.call.session
+
+    @property
+    def cluster_names(self) -> list[str]:
+        """Those given or else, as in Stata, the one in the model's own vce(cluster)."""
+        inherited = str(self.subject.results.stored.get("clustvar", ""))
+        typed = self.options.raw("cluster") or inherited
+        return self.call.names(typed) if typed else []
+
+    def units(self) -> Units:
+        def codes(names: Sequence[str]) -> Array | None:
+            keys = [self.session.data[name].stored[self.subject.rows] for name in names]
+            return group_codes(*keys) if keys else None
+
+        strata = self.call.names(self.options.raw("strata")) if "strata" in self.options else []
+        clusters = codes(strata + self.cluster_names if self.cluster_names else [])
+        units = Units(int(self.subject.rows.sum()), clusters, codes(strata))
+        if units.stratum_sizes.max() < 2:
+            unit = "cluster" if self.cluster_names else "observation"
+            raise StataError(
+                460, f"only one {unit}{' per stratum' * bool(strata)}: nothing to resample"
+            )
+        return units
+
+    def run(self, title: str, resamples: Iterable[Array], total: int, units: Units) -> Replicates:
+        observed = estimate_of(self.subject.results).all_b
+        values = np.full((total, len(observed)), np.nan)
+        with progress(
+            self.session.out, f"{title} replications", total, dot_interval(self.options)
+        ) as record:
+            for row, replicate in zip(
+                values, self.subject.replicate(resamples, total, units), strict=True
+            ):
+                record(replicate is not None)
+                row[:] = np.nan if replicate is None else replicate
+        replicates = Replicates(observed, values, np.ones(total))
+        if replicates.count < 2:
+            raise StataError(
+                2000,
+                f"insufficient replicates to compute standard errors: "
+                f"{replicates.n_failed:,.0f} of {total:,} failed",
+            )
+        return replicates
+
+    def results(
+        self,
+        method: str,
+        label: str,
+        replicates: Replicates,
+        variance: Array,
+        units: Units,
+        df: float | None = None,
+    ) -> EstimationResults:
+        original, clusters = self.subject.results, " ".join(self.cluster_names)
+        estimate = replace(estimate_of(original), all_V=variance, df_residual=df, influence=None)
+        n_strata = len(units.stratum_sizes) if units.strata is not None else None
+        stored: dict[str, Result | None] = {
+            "N_reps": replicates.count,
+            "N_misreps": replicates.n_failed,
+            "N_clust": units.count if clusters else None,
+            "N_strata": n_strata,
+            "cmd": original.stored.get("cmd", method),
+            "cmdname": original.stored.get("cmd"),
+            "command": self.call.inner or self.call.line,
+            "cmdline": self.call.line,
+            "prefix": method,
+            "vce": method,
+            "mse": "mse" * ("mse" in self.options),
+            "cluster": clusters,
+            "clustvar": clusters,
+            "strata": self.options.raw("strata"),
+        }
+        counts = [*report_of(original).counts, count_statistic("Replications", replicates.count)]
+        counts += [count_statistic("Number of strata", n_strata)] if n_strata else []
+        results = revised(original, estimate, label, counts, stored)
+        report = report_of(results)
+        failures = (
+            f"One or more parameters could not be estimated in {replicates.n_failed:,.0f} "
+            f"{method} replicates; standard-error estimates include only complete replications."
+        )
+        report = replace(
+            report,
+            title=self.options.text("title", report.title),
+            super_headings=("", "") if df else ("Observed", "Normal-based"),
+            remark=f"(Replications based on {units.count:,} clusters in {clusters})"
+            if clusters
+            else "",
+            footer=[*report.footer, *[("Note: ", failures)] * bool(replicates.n_failed)],
+        )
+        statistics = self.subject.statistics
+        saved = replicates.values[:, : len(statistics)]
+        self.saving.write(
+            self.session, results_dataset(statistics, saved, self.saving.storage, method)
+        )
+        return replace(results, report=report)
+
+
+def _with_intervals(
+    job: Job, results: EstimationResults, replicates: Replicates, acceleration: Array | None
+) -> EstimationResults:
+    estimate = estimate_of(results)
+    level, k = display_of(job.session, job.call.options).style.level, len(estimate.b)
+    errors, bias = np.sqrt(np.diag(estimate.all_V)), replicates.median_bias()
+    rows: dict[str, Array] = {
+        "b_bs": replicates.mean,
+        "reps": np.full(len(errors), replicates.count),
+        "bias": replicates.mean - replicates.observed,
+        "z0": bias,
+        "se": errors,
+        "ci_normal": replicates.observed + np.outer([-1, 1], critical_value(level, None) * errors),
+        "ci_percentile": replicates.percentile_interval(level),
+        "ci_bc": replicates.percentile_interval(level, bias),
+    }
+    if acceleration is not None:
+        rows |= {
+            "accel": acceleration,
+            "ci_bca": replicates.percentile_interval(level, bias, acceleration),
+        }
+    matrices = {
+        name: Matrix.of(
+            values[..., :k], ["ll", "ul"] if values.ndim == 2 else ["y1"], estimate.stripes
+        )
+        for name, values in rows.items()
+    }
+    estimate = replace(estimate, replicates=replicates.complete[:, :k])
+    return replace(
+        results, estimate=estimate, stored={**results.stored, "level": level, **matrices}
+    )
+
+
+def _as_stored(job: Job, replicates: Replicates) -> Replicates:
+    """Stata keeps replicates in single precision, and computes the variance from those."""
+    if job.saving.double:
+        return replicates
+    return replace(replicates, values=replicates.values.astype(np.float32).astype(float))
+
+
+def bootstrap_results(job: Job) -> EstimationResults:
+    options, session, units = job.options, job.session, job.units()
+    total = options.integer("reps", 50, 2, _MAX_REPLICATES)
+    size = (
+        options.integer("size", 1, 1, int(units.stratum_sizes.min())) if "size" in options else None
+    )
+    acceleration = None
+    if "bca" in options:
+        acceleration = job.run("Jackknife", units.jackknife(), units.count, units).acceleration()
+    apply_seed(session, options)
+    state = state_text(session.rng)
+    replicates = _as_stored(
+        job, job.run("Bootstrap", units.bootstrap(session.rng, total, size), total, units)
+    )
+    variance = replicates.bootstrap_variance("mse" in options)
+    results = job.results(
+        "bootstrap", "Bstrap *" if "mse" in options else "Bootstrap", replicates, variance, units
+    )
+    return _with_intervals(
+        job,
+        replace(results, stored={**results.stored, "rngstate": state}),
+        replicates,
+        acceleration,
+    )
+
+
+def jackknife_results(job: Job) -> EstimationResults:
+    units, estimate, frequencies = job.units(), estimate_of(job.subject.results), None
+    if estimate.sample and estimate.sample.weights.kind == "fweight" and units.clusters is None:
+        frequencies = estimate.sample.weights.dense()
+    replicates = _as_stored(
+        job, job.run("Jackknife", units.jackknife(frequencies), units.count, units)
+    )
+    if frequencies is not None:
+        replicates = replace(replicates, multiplicity=frequencies)
+    variance, count = replicates.jackknife_variance("mse" in job.options), replicates.count
+    results = job.results(
+        "jackknife",
+        "Jknife *" if "mse" in job.options else "Jackknife",
+        replicates,
+        variance,
+        units,
+        count - 1,
+    )
+    mean = (count * replicates.observed - (count - 1) * replicates.mean)[: len(estimate.b)]
+    return replace(
+        results, stored={**results.stored, "b_jk": Matrix.of(mean, ["y1"], estimate.stripes)}
+    )
+
+
+def bayesboot_results(job: Job) -> EstimationResults:
+    options, session, units, powers = job.options, job.session, job.units(), None
+    total = options.integer("reps", 50, 2, _MAX_REPLICATES)
+    if "priorpowers" in options:
+        powers = job.call.variable(options.raw("priorpowers")).numbers(job.subject.rows)
+        if units.clusters is not None or not (powers >= -1).all():
+            raise StataError(459, "priorpowers() needs values of -1 or more, and no clusters")
+    apply_seed(session, options, "rseed")
+    resamples = units.dirichlet(session.rng, total, powers)
+    replicates = _as_stored(job, job.run("Bayesian bootstrap", resamples, total, units))
+    results = job.results(
+        "bayesboot", "Bayesian", replicates, replicates.bootstrap_variance("mse" in options), units
+    )
+    report = report_of(results)
+    prior = f"Observation prior: {options.raw('priorpowers') or 'Improper'}"
+    results = replace(
+        results,
+        report=replace(report, under_title=["Bayesian bootstrap", prior, *report.under_title]),
+    )
+    return _with_intervals(job, results, replicates, None)

@@ -1,0 +1,58 @@
+"""A model's results under a variance that a prefix computed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from stata_cf.commands.estimation.request import stored_estimate, stored_test, without_blanks
+from stata_cf.commands.postestimation.current import report_of
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.postestimation.inference import joint_test
+from stata_cf.render.report import Statistic, test_statistics
+from stata_cf.runtime.session import EstimationResults, Result
+
+_TIED_TO_THE_OLD_VARIANCE = (
+    "F",
+    "chi2",
+    "p",
+    "df_r",
+    "N_clust",
+    "clustvar",
+    "hac_lag",
+    "hac_kernel",
+)
+
+
+def revised(
+    results: EstimationResults,
+    estimate: Estimate,
+    label: str,
+    counts: Sequence[Statistic],
+    stored: Mapping[str, Result | None],
+) -> EstimationResults:
+    """`estimate` holds the new variance; the header, the model test and e() follow it."""
+    report = report_of(results)
+    test = joint_test(estimate, estimate.tested)
+    if stored.get("prefix") == "svy":
+        test = test.survey_adjusted()
+    tested = bool(report.test)
+    report = replace(
+        report,
+        counts=counts,
+        test=test_statistics(test) if tested else (),
+        own_header=None,
+        widths=None,
+        vce_label=label,
+        remark="",
+        tests_below=(),
+        footer=[line for line in report.footer if not line[0].startswith("HAC")],
+    )
+    kept = {
+        name: value
+        for name, value in results.stored.items()
+        if name not in _TIED_TO_THE_OLD_VARIANCE
+    }
+    changes: dict[str, Result | None] = {"df_r": estimate.df_residual, "vcetype": label}
+    if tested:
+        changes |= {**stored_test(test), "chi2type": "Wald" * (estimate.df_residual is None)}
+    everything = without_blanks({**kept, **changes, **stored, **stored_estimate(estimate)})
+    return EstimationResults(everything, None, estimate, report)

@@ -1,0 +1,211 @@
+"""What is resampled: a built-in model refitted on its arrays, or any command run on data."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from stata_cf.commands.postestimation.current import estimate_of, report_of
+from stata_cf.commands.prefixes.repeated import Collected, Repeated, insert_clause, run_first
+from stata_cf.data.dataset import Dataset
+from stata_cf.data.variable import Variable
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.parallel import run_replicates
+from stata_cf.postestimation.resamples import Units
+from stata_cf.render.report import Report, count_statistic
+from stata_cf.runtime.call import Call, parse_range
+from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.runtime.stored import estimation_sample
+from stata_cf.syntax.clauses import parse_clauses
+from stata_cf.syntax.options import Options
+from stata_cf.syntax.words import choose
+
+
+class Subject(Protocol):
+    @property
+    def results(self) -> EstimationResults:
+        """On the original data, with an estimate and a report."""
+
+    @property
+    def rows(self) -> Array:
+        """The mask of the rows to resample."""
+
+    @property
+    def statistics(self) -> Sequence[Collected]: ...
+
+    def replicate(
+        self, resamples: Iterable[Array], total: int, units: Units
+    ) -> Iterator[Array | None]: ...
+
+
+def restricted_call(call: Call, condition: str) -> Call:
+    own = call.clauses.condition
+    combined = f"({own}) & {condition}" if own else condition
+    return replace(call, clauses=replace(call.clauses, condition=combined)) if condition else call
+
+
+def reporting_options(model: Call, prefix: Call) -> Options:
+    """Those of the command, overridden by any given to its prefix."""
+    options = model.options
+    for name in prefix.options.names:
+        options = options.with_option(name, prefix.options.raw(name) or None)
+    return options
+
+
+def fit_quietly(session: Session, call: Call, noisily: bool = False) -> EstimationResults:
+    assert call.command.estimator is not None
+    if choose(parse_clauses(call.options.raw("vce")).body, "BOOTstrap JACKknife jknife"):
+        raise StataError(198, f"vce({call.options.raw('vce')}) not allowed under a prefix")
+    with session.out.hushed(quiet=session.out.quiet or not noisily):
+        return call.command.estimator(session, call)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSubject:
+    session: Session
+    results: EstimationResults
+
+    @property
+    def rows(self) -> Array:
+        sample = estimate_of(self.results).sample
+        assert sample is not None
+        return sample.frame.rows
+
+    @property
+    def statistics(self) -> list[Collected]:
+        return [Collected(p, f"_b[{p.stripe}]", "b") for p in estimate_of(self.results).parameters]
+
+    def replicate(
+        self, resamples: Iterable[Array], total: int, units: Units
+    ) -> Iterator[Array | None]:
+        refit = estimate_of(self.results).refit
+        if refit is None:
+            raise StataError(198, f"{self.results.stored['cmd']} cannot be resampled")
+        return run_replicates(refit, resamples, total, self.session.settings.parallel)
+
+
+@dataclass(frozen=True, eq=False)
+class CommandSubject:
+    """Run one after another here, since a program may depend on or change the whole session."""
+
+    session: Session
+    repeated: Repeated
+    results: EstimationResults
+    rows: Array
+    data: Dataset
+    # Where each drawn cluster gets a number of its own.
+    new_cluster: str = ""
+
+    @property
+    def statistics(self) -> Sequence[Collected]:
+        return self.repeated.statistics
+
+    def _drawn(self, counts: Array, units: Units) -> tuple[Dataset, str]:
+        if (counts % 1).any():
+            name = self.session.unique_name()
+            weighted = self.data.add(Variable.of(name, counts, "double"))
+            return weighted, insert_clause(self.repeated.line, f"[iweight={name}]")
+        counts = counts.astype(np.intp)
+        rows = np.repeat(np.arange(len(counts)), counts)
+        data = self.data.take(rows, self.data.sorted_by)
+        if self.new_cluster and units.clusters is not None:
+            copies = np.zeros(units.count, dtype=np.intp)
+            copies[units.clusters] = counts
+            copy = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+            numbers = (np.cumsum(copies) - copies)[units.clusters[rows]] + copy + 1
+            data = data.update(Variable.of(self.new_cluster, numbers, "long"))
+        return data, self.repeated.line
+
+    def replicate(
+        self, resamples: Iterable[Array], total: int, units: Units
+    ) -> Iterator[Array | None]:
+        session, original = self.session, self.session.data
+        try:
+            for counts in resamples:
+                session.data, line = self._drawn(counts, units)
+                values = self.repeated.attempt(session, line)
+                yield None if values is None or np.isnan(values).any() else values
+        finally:
+            session.data = original
+
+
+def _own_rows(session: Session, line: str) -> Array:
+    """Those that the command's `if` and `in` select."""
+    clauses, rows = parse_clauses(line), np.zeros(session.data.n_rows, dtype=bool)
+    span = parse_range(clauses.range, session.data.n_rows)
+    rows[span] = numeric_column(session, clauses.condition or "1", span) != 0
+    return rows
+
+
+def _rows_counted(session: Session, repeated: Repeated, data: Dataset, store: str) -> Array:
+    """The rows whose removal lowers r(N) or e(N): the jackknife leaves out only those."""
+    counting = replace(repeated, statistics=[Collected(Parameter("", "N"), f"{store}(N)")])
+    used, total, before = (
+        np.ones(data.n_rows, bool),
+        counting.read(session)[0],
+        (session.e, session.r),
+    )
+    for row in range(data.n_rows if total < data.n_rows else 0):
+        session.data = data.take(np.arange(data.n_rows) != row)
+        count = counting.attempt(session)
+        used[row] = count is None or count[0] != total
+    session.e, session.r = before
+    return used
+
+
+def command_subject(
+    session: Session, call: Call, line: str, usable: Array, title: str
+) -> CommandSubject:
+    """`usable` masks the rows that have a cluster and a stratum."""
+    original, earlier = session.data, session.e
+    rows = _own_rows(session, line) & usable
+    line = insert_clause(line, "", ["if", "in"])
+    if not rows.any():
+        raise StataError(2000, "no observations")
+    data = session.data = original if rows.all() else original.take(rows)
+    repeated = run_first(
+        session, call, line, "_jk_" if call.command.name == "jackknife" else "_bs_"
+    )
+    observed, fitted = repeated.read(session), session.e is not earlier
+    for statistic in np.array(repeated.statistics, dtype=object)[np.isnan(observed)]:
+        raise StataError(322, f"'{statistic.expression}' evaluated to missing in full sample")
+    sample = estimation_sample(session)
+    if fitted and sample.any() and len(sample) == data.n_rows and "nodrop" not in call.options:
+        rows[rows] = sample
+        data = data.take(sample)
+    elif call.command.name == "jackknife":
+        used = _rows_counted(
+            session, repeated, data, "e" if fitted and "rclass" not in call.options else "r"
+        )
+        rows[rows] = used
+        data = data.take(used)
+    elif "nowarn" not in call.options and not fitted:
+        session.out.line(
+            f"\nwarning: {line.split()[0]} does not set e(sample), so every selected observation "
+            "is resampled,\n         even one with missing values."
+        )
+    if fitted and repeated.is_coefficient_vector and len(observed) == len(estimate_of(session.e).b):
+        # The model's own sample is on the subset; only its predictions carry over.
+        estimate = replace(estimate_of(session.e), all_b=observed, influence=None, refit=None)
+        report = report_of(session.e)
+        results = replace(
+            session.e, estimate=estimate, report=replace(report, title=report.title or title)
+        )
+    else:
+        parameters = tuple(
+            replace(s.parameter, equation=f"{s.parameter.equation}_se")
+            if s.vector == "se"
+            else s.parameter
+            for s in repeated.statistics
+        )
+        legend = [] if "nolegend" in call.options else repeated.legend()
+        report = Report("", title, after_header=legend)
+        results = EstimationResults({}, None, Estimate(parameters, observed, np.empty(0)), report)
+    counted = replace(report_of(results), counts=[count_statistic("Number of obs", data.n_rows)])
+    results = replace(results, stored={"N": float(data.n_rows), **results.stored}, report=counted)
+    session.data = original
+    return CommandSubject(session, repeated, results, rows, data, call.options.text("idcluster"))

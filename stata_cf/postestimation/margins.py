@@ -1,0 +1,154 @@
+"""Averages of predictions, or of their derivatives, with standard errors."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from stata_cf.design.frame import Frame
+from stata_cf.design.sources import Source
+from stata_cf.estimators.covariance import meat
+from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.prediction import Prediction
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.linear import generalised_inverse, square_root
+from stata_cf.numerics.scores import Scores
+from stata_cf.postestimation.delta import slopes_along
+
+# One value per row, from a coefficient vector.
+RowFunction: TypeAlias = Callable[[Array], Array]
+
+# Past this many rows the rounding in a two-point derivative averages out.
+_ROWS_FOR_TWO_POINTS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    parameter: Parameter
+    # None for the base level of a discrete change.
+    function: RowFunction | None
+    # The rows averaged over, as a mask on the whole sample, and their weights.
+    rows: Array
+    weights: Array
+
+
+def level_of(prediction: Prediction, frame: Frame) -> RowFunction:
+    return lambda b: prediction.compute(frame, b)
+
+
+def discrete_change(
+    prediction: Prediction, frame: Frame, source: Source, level: int, base: int, relative: bool
+) -> RowFunction:
+    changed, reference = frame.with_values({source: level}), frame.with_values({source: base})
+    scale = np.log if relative else np.asarray
+    return lambda b: scale(prediction.compute(changed, b)) - scale(prediction.compute(reference, b))
+
+
+def derivative(
+    prediction: Prediction, frame: Frame, source: Source, kind: str, spread: float
+) -> RowFunction:
+    """Through every column that the variable is in. `kind` is dydx, eyex, dyex or eydx."""
+    values = frame.values(source)
+    if frame.n_rows > _ROWS_FOR_TWO_POINTS:
+        step, stencil = 2e-5 * spread, {1: 1 / 2, -1: -1 / 2}
+    else:
+        step, stencil = 1e-3 * spread, {1: 8 / 12, -1: -8 / 12, 2: -1 / 12, -2: 1 / 12}
+    # A power of two is added without rounding error.
+    step = 2.0 ** np.round(np.log2(step))
+    shifted = [
+        (frame.with_values({source: values + k * step}), w / step) for k, w in stencil.items()
+    ]
+
+    def compute(b: Array) -> Array:
+        slope = np.sum([weight * prediction.compute(moved, b) for moved, weight in shifted], axis=0)
+        slope = slope * values if kind.endswith("ex") else slope
+        return slope / prediction.compute(frame, b) if kind.startswith("ey") else slope
+
+    return compute
+
+
+def unidentified_directions(estimate: Estimate) -> Array:
+    """Changes in the coefficients that leave every fitted value as it is; one per column."""
+    assert estimate.model is not None and estimate.sample is not None
+    frame, directions = estimate.sample.frame, []
+    for index in estimate.model.indexes:
+        design = index.design
+        left_out = [
+            j for j, column in enumerate(design.columns) if column.status in ("omitted", "empty")
+        ]
+        if not left_out:
+            continue
+        others = Columns.of((design.values(frame, j) for j in left_out), frame.n_rows)
+        known = ~np.isnan(
+            design.matrix(frame).join(others).dot(np.ones(len(design.active) + len(others)))
+        )
+        kept, others = design.matrix(frame).take(known).centred(), others.take(known)
+        aliases = kept.uncentring() @ generalised_inverse(kept.cross()) @ kept.cross(None, others)
+        for j, alias, values in zip(left_out, aliases.T, others.arrays, strict=True):
+            direction = np.zeros(len(estimate.all_b))
+            direction[index.start + j], direction[index.start + design.estimated] = 1, -alias
+            directions.append(direction / (np.abs(values).max(initial=0) or 1))
+    return np.reshape(directions, (-1, len(estimate.all_b))).T
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    estimate: Estimate
+    # The derivatives in the coefficients, in the directions in which those vary.
+    jacobian: Array
+    n_rows: Array
+
+
+def _unconditional_variance(estimate: Estimate, jacobian: Array, own: Array) -> Array:
+    """Each row moves a margin through the coefficients, and by being averaged over."""
+    influence, sample = estimate.influence, estimate.sample
+    assert influence is not None and sample is not None
+    total = own + influence.scores.combine(jacobian @ influence.bread)
+    return influence.factor * meat(Scores.of_rows(total), sample.weights, sample.vce)
+
+
+def estimate_margins(
+    estimate: Estimate,
+    margins: Iterable[Margin],
+    unconditional: bool = False,
+    with_errors: bool = True,
+    check_estimability: bool = True,
+) -> Margins:
+    """With `unconditional`, the masks must be on the estimation sample, in its order."""
+    b, (root, root_inverse) = estimate.all_b, square_root(np.nan_to_num(estimate.all_V))
+    if not with_errors:
+        root, root_inverse = root[:, :0], root_inverse[:0]
+    doubtful = unidentified_directions(estimate) if check_estimability else root[:, :0]
+    parameters, values, slopes, own, n_rows = [], [], [], [], []
+    for margin in margins:
+        function = margin.function or (lambda _, margin=margin: np.zeros(len(margin.weights)))
+        shares = margin.weights / margin.weights.sum()
+
+        def average(
+            coefficients: Array, function: RowFunction = function, shares: Array = shares
+        ) -> Array:
+            return np.array([shares @ function(coefficients)])
+
+        by_row = function(b)
+        value, slope = shares @ by_row, slopes_along(average, b, root, precise=False)[0]
+        drift = np.abs(slopes_along(average, b, doubtful, precise=False)).max(initial=0)
+        if drift > 1e-6 * max(abs(value), np.linalg.norm(slope), 1e-3):
+            value, slope = np.nan, 0 * slope
+        if unconditional:
+            own.append(np.zeros(len(margin.rows)))
+            own[-1][margin.rows] = np.nan_to_num(by_row - value) / margin.weights.sum()
+        parameters.append(margin.parameter)
+        values.append(value)
+        slopes.append(np.nan_to_num(slope))
+        n_rows.append(len(by_row))
+    stacked = np.array(slopes)
+    jacobian = stacked @ root_inverse
+    variance = (
+        _unconditional_variance(estimate, jacobian, np.array(own))
+        if unconditional
+        else stacked @ stacked.T
+    )
+    result = Estimate(tuple(parameters), np.array(values), variance, estimate.df_residual)
+    return Margins(result, jacobian, np.array(n_rows))
