@@ -1,0 +1,1 @@
+"""Quantile regression, and the local regressions that condition on its ranks."""
