@@ -16,6 +16,7 @@ from stata_cf.runtime.functions import function_names
 from stata_cf.runtime.interpreter import INTERNAL_ERROR_CODE
 from stata_cf.runtime.signals import Signal
 from stata_cf.syntax.options import declare_options
+
 from support import Stata
 
 # These leave the temporary folder, use the download cache or name a scheduler.

@@ -1,20 +1,21 @@
 """The `stata-cf` command line."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from stata_cf import __version__
-from stata_cf.commands import builtin_commands
-from stata_cf.frontends.guard import run_reporting
 from stata_cf.render.output import Output, plain_sink
-from stata_cf.runtime.interpreter import run_text
-from stata_cf.runtime.session import Session
 from stata_cf.runtime.signals import Exit
+
+if TYPE_CHECKING:
+    from stata_cf.runtime.session import Session
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,14 +42,31 @@ def _screen(stream: TextIO) -> Output:
     return Output(colour_sink(stream), terminal=True)
 
 
-def _do_file(session: Session, name: str, arguments: Sequence[str]) -> Callable[[], None]:
+def _new_session(out: Output) -> "Session":
+    # Imports make many objects and no garbage, so collecting meanwhile only slows the start.
+    gc.disable()
+    try:
+        from stata_cf.commands import builtin_commands
+        from stata_cf.runtime.session import Session
+
+        import_module("stata_cf.runtime.interpreter")
+        return Session(builtin_commands(), out)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _do_file(session: "Session", name: str, arguments: Sequence[str]) -> Callable[[], None]:
     from stata_cf.runtime.programs import run_do_file
 
     quoted = [f'`"{word}"\'' if len(word.split()) != 1 else word for word in arguments]
     return lambda: run_do_file(session, session.path(name, ".do"), " ".join(quoted))
 
 
-def _run(session: Session, commands: list[str] | None, words: list[str]) -> int:
+def _run(session: "Session", commands: list[str] | None, words: list[str]) -> int:
+    from stata_cf.frontends.guard import run_reporting
+    from stata_cf.runtime.interpreter import run_text
+
     if commands:
         return int(run_reporting(session, lambda: run_text(session, "\n".join(commands))) != 0)
     if words:
@@ -77,7 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 stream = stack.enter_context(log.open("w", encoding="utf-8", errors="replace"))
             except OSError as error:
                 parser.exit(1, f"file {log} could not be opened: {error.strerror}\nr(603);\n")
-        session = Session(builtin_commands(), _screen(stream))
+        session = _new_session(_screen(stream))
         stack.callback(session.close)
         try:
             return _run(session, arguments.command, words)

@@ -27,19 +27,21 @@ def _count(session: Session, directive: Directive) -> int:
 
 def display_pieces(session: Session, text: str, column: int = 0) -> list[tuple[str, str]]:
     """Each piece with its style. The last is the line end, unless `_continue` was given."""
-    pieces = []
+    pieces, verbatim = [], False
     style, pattern, repeat, ending = "text", "", 1, "\n"
     for directive in parse_directives(text):
         piece = ""
         if directive.kind == "style":
             style = _style(directive.text)
+            verbatim = verbatim and directive.text != "smcl"
         elif directive.kind == "format":
             pattern = directive.text
         elif directive.kind == "comma":
             piece = " " * (directive.text == ",")
         elif directive.kind == "layout":
-            action = choose(directive.text[1:], "Newline Continue COLumn Skip Dup char")
+            action = choose(directive.text[1:], "Newline Continue COLumn Skip Dup char asis")
             count = _count(session, directive)
+            verbatim = verbatim or action == "asis"
             repeat = count if action == "dup" else repeat
             ending = "" if action == "continue" else ending
             piece = {
@@ -52,7 +54,7 @@ def display_pieces(session: Session, text: str, column: int = 0) -> list[tuple[s
             value = scalar(session, directive.operand)
             if isinstance(value, str):
                 piece = format_value(value, pattern) if pattern.endswith("s") else value
-                piece = render_smcl(piece, column, session.out.line_size)
+                piece = piece if verbatim else render_smcl(piece, column, session.out.line_size)
             else:
                 piece = format_value(value, pattern) if pattern else number_text(value, "%10.0g")
             if len(piece) * repeat > limits.MAX_TEXT_LENGTH:

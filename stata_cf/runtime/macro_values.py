@@ -14,6 +14,9 @@ from stata_cf.syntax.numlist import read_number
 
 _STORED = re.compile(r"([ersc]|return)\((\w+)\)")
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
+# Older names for values of c().
+_SYSTEM_GLOBALS = {"S_DATE": "current_date", "S_TIME": "current_time", "S_FN": "filename"}
+_SYSTEM_GLOBALS |= {"S_FNDATE": "filedate", "S_level": "level", "S_OS": "os"}
 
 
 def step_local(session: Session, name: str, operator: str) -> None:
@@ -64,10 +67,16 @@ def _local_value(session: Session, inside: str) -> str:
     return ""
 
 
+def _global_value(session: Session, name: str) -> str:
+    if name in _SYSTEM_GLOBALS and name not in session.globals:
+        return _local_value(session, f"c({_SYSTEM_GLOBALS[name]})")
+    return session.globals.get(name, "")
+
+
 def expand_macros(session: Session, text: str) -> str:
     if "`" not in text and "$" not in text:
         return text
     expander = Expander(
-        lambda inside: _local_value(session, inside), lambda name: session.globals.get(name, "")
+        lambda inside: _local_value(session, inside), lambda name: _global_value(session, name)
     )
     return expander.expand(text)

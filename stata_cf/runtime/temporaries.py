@@ -3,16 +3,22 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from stata_cf.data.dataset import Dataset
 from stata_cf.runtime.session import Session
 
 
 def _same_contents(first: Dataset, second: Dataset) -> bool:
     def contents(data: Dataset) -> tuple[object, ...]:
-        described = data.label, data.value_labels, data.characteristics, data.n_rows
-        return (*described, list(data.variables.values()))
+        columns = [{**vars(each), "stored": None} for each in data.variables.values()]
+        return data.label, data.value_labels, data.characteristics, data.n_rows, columns
 
-    return contents(first) == contents(second)
+    # Sorting and sorting back makes new arrays with the old values.
+    return contents(first) == contents(second) and all(
+        old.stored is second[name].stored or np.array_equal(old.stored, second[name].stored)
+        for name, old in first.variables.items()
+    )
 
 
 def temporary_name(session: Session) -> str:

@@ -80,6 +80,21 @@ class Directive:
     operand: Node | None = None
 
 
+def _separated(directive: Directive) -> list[Directive]:
+    """`display "b = " -x` shows a text and then a number; it does not subtract."""
+    spine, node = [], directive.operand
+    while isinstance(node, Operation) and len(node.operands) == 2:
+        spine.append(node)
+        node = node.operands[0]
+    text_first = isinstance(node, Constant) and isinstance(node.value, str)
+    if directive.kind != "shown" or not (text_first and spine and spine[-1].operator == "-"):
+        return [directive]
+    number = Operation("-", spine.pop().operands[1:])
+    for step in reversed(spine):
+        number = Operation(step.operator, (number, step.operands[1]))
+    return [Directive("shown", operand=node), Directive("shown", operand=number)]
+
+
 @v_args(inline=True)
 class _Builder(Transformer[Any, Any]):
     def number(self, token: str) -> Node:
@@ -135,7 +150,7 @@ class _Builder(Transformer[Any, Any]):
         return Operation("..", operands)
 
     def directives(self, *directives: Directive) -> tuple[Directive, ...]:
-        return directives
+        return tuple(part for directive in directives for part in _separated(directive))
 
     def shown(self, operand: Node) -> Directive:
         return Directive("shown", operand=operand)

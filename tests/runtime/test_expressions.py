@@ -102,6 +102,8 @@ def test_a_variable_hides_a_scalar(stata):
         ('"a" 1 "b"', "a1b\n"),
         ('as error %5.2f 1/3 _col(8) "x"', " 0.33  x\n"),
         ('"a" _n "b" _skip(2) _dup(3) "-" _c', "a\nb  ---"),
+        ('"b = " -2^2 + 1', "b = -3\n"),
+        ('_asis "{bf:a}"', "{bf:a}\n"),
         ("1, 2", "1 2\n"),
         ('"{bf:a}{hline 3}{col 7}{c |}"', "a---  |\n"),
         ('"{not smcl}"', "{not smcl}\n"),

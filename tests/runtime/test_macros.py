@@ -39,6 +39,7 @@ EXPANSIONS = {
     "\\`i' \\$g": "`i' $g",
     "it's $5 `": "it's $5 `",
     "`\"`q'\"'": '`"one "two three""\'',
+    "$S_level": "95",
     "`c(N)' `r(none)'": "1 ",
     "`: word count `q''": "2",
     "`: word 2 of `q''": "two three",

@@ -59,10 +59,13 @@ def _binomial_tail(n: Any, k: Any, p: Any) -> Any:
 
 
 def _bivariate_normal(h: Any, k: Any, rho: Any) -> Any:
-    from stata_cf.numerics.bivariate_normal import bivariate_cdf
-
-    h, k, rho = np.broadcast_arrays(h, k, np.where(np.abs(rho) <= 1, rho, np.nan))
-    return bivariate_cdf(h.ravel(), k.ravel(), rho.ravel()).reshape(h.shape)
+    """Owen's formula. It divides by h and k, so a zero is moved just off the axis."""
+    h, k = np.where(h == 0, 1e-100, h), np.where(k == 0, 1e-100, k)
+    first, second, spread = special.ndtr(h), special.ndtr(k), np.sqrt((1 - rho) * (1 + rho))
+    wedges = sum(special.owens_t(a, (b - rho * a) / (a * spread)) for a, b in ((h, k), (k, h)))
+    value = (first + second - (np.sign(h) != np.sign(k))) / 2 - wedges
+    lowest, highest = np.maximum(first + second - 1, 0), np.minimum(first, second)
+    return np.select([rho == 1, rho == -1], [highest, lowest], np.clip(value, lowest, highest))
 
 
 _FORMULAS: dict[str, tuple[str, Any]] = {

@@ -15,6 +15,7 @@ def matrices(stata):
 RESULTS = {
     "A * A' - A / 2": A @ A.T - A / 2,
     "A, -A \\ 2 * A, I(2)": np.block([[A, -A], [2 * A, np.eye(2)]]),
+    "[4, 1 \\ 2, 3]'": A.T,
     "A # I(2)": np.kron(A, np.eye(2)),
     "A[2, 1...]": A[1:],
     'A[1..2, "v"]': A[:, 1:],

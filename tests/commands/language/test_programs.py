@@ -203,6 +203,13 @@ def test_byable_programs_see_their_group_and_sortpreserve_restores_the_order(dat
     assert (list(data.column("s")), data.session.data.sorted_by) == (list("abcd"), ("g",))
 
 
+@pytest.mark.parametrize(("line", "changed"), [("sort x", 0), ("replace x = 9", 1)])
+def test_only_real_changes_count_as_unsaved(data, line, changed):
+    data.session.data = replace(data.session.data, changed=False)
+    data.run(f"program p, sortpreserve\n{line}\nend\np")
+    assert data.value("c(changed)") == changed
+
+
 def test_do_run_and_include(stata, tmp_path):
     (tmp_path / "a b.do").write_text("local inner `1'\ndisplay \"got `2'\"\nexit\ndisplay 9\n")
     assert "\ngot y z\n" in stata.run('do "a b" x "y z"')
