@@ -169,7 +169,7 @@ def _with_intervals(
         )
         for name, values in rows.items()
     }
-    estimate = replace(estimate, replicates=replicates.complete[:, :k])
+    estimate = replace(estimate, replicates=replicates.complete)
     return replace(
         results, estimate=estimate, stored={**results.stored, "level": level, **matrices}
     )

@@ -1,0 +1,120 @@
+"""Regression for one quantile."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from stata_cf.design.frame import Frame
+from stata_cf.design.sample import Sample
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.design.weights import Weights
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
+from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.quantile.solver import check_loss, fit_quantiles
+from stata_cf.estimators.quantile.sparsity import (
+    DensityMethod,
+    NoVariance,
+    QuantileVariance,
+    quantile_variance,
+)
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.linear import SingularMatrix
+
+
+@dataclass(frozen=True, eq=False)
+class QuantileModel:
+    depvar: Source
+    index: LinearIndex
+
+    statistics = "xb Residuals"
+    modifiers = ""
+
+    @property
+    def indexes(self) -> tuple[LinearIndex, ...]:
+        return (self.index,)
+
+    def residuals(self, frame: Frame, b: Array) -> Array:
+        return frame.values(self.depvar) - self.index.at(frame, b)
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        if statistic == "xb":
+            return Prediction("Linear prediction", self.index.at, note="fitted values")
+        return Prediction("Residuals", self.residuals, for_margins=False)
+
+
+@dataclass(frozen=True, eq=False)
+class QuantileRegression:
+    estimate: Estimate
+    unique: bool
+    deviations: float
+    # The outcome's own quantile, and the sum of deviations about it.
+    raw_quantile: float
+    raw_deviations: float
+    # Or the reason that there is none.
+    variance: QuantileVariance | str
+
+
+def _raw_quantile(outcome: Array, weights: Weights, quantile: float) -> float:
+    """Stata's header takes the order statistic number floor(q (N + 1))."""
+    order = np.argsort(outcome)
+    positions = np.cumsum(weights.dense()[order]) * (weights.n_obs / weights.total)
+    wanted = np.floor(quantile * (weights.n_obs + 1) + 1e-9)
+    return float(outcome[order[min(np.searchsorted(positions, wanted - 1e-7), len(order) - 1)]])
+
+
+def _refit(
+    columns: Columns, outcome: Array, weights: Weights, quantile: float, counts: Array
+) -> Array:
+    drawn = weights.times(counts.astype(float))
+    fits = fit_quantiles(columns, outcome, np.array([quantile]), drawn, vertex=True)
+    if not fits.full_rank:
+        raise SingularMatrix
+    if not fits.converged:
+        raise StataError(430, "convergence not achieved")
+    return columns.uncentring() @ fits.theta[0]
+
+
+def fit_quantile_regression(
+    depvar: Source, design: Design, sample: Sample, quantile: float, method: DensityMethod
+) -> QuantileRegression:
+    weights, outcome = sample.weights, sample.frame.values(depvar)
+    columns = design.matrix(sample.frame).centred()
+    if weights.n_obs <= len(columns):
+        raise StataError(2001, "insufficient observations")
+    fits = fit_quantiles(columns, outcome, np.array([quantile]), weights.values, vertex=True)
+    if not fits.full_rank:
+        raise SingularMatrix
+    residuals, uncentring = outcome - columns.dot(fits.theta[0]), columns.uncentring()
+    variance: QuantileVariance | str
+    try:
+        variance = quantile_variance(
+            columns, outcome, residuals, weights, quantile, method, sample.vce.is_sandwich
+        )
+        V = uncentring @ variance.matrix @ uncentring.T
+    except NoVariance as reason:
+        variance, V = str(reason), np.zeros_like(uncentring)
+    estimate = Estimate.of(
+        coefficients_of(design),
+        uncentring @ fits.theta[0],
+        (V + V.T) / 2,
+        df_residual=weights.n_obs - len(columns),
+        tested=slopes_of(design),
+        sample=sample,
+        model=QuantileModel(depvar, LinearIndex("", design)),
+        refit=partial(_refit, columns, outcome, weights, quantile),
+        converged=fits.converged,
+    )
+    about = _raw_quantile(outcome, weights, quantile)
+    return QuantileRegression(
+        estimate,
+        fits.unique,
+        check_loss(residuals, quantile, weights.dense()),
+        about,
+        check_loss(outcome - about, quantile, weights.dense()),
+        variance,
+    )
