@@ -1,0 +1,1 @@
+"""Entering Mata, and moving variables in and out of it."""

@@ -1,0 +1,31 @@
+"""Mata's built-in functions. Importing a family registers it."""
+
+import re
+from collections.abc import Iterable
+
+from stata_cf.errors import suggestion
+from stata_cf.mata.errors import MataError
+from stata_cf.mata.library import (  # noqa: F401
+    algebra,
+    dataset,
+    elementwise,
+    results,
+    shapes,
+    statistics,
+    text,
+)
+from stata_cf.mata.library.table import BUILTINS
+
+# Functions of Stata's Mata that a do-file may well call, as opposed to slips of the pen.
+_OUTSIDE_SUBSET = re.compile(
+    r"_?(?:(?:m?optimize|deriv|solvenl|asarray|st|docx|pdf|xl)(?:_\w+)?|C|Re|Im|conj|findexternal"
+    r"|f(?:open|close|get|put|read|write|getmatrix|putmatrix)|\w*eigen\w+|\w*svd\w*|h?qr\w+|lud"
+    r"|fft|invfft|poly\w+|spline3\w*|g?halton|ghk\w*|matexpsym|matlogsym|jumble|m(?:in|ax)index"
+    r"|Quadrature|LinearProgram|AssociativeArray|designmatrix|rdiscrete|timer\w*)"
+)
+
+
+def unknown_function(name: str, defined: Iterable[str]) -> MataError:
+    if _OUTSIDE_SUBSET.fullmatch(name):
+        return MataError(3499, f"{name}() not found: not in the Mata subset of stata-cf")
+    return MataError(3499, f"{name}() not found{suggestion(name, [*BUILTINS, *defined])}")

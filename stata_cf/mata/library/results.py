@@ -1,0 +1,117 @@
+"""Stata's matrices, scalars, macros and commands, as seen from Mata."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stata_cf import limits
+from stata_cf.data.matrix import Matrix, Stripe
+from stata_cf.errors import StataError
+from stata_cf.mata.errors import MataError
+from stata_cf.mata.host import Host
+from stata_cf.mata.library.table import builtin
+from stata_cf.mata.values import single
+from stata_cf.numerics.arrays import Array
+
+_BREAK = 1
+
+
+@builtin("st_matrix", "t|x", hosted=True)
+def _matrix(host: Host, name: str, values: Array | None = None) -> Array | None:
+    if values is None:
+        found = host.matrix(name)
+        return None if found is None else found.values
+    if max(values.shape) > limits.MAX_MATRIX_SIZE:
+        raise MataError(
+            3300, f"a Stata matrix has at most {limits.MAX_MATRIX_SIZE:,} rows or columns"
+        )
+    host.set_matrix(name, Matrix.of(values) if values.size else None)
+    return None
+
+
+def _existing(host: Host, name: str) -> Matrix:
+    if (found := host.matrix(name)) is None:
+        raise MataError(3300, f"Stata matrix {name} not found")
+    return found
+
+
+@builtin("st_replacematrix", "tx", hosted=True)
+def _replace_matrix(host: Host, name: str, values: Array) -> None:
+    found = _existing(host, name)
+    if found.values.shape != values.shape:
+        raise MataError(3200)
+    host.set_matrix(name, replace(found, values=values))
+
+
+def _stripe(side: str, host: Host, name: str, names: Array | None = None) -> Array | None:
+    if names is None:
+        found = host.matrix(name)
+        return np.array(getattr(found, side) if found else [], dtype=object).reshape(-1, 2)
+    found = _existing(host, name)
+    if names.shape != (len(getattr(found, side)), 2):
+        raise MataError(3200)
+    if not all(names[:, 1]):
+        raise MataError(3300, "a row or column name may not be empty")
+    change: Any = {side: tuple(Stripe(*pair) for pair in names)}
+    host.set_matrix(name, replace(found, **change))
+    return None
+
+
+builtin("st_matrixrowstripe", "t|s", hosted=True)(partial(_stripe, "rows"))
+builtin("st_matrixcolstripe", "t|s", hosted=True)(partial(_stripe, "columns"))
+
+
+def _scalar(textual: bool, host: Host, name: str, value: Array | None = None) -> Any:
+    if value is not None:
+        host.set_scalar(name, single(value) if value.size else None)
+        return None
+    found = host.scalar(name)
+    if found is None or isinstance(found, str) != textual:
+        return np.empty((0, 0), dtype=object if textual else float)
+    return found
+
+
+builtin("st_numscalar", "t|r", hosted=True)(partial(_scalar, False))
+builtin("st_strscalar", "t|s", hosted=True)(partial(_scalar, True))
+
+
+def _macro(local: bool, host: Host, name: str, value: str | None = None) -> str | None:
+    if value is None:
+        return host.macro(name, local)
+    host.set_macro(name, local, value)
+    return None
+
+
+builtin("st_local", "t|t", hosted=True)(partial(_macro, True))
+builtin("st_global", "t|t", hosted=True)(partial(_macro, False))
+builtin("st_rclear", "", hosted=True)(lambda host: host.clear_results("r"))
+builtin("st_eclear", "", hosted=True)(lambda host: host.clear_results("e"))
+builtin("st_macroexpand", "t", hosted=True)(lambda host, text: host.expand(text))
+
+
+@builtin("c", "t", hosted=True)
+def _system_value(host: Host, name: str) -> float | str:
+    value = host.scalar(f"c({name})")
+    return host.macro(f"c({name})", local=False) if value is None else value
+
+
+@builtin("_stata", "t|n", hosted=True)
+def _try_command(host: Host, command: str, silent: float = 0) -> int:
+    try:
+        with host.out.hushed(host.out.quiet or bool(silent)):
+            host.run(command)
+    except StataError as error:
+        if error.code == _BREAK:
+            raise
+        if error.message and not error.reported and not silent:
+            host.out.line(error.message, "error")
+        return error.code
+    return 0
+
+
+@builtin("stata", "t|n", hosted=True)
+def _command(host: Host, command: str, silent: float = 0) -> None:
+    if code := _try_command(host, command, silent):
+        raise MataError(3598, f"Stata returned error r({code})")

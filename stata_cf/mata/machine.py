@@ -1,0 +1,219 @@
+"""Runs syntax trees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from stata_cf.mata import operators, subscripts, tree
+from stata_cf.mata.declarations import check_definition, initial_value, require_type
+from stata_cf.mata.display import value_lines
+from stata_cf.mata.errors import MataError, compile_error
+from stata_cf.mata.host import Host
+from stata_cf.mata.library import BUILTINS, unknown_function
+from stata_cf.mata.library.table import Builtin, require_argument_count
+from stata_cf.mata.values import Cell, is_true, real, scalar, single, void
+from stata_cf.mata.workspace import Workspace
+from stata_cf.numerics.arrays import Array
+
+MAX_FUNCTION_DEPTH = 500
+
+
+@dataclass(slots=True)
+class Machine:
+    """One for the interactive level, and one for each call of a user's function."""
+
+    host: Host
+    workspace: Workspace
+    variables: dict[str, Cell]
+    # How many arguments the running function received; None at the interactive level.
+    argument_count: int | None = None
+    returned: Array | None = None
+
+    def execute(self, node: tree.Node) -> str | None:
+        """Run a statement; return the keyword of a jump that is still looking for its target."""
+        return _STATEMENTS[type(node)](self, node)
+
+    def evaluate(self, node: tree.Node) -> Array:
+        return _EXPRESSIONS[type(node)](self, node)
+
+    def _evaluate_statement(self, node: tree.Evaluate) -> None:
+        value = self.evaluate(node.expression)
+        if node.shown and value.size:
+            self.host.out.lines(value_lines(value, self.host.out.line_size), "result")
+
+    def _block(self, node: tree.Block) -> str | None:
+        for statement in node.statements:
+            if jump := self.execute(statement):
+                return jump
+        return None
+
+    def _branch(self, node: tree.Branch) -> str | None:
+        chosen = node.then if is_true(self.evaluate(node.condition)) else node.otherwise
+        return self.execute(chosen) if chosen else None
+
+    def _loop(self, node: tree.Loop) -> str | None:
+        if node.start:
+            self.evaluate(node.start)
+        tests = node.tests_first
+        while not (tests and node.condition) or is_true(self.evaluate(node.condition)):
+            jump, tests = self.execute(node.body), True
+            if jump in ("break", "return"):
+                return jump if jump == "return" else None
+            if node.advance:
+                self.evaluate(node.advance)
+        return None
+
+    def _jump(self, node: tree.Jump) -> str:
+        if node.value:
+            self.returned = self.evaluate(node.value)
+        return node.keyword
+
+    def _define(self, node: tree.Definition) -> None:
+        if node.name in self.workspace.functions or node.name in BUILTINS or node.name == "args":
+            raise compile_error(f"{node.name}() already exists")
+        check_definition(node, self.workspace.strict)
+        self.workspace.functions[node.name] = node
+
+    def _cell(self, name: str, create: bool = False) -> Cell:
+        if name not in self.variables:
+            # Inside a function every name is a local variable, void until it is assigned.
+            if not create and self.argument_count is None:
+                raise MataError(3499, f"{name} not found")
+            self.variables[name] = Cell(void())
+        return self.variables[name]
+
+    def _peek(self, node: tree.Node) -> Array:
+        return self._cell(node.name).peek() if type(node) is tree.Name else self.evaluate(node)
+
+    def _reference(self, node: tree.Node, create: bool = False) -> Cell:
+        """An argument: a variable is passed itself, anything else as a temporary."""
+        if isinstance(node, tree.Group):
+            return self._reference(node.inner, create)
+        if isinstance(node, tree.Assign) and isinstance(node.target, tree.Name):
+            self._assign(node)
+            node = node.target
+        if isinstance(node, tree.Name):
+            return self._cell(node.name, create)
+        return Cell(self.evaluate(node))
+
+    def _binary(self, node: tree.Binary) -> Array:
+        left = self.evaluate(node.left)
+        if node.symbol == "&":
+            return scalar(float(is_true(left) and is_true(self.evaluate(node.right))))
+        if node.symbol == "|":
+            return scalar(float(is_true(left) or is_true(self.evaluate(node.right))))
+        return operators.binary(node.symbol, left, self.evaluate(node.right))
+
+    def _conditional(self, node: tree.Conditional) -> Array:
+        return self.evaluate(
+            node.then if is_true(self.evaluate(node.condition)) else node.otherwise
+        )
+
+    def _subscript(self, node: tree.Subscript) -> Array:
+        indexes = [self.evaluate(index) for index in node.indexes]
+        return subscripts.read(self._peek(node.subject), indexes, node.is_range)
+
+    def _assign(self, node: tree.Assign) -> Array:
+        value, target = self.evaluate(node.value), node.target
+        if isinstance(target, tree.Name):
+            self._cell(target.name, create=True).set(value)
+        else:
+            indexes = [self.evaluate(index) for index in target.indexes]
+            subscripts.write(self._reference(target.subject), indexes, target.is_range, value)
+        return value
+
+    def _step(self, node: tree.Step) -> Array:
+        target = node.target
+        if isinstance(target, tree.Name):
+            cell, indexes, is_range = self._cell(target.name), [], False
+        else:
+            cell, is_range = self._reference(target.subject), target.is_range
+            indexes = [self.evaluate(index) for index in target.indexes]
+        old = subscripts.read(cell.peek(), indexes, is_range) if indexes else cell.get()
+        new = operators.binary("+", scalar(single(real(old))), scalar(node.change))
+        if indexes or cell.view:
+            subscripts.write(cell, indexes, is_range, new)
+        else:
+            cell.set(new)
+        return old if node.yields_old else new
+
+    def _call(self, node: tree.Call) -> Array:
+        if node.name == "args":
+            require_argument_count(len(node.arguments), 0, 0)
+            return scalar(float(self.argument_count or 0))
+        function = self.workspace.functions.get(node.name) or BUILTINS.get(node.name)
+        if function is None:
+            raise unknown_function(node.name, self.workspace.functions)
+        arguments: list[Any]
+        if isinstance(function, Builtin):
+            arguments = [
+                self._builtin_argument(function.kind(i), argument)
+                for i, argument in enumerate(node.arguments)
+            ]
+        else:
+            arguments = [self._reference(argument) for argument in node.arguments]
+        try:
+            if isinstance(function, Builtin):
+                return function.call(self.host, arguments)
+            return self._call_defined(function, arguments)
+        except MataError as error:
+            raise error.leaving(f"{node.name}()") from None
+
+    def _builtin_argument(self, kind: str, node: tree.Node) -> Array | Cell:
+        if kind in "co":
+            return self._reference(node, create=kind == "o")
+        return self._peek(node) if kind == "p" else self.evaluate(node)
+
+    def _call_defined(self, function: tree.Definition, arguments: list[Cell]) -> Array:
+        workspace = self.workspace
+        require_argument_count(len(arguments), function.required, len(function.parameters))
+        if workspace.depth >= MAX_FUNCTION_DEPTH:
+            raise MataError(3998, f"stack overflow: calls nested over {MAX_FUNCTION_DEPTH} deep")
+        variables = {}
+        for (name, kind), cell in zip(function.parameters, arguments, strict=False):
+            require_type(kind, cell.peek())
+            variables[name] = cell
+        for name, kind in function.parameters[len(arguments) :]:
+            variables[name] = Cell(initial_value(kind))
+        for declaration in function.declarations:
+            for name in declaration.names:
+                variables[name] = Cell(initial_value(declaration.type))
+                if declaration.external:
+                    variables[name] = workspace.variables.setdefault(name, variables[name])
+                    require_type(declaration.type, variables[name].peek())
+        inner = Machine(self.host, workspace, variables, len(arguments))
+        workspace.depth += 1
+        try:
+            inner.execute(function.body)
+        finally:
+            workspace.depth -= 1
+        result = void() if inner.returned is None else inner.returned
+        require_type(function.returns, result)
+        return result
+
+
+_STATEMENTS: dict[type, Callable[[Machine, Any], str | None]] = {
+    tree.Evaluate: Machine._evaluate_statement,
+    tree.Block: Machine._block,
+    tree.Branch: Machine._branch,
+    tree.Loop: Machine._loop,
+    tree.Jump: Machine._jump,
+    tree.Definition: Machine._define,
+    # Declarations take effect when their function is entered.
+    tree.Declaration: lambda machine, node: None,
+}
+_EXPRESSIONS: dict[type, Callable[[Machine, Any], Array]] = {
+    tree.Literal: lambda machine, node: node.value,
+    tree.Name: lambda machine, node: machine._cell(node.name).get(),
+    tree.Group: lambda machine, node: machine.evaluate(node.inner),
+    tree.Unary: lambda machine, node: operators.unary(node.symbol, machine.evaluate(node.operand)),
+    tree.Binary: Machine._binary,
+    tree.Join: lambda machine, node: operators.join(
+        node.axis, [machine.evaluate(part) for part in node.parts]
+    ),
+    tree.Conditional: Machine._conditional,
+    tree.Subscript: Machine._subscript,
+    tree.Assign: Machine._assign,
+    tree.Step: Machine._step,
+    tree.Call: Machine._call,
+}
