@@ -1,0 +1,174 @@
+"""coefplot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stata_cf.commands.graphs.axes import category_axis
+from stata_cf.commands.graphs.cosmetics import Notes, label_lines, lines_of, repeatable
+from stata_cf.commands.graphs.finishing import GRAPH_OPTIONS, present
+from stata_cf.commands.graphs.intervals import Series, estimate_layer, interval_layer
+from stata_cf.commands.graphs.margin_cells import coefficient_label
+from stata_cf.commands.graphs.styles import STYLE_OPTIONS, nested_options
+from stata_cf.commands.graphs.twoway import split_at_bars
+from stata_cf.commands.postestimation.current import estimate_of
+from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.data.matrix import Stripe
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
+from stata_cf.postestimation.alignment import Aligned, aligned_rows, matches_pattern, select_rows
+from stata_cf.render.graphs.description import Axis, Graph, Layer
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import Session
+from stata_cf.syntax.clauses import parse_clauses, parse_pieces
+from stata_cf.syntax.options import Options
+
+# These may be given for one model, inside its parentheses, or for all.
+_MODEL_OPTIONS = f"{STYLE_OPTIONS} " + repeatable(
+    "LABel(text) recast(type) BARWidth(#) CIOPts(options) noci offset(#)"
+)
+
+
+@dataclass(frozen=True)
+class _Model:
+    name: str
+    estimate: Estimate
+    options: Options
+
+
+def _models(call: Call, notes: Notes) -> list[_Model]:
+    if len(split_at_bars(call.text)) > 1:
+        raise StataError(198, "subgraphs (||) are not available; list the models side by side")
+    models = []
+    for piece in parse_pieces(call.body or "."):
+        clauses = parse_clauses(piece.inside)
+        if clauses.condition or clauses.range or clauses.weight or clauses.using:
+            raise StataError(198, f"invalid syntax: {piece.text} takes a name and options")
+        found = named_results(call.session, clauses.body)
+        if piece.kind == "parentheses" and len(found) > 1:
+            raise StataError(198, f"{piece.text}: put one model in each pair of parentheses")
+        notes.leftovers(Options.match(clauses.options, f"{_MODEL_OPTIONS} *").others)
+        options = Options.match([*call.clauses.options, *clauses.options], call.command.options)
+        models += [_Model(name, estimate_of(results), options) for name, results in found.items()]
+    if not models:
+        raise StataError(301, "no stored estimates match")
+    return models
+
+
+def _chosen(table: Aligned, options: Options, notes: Notes) -> list[Stripe]:
+    """The first equation's estimated coefficients, unless the options ask for others."""
+    keep, first = options.raw("keep"), next(iter(table)).equation
+    if ":" not in keep and "/" not in keep:
+        if any(stripe.equation not in (first, "/") for stripe in table):
+            notes.add(f"only the equation {first} is drawn; keep(*:) draws them all")
+        table = {stripe: rows for stripe, rows in table.items() if stripe.equation == first}
+    # Dropping what a model lacks, such as _cons, is harmless.
+    drop = [p for p in options.raw("drop").split() if any(matches_pattern(s, p) for s in table)]
+    for pattern in options.raw("drop").split():
+        if pattern not in drop:
+            notes.add(f"drop(): there is no coefficient {pattern}")
+    table, shown = select_rows(table, keep, " ".join(drop)), _shown_statuses(options)
+    stripes = [
+        stripe
+        for stripe, rows in table.items()
+        if any(row and row.parameter.status in shown for row in rows)
+    ]
+    if not stripes:
+        raise StataError(198, "no coefficient is left to show")
+    ordered = [s for p in options.raw("order").split() for s in select_rows(table, p)]
+    return [stripe for stripe in dict.fromkeys([*ordered, *stripes]) if stripe in stripes]
+
+
+def _shown_statuses(options: Options) -> set[str]:
+    asked = {"baselevels": "base", "omitted": "omitted"}
+    return {"estimated", *(status for name, status in asked.items() if name in options)}
+
+
+def _labels(session: Session, stripes: Sequence[Stripe], options: Options) -> dict[float, str]:
+    several = len({stripe.equation for stripe in stripes}) > 1
+    labels = [
+        (f"{stripe.equation}: " if several and stripe.equation != "/" else "")
+        + (stripe.name if "nolabels" in options else coefficient_label(session.data, stripe.name))
+        for stripe in stripes
+    ]
+    # Levels of two factors may share a label, such as "yes".
+    labels = [
+        f"{label} ({stripe.name})" if labels.count(label) > 1 else label
+        for label, stripe in zip(labels, stripes, strict=True)
+    ]
+    pairs = [p.text for p in parse_pieces(options.raw("coeflabels")) if p.kind != "equals"]
+    if len(pairs) % 2 or {",", ":"} & set(pairs):
+        raise StataError(198, 'coeflabels() takes pairs such as educ = "Schooling"')
+    for pattern, text in zip(pairs[::2], pairs[1::2], strict=True):
+        for i, stripe in enumerate(stripes):
+            if matches_pattern(stripe, pattern):
+                labels[i] = label_lines(text)
+    return {float(i): label for i, label in enumerate(labels, 1)}
+
+
+def _levels(session: Session, options: Options) -> list[float]:
+    levels = options.numlist("levels") or [session.settings.level]
+    if not all(10 <= level <= 99.99 for level in levels):
+        raise StataError(198, "levels() must lie between 10 and 99.99")
+    return sorted(levels, reverse=True)
+
+
+def _series(model: _Model, number: int, table: Aligned, offset: float) -> Series:
+    shown, options = _shown_statuses(model.options), model.options
+    values = np.array(
+        [
+            (position + options.real("offset", offset), row.b, row.lower, row.upper)
+            for position, rows in enumerate(table.values(), 1)
+            if (row := rows[number]) and row.parameter.status in shown
+        ]
+    ).reshape(-1, 4)
+    b, lower, upper = np.exp(values.T[1:]) if "eform" in options else values.T[1:]
+    return Series(lines_of(options.raw("label")) or model.name, values[:, 0], b, lower, upper)
+
+
+def _model_layers(
+    model: _Model, number: int, by_level: Sequence[Series], spacing: float, notes: Notes
+) -> list[Layer]:
+    options = model.options
+    horizontal = options.one_of("vertical horizontal") != "vertical"
+    if "barwidth" not in options:
+        options = options.with_option("barwidth", str(spacing))
+    points = estimate_layer(by_level[0], "scatter", options, number, notes, horizontal)
+    inner, intervals = nested_options(options.each("ciopts"), notes, "recast(type)"), []
+    for depth, series in enumerate(() if "noci" in options else by_level):
+        layer = interval_layer(series, "rspike", inner, points, notes)
+        # Each narrower interval is thicker, or it would vanish inside the wider one.
+        line = replace(layer.style.line, width=layer.style.line.width * (1 + 1.3 * depth))
+        intervals.append(replace(layer, style=replace(layer.style, line=line)))
+    return [points, *intervals] if points.kind == "bar" else [*intervals, points]
+
+
+@command(
+    "coefplot",
+    usage="[name | (name, options) ...]",
+    options="keep(coefficients) drop(coefficients) order(coefficients) VERTical HORizontal eform "
+    "Levels(numlist) BASElevels OMITted NOLABels COEFLabels(pairs) NOOFFsets "
+    f"{_MODEL_OPTIONS} {GRAPH_OPTIONS} *",
+    example="quietly regress lwage educ exper black south\ncoefplot, drop(_cons) xline(0)",
+)
+def coefplot(session: Session, call: Call) -> None:
+    """Graph the coefficients and confidence intervals of the last model, or of stored ones.
+
+    Only the first equation is drawn, unless keep() names others; keep(*:) draws them all.
+    """
+    options, notes = call.options, Notes()
+    models = _models(call, notes)
+    estimates = [model.estimate for model in models]
+    tables = [aligned_rows(estimates, level) for level in _levels(session, options)]
+    stripes = _chosen(tables[0], options, notes)
+    tables = [{stripe: table[stripe] for stripe in stripes} for table in tables]
+    spacing, layers = 1 / (len(models) + 1 + (len(models) > 1)), []
+    for number, model in enumerate(models):
+        offset = 0 if "nooffsets" in options else (number - (len(models) - 1) / 2) * spacing
+        by_level = [_series(model, number, table, offset) for table in tables]
+        layers += _model_layers(model, number, by_level, spacing, notes)
+    names = category_axis(_labels(session, stripes, options), room=0.5)
+    x, y = (names, Axis()) if "vertical" in options else (Axis(), replace(names, reverse=True))
+    present(session, Graph(tuple(layers), x, y), options, notes)

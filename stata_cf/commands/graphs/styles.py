@@ -1,0 +1,105 @@
+"""The options that style one series: colours, markers, lines and fills."""
+
+import re
+from collections.abc import Iterable
+
+from stata_cf.commands.graphs.cosmetics import Notes, repeatable
+from stata_cf.render.graphs.description import CLEAR, Colour, Kind, Marker, Stroke, Style, Text
+from stata_cf.render.graphs.palette import (
+    LINE_WIDTHS,
+    MARKER_SIZES,
+    read_dashes,
+    read_symbol,
+    with_intensity,
+    with_opacity,
+)
+from stata_cf.syntax.clauses import parse_options
+from stata_cf.syntax.options import Options
+from stata_cf.syntax.words import words
+
+LINE_OPTIONS = (
+    "LColor|CLColor|BLColor(color) LWidth|CLWidth|BLWidth(width) LPattern|CLPattern(style)"
+)
+STYLE_OPTIONS = repeatable(
+    f"COLor|BColor(color) {LINE_OPTIONS} FColor|BFColor(color) FIntensity(#) MColor(color) "
+    "MFColor(color) MLColor(color) Msymbol(symbol) MSIZe(size) MLABColor(color) MLABSize(size) "
+    "MLABPosition(clock)"
+)
+_BAND_OPACITY = 0.22
+
+
+def list_item(options: Options, name: str, index: int) -> str:
+    """One series' entry in a list such as mcolor(red . blue ..); empty for the default."""
+    typed = options.raw(name)
+    is_bare_rgb = name.endswith("color") and re.fullmatch(r"\d+ +\d+ +\d+[\d.%*]*", typed)
+    # In "0 0 255"%50 the modifier belongs with the quoted colour.
+    items = [typed] if is_bare_rgb else words(re.sub(r'"([%*][\d.%*]+)(?=\s|$)', r'\1"', typed))
+    current = ""
+    for item in items[: index + 1]:
+        if item in ("..", "..."):
+            return current
+        current = current if item == "=" else "" if item == "." else item
+    return current if index < len(items) else ""
+
+
+def stroke_of(options: Options, default: Stroke, notes: Notes, index: int = 0) -> Stroke:
+    pattern, dashes = list_item(options, "lpattern", index), default.dashes
+    return Stroke(
+        notes.colour(list_item(options, "lcolor", index), default.colour),
+        notes.size(list_item(options, "lwidth", index), LINE_WIDTHS, default.width),
+        notes.known(read_dashes(pattern), dashes, "line pattern", pattern) if pattern else dashes,
+    )
+
+
+def _marker(options: Options, colour: Colour, notes: Notes, index: int) -> Marker:
+    symbol = list_item(options, "msymbol", index) or "O"
+    shape, hollow, small = notes.known(
+        read_symbol(symbol), ("circle", False, False), "marker symbol", symbol
+    )
+    size = notes.size(list_item(options, "msize", index), MARKER_SIZES, Marker.size)
+    colour = notes.colour(list_item(options, "mcolor", index), colour)
+    return Marker(
+        shape,
+        size * (0.7 if small else 1),
+        CLEAR if hollow else notes.colour(list_item(options, "mfcolor", index), colour),
+        notes.colour(list_item(options, "mlcolor", index), colour),
+    )
+
+
+def style_of(
+    options: Options, kind: Kind, default: Colour, notes: Notes, index: int = 0, band: bool = False
+) -> Style:
+    """`index` picks the entry of each option's list.
+
+    A `band` is a confidence region: unless told otherwise it is pale, with no outline.
+    """
+    typed = list_item(options, "color", index)
+    colour = fill = notes.colour(typed, default)
+    width = {"bar": 0.6, "area": 0.6, "rarea": 0.6, "rcap": 1.1, "rspike": 1.1}.get(kind, 1.5)
+    if kind in ("bar", "area", "rarea"):
+        if band and not typed:
+            fill = with_opacity(colour, _BAND_OPACITY)
+        elif not typed:
+            fill = with_intensity(colour, 0.6)
+        fill = notes.colour(list_item(options, "fcolor", index), fill)
+        if intensity := re.fullmatch(r"(?:inten)?(\d{1,3})", options.raw("fintensity")):
+            fill = with_intensity(fill, int(intensity[1]) / 100)
+        if band and not any(name in options for name in ("lcolor", "lwidth", "lpattern")):
+            width = 0
+    marker = _marker(options, colour, notes, index)
+    size, label_colour = (list_item(options, name, index) for name in ("mlabsize", "mlabcolor"))
+    return Style(
+        stroke_of(options, Stroke(colour, width), notes, index),
+        marker,
+        fill,
+        label_font=notes.font(Text(colour=with_opacity(marker.outline, 1)), size, label_colour),
+        label_position=notes.clock(list_item(options, "mlabposition", index), 3),
+    )
+
+
+def nested_options(texts: Iterable[str], notes: Notes, extra: str = "") -> Options:
+    """The style options inside ciopts(), plotopts() and the like."""
+    declaration = f"{STYLE_OPTIONS} {repeatable(extra)} *"
+    options = Options.match([each for text in texts for each in parse_options(text)], declaration)
+    notes.leftovers(options.others, declaration)
+    return options
