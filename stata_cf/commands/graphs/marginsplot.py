@@ -161,6 +161,11 @@ def marginsplot(session: Session, call: Call) -> None:
             )
             for part in ("plot", "ci")
         )
+        if kind == "bar":
+            # Side by side, or a taller bar would hide a shorter one.
+            width = 0.8 * float(min(np.diff(sorted(positions.values())), default=1)) / len(groups)
+            series = replace(series, x=series.x + (number - (len(groups) - 1) / 2) * width)
+            own = own if "barwidth" in own else own.with_option("barwidth", repr(width))
         estimates.append(estimate_layer(series, kind, own, number, notes, horizontal))
         if "noci" not in options and not np.isnan(series.lower).all():
             shape = options.raw("recastci", "rcap")

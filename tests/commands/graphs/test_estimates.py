@@ -126,3 +126,9 @@ def test_estat_plot_band(stata, graph):
     interval = stats.norm.interval(0.9, line.y, draws.std(axis=0, ddof=1))
     assert_allclose([band.y, band.y2], interval)
     assert len(graph("estat plot, noci").layers) == 1
+
+
+def test_bars_of_margins_stand_side_by_side(graph):
+    left, right = graph(MODEL + "margins g#d\nmarginsplot, recast(bar) noci xdimension(g)").layers
+    assert_allclose((left.x + right.x) / 2, [1, 2, 3])
+    assert_allclose(right.x - left.x, left.bar_width)
