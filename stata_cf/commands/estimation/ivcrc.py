@@ -75,8 +75,9 @@ def _notes(model: Model, details: Details) -> Iterator[str]:
         if listed := ", ".join(f"{column.label} ({n:,})" for column, n in counts if n):
             where = f" at bandwidth {_number(bandwidth)}" * (len(bandwidths) > 1)
             yield (
-                f"In {found.n_affected:,} of {found.n_fits:,} local regressions{where}, collinear "
-                f"columns were given the coefficient 0: {listed}."
+                f"In {found.n_affected:,} of {found.n_fits:,} local regressions{where} "
+                f"({found.share:.1%} of the average), collinear columns were given the "
+                f"coefficient 0: {listed}."
             )
 
 

@@ -37,7 +37,8 @@ class Subset:
 
     def holds(self, points: Array) -> Array:
         slack = _BOUND_ROUNDING * np.abs(points)
-        return ((points + slack >= self.low) & (points - slack <= self.high)).all(axis=1)
+        inside: Array = (points + slack >= self.low) & (points - slack <= self.high)
+        return np.asarray(inside.all(axis=1))
 
 
 @dataclass(frozen=True)

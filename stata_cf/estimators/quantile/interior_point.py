@@ -40,6 +40,7 @@ class Grams:
 
     def __init__(self, programme: Programme, n_quantiles: int) -> None:
         self.design = design = programme.design
+        self.weights = programme.weights
         self.weighted = design * programme.weights
         self.products: Array | None = None
         upper = np.triu_indices(len(design))
@@ -52,20 +53,15 @@ class Grams:
                 first = self.places[j, j]
                 np.multiply(design[j:], line, out=self.products[first : first + len(design) - j])
 
+    def _at_one(self, roots: Array) -> Array:
+        blocks = (self.design[:, rows] * roots[rows] for rows in row_blocks(len(roots), 2048))
+        return np.sum([block @ block.T for block in blocks], axis=0)
+
     def at(self, diagonals: Array) -> Array:
         if self.products is not None:
             grams = (diagonals @ self.products.T)[:, self.places]
         else:
-            blocks = row_blocks(diagonals.shape[1], 2048)
-            grams = np.array(
-                [
-                    sum(
-                        (self.weighted[:, rows] * d[rows]) @ self.design[:, rows].T
-                        for rows in blocks
-                    )
-                    for d in diagonals
-                ]
-            )
+            grams = np.array([self._at_one(np.sqrt(d * self.weights)) for d in diagonals])
         traces = np.trace(grams, axis1=1, axis2=2)
         return grams + _RIDGE * traces[:, None, None] * np.eye(len(self.design))
 

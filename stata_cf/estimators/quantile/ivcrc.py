@@ -72,6 +72,8 @@ class Collinearity:
 
     n_fits: int
     n_affected: int
+    # Their weight in the overall average.
+    share: float
     by_column: tuple[int, ...]
 
 
@@ -127,9 +129,9 @@ def _averages(problem: Problem, local: LocalRegression) -> tuple[Array, list[Col
         _require_fits(problem, fits, points, weights, bandwidth)
         averages.append(weights @ fits.coefficients)
         dropped = ~fits.identified
-        collinearity.append(
-            Collinearity(len(points), int(dropped.any(axis=1).sum()), tuple(dropped.sum(axis=0)))
-        )
+        affected = dropped.any(axis=1)
+        share, counts = float(weights[0] @ affected), tuple(dropped.sum(axis=0))
+        collinearity.append(Collinearity(len(points), int(affected.sum()), share, counts))
     return np.ravel(averages), collinearity
 
 

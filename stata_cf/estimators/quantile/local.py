@@ -92,6 +92,6 @@ class LocalRegression:
         return LocalFits(
             theta @ self._columns.uncentring().T,
             identified,
-            empty=~kept.any(axis=1),
+            empty=kept.sum(axis=1) == 0,
             saturated=~kept[:, -1] & ~identified.all(axis=1),
         )

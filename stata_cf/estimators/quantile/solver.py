@@ -114,7 +114,7 @@ def _solve(programme: Programme, quantiles: Array) -> tuple[Array, Array]:
         for quantile, distance in zip(run, np.abs(np.diff(run, prepend=np.inf)), strict=True):
             if distance < _NEIGHBOURING:
                 guess = parts[-1][0][0]
-                n_kept = 2 * np.sqrt(n_columns * n_rows) + 2 * distance * n_rows
+                n_kept = 2 * np.sqrt(n_columns * n_rows) + distance * n_rows
             else:
                 subsample = programme.take(slice(stride // 2, None, stride))
                 guess = _solve(subsample, np.array([quantile]))[0][0]
