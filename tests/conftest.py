@@ -1,8 +1,11 @@
 import os
+import tempfile
 
 # Set before anything is imported, and inherited by subprocesses.
 os.environ["STATA_CF_OFFLINE"] = "1"
 os.environ["STATA_CF_DEBUG"] = "1"
+_EMPTY_CACHE = tempfile.TemporaryDirectory()
+os.environ["STATA_CF_CACHE"] = _EMPTY_CACHE.name
 os.environ.pop("STATA_CF_DATA", None)
 
 import pytest  # noqa: E402

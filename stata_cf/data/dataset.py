@@ -28,7 +28,7 @@ class Dataset:
     # Those of `_dta`: notes and the tsset, stset and svyset declarations live here.
     characteristics: Mapping[str, str] = field(default_factory=dict)
     sorted_by: tuple[str, ...] = ()
-    # Hidden boolean columns that follow the rows, such as e(sample). Never saved.
+    # Hidden columns that follow the rows, such as e(sample); 0 in a new row. Never saved.
     marks: Mapping[str, Array] = field(default_factory=dict)
     filename: str = ""
     timestamp: str = ""

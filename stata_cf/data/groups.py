@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from stata_cf.data.dataset import Dataset
+from stata_cf.data.keys import distinct
 from stata_cf.numerics.arrays import Array
 
 
 def group_codes(*keys: Array) -> Array:
     """Number the distinct key combinations 0, 1, ... in ascending order."""
-    codes = np.unique(keys[0], return_inverse=True)[1]
+    codes = distinct(keys[0])[1]
     for key in keys[1:]:
-        levels, inner = np.unique(key, return_inverse=True)
+        levels, inner = distinct(key)
         codes = np.unique(codes * len(levels) + inner, return_inverse=True)[1]
     return codes
 

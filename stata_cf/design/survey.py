@@ -128,7 +128,7 @@ def build_survey(data: Dataset, settings: SurveySettings, rows: Array, fitted: A
         alone = (sizes == 1) & (rates < 1)
         multipliers = earlier * (1 - rates) * sizes / np.maximum(sizes - 1, 1)
         if settings.single_unit == "scaled":
-            multipliers *= len(sizes) / max(np.count_nonzero(~alone), 1)
+            multipliers *= len(sizes) / max(int((~alone).sum()), 1)
         centred = alone & (settings.single_unit == "centered")
         stages.append(SurveyStage(units[fitted[rows]], strata, multipliers, centred))
         single |= bool(alone.any())

@@ -98,14 +98,23 @@ def likelihood_variance(
     weights: Weights,
     vce: Vce,
     dispersion: float = 1.0,
+    basis: Array | None = None,
 ) -> LikelihoodVariance:
-    """`jacobian` takes the parameters of the Hessian and the scores to the reported ones."""
-    bread = jacobian @ generalised_inverse(-hessian)
+    """`jacobian` takes the parameters of the Hessian and the scores to the reported ones.
+
+    Under constraints, the columns of `basis` are the directions in which those may move.
+    """
+    free = np.eye(len(hessian)) if basis is None else basis
+
+    def inverted(information: Array) -> Array:
+        return free @ generalised_inverse(free.T @ information @ free) @ free.T
+
+    bread = jacobian @ inverted(-hessian)
     influence = Influence(bread, scores, likelihood_factor(weights, vce))
     matrix = model_based = dispersion * symmetric(bread @ jacobian.T)
     if vce.is_sandwich:
         matrix = influence.sandwich(weights, vce)
     elif vce.kind == "opg":
-        spread = generalised_inverse(score_information(scores, weights))
+        spread = inverted(score_information(scores, weights))
         matrix = dispersion**2 * symmetric(jacobian @ spread @ jacobian.T)
     return LikelihoodVariance(matrix, model_based, influence)

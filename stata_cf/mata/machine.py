@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from stata_cf import limits
 from stata_cf.mata import operators, subscripts, tree
 from stata_cf.mata.declarations import check_definition, initial_value, require_type
 from stata_cf.mata.display import value_lines
@@ -14,8 +15,6 @@ from stata_cf.mata.library.table import Builtin, require_argument_count
 from stata_cf.mata.values import Cell, is_true, real, scalar, single, void
 from stata_cf.mata.workspace import Workspace
 from stata_cf.numerics.arrays import Array
-
-MAX_FUNCTION_DEPTH = 500
 
 
 @dataclass(slots=True)
@@ -167,8 +166,10 @@ class Machine:
     def _call_defined(self, function: tree.Definition, arguments: list[Cell]) -> Array:
         workspace = self.workspace
         require_argument_count(len(arguments), function.required, len(function.parameters))
-        if workspace.depth >= MAX_FUNCTION_DEPTH:
-            raise MataError(3998, f"stack overflow: calls nested over {MAX_FUNCTION_DEPTH} deep")
+        if workspace.depth >= limits.MAX_MATA_CALL_DEPTH:
+            raise MataError(
+                3998, f"stack overflow: calls nested over {limits.MAX_MATA_CALL_DEPTH} deep"
+            )
         variables = {}
         for (name, kind), cell in zip(function.parameters, arguments, strict=False):
             require_type(kind, cell.peek())

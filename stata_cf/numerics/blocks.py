@@ -70,12 +70,12 @@ def _add(parts: Iterator[Any]) -> Any:
     return total
 
 
-def sum_over(work: Callable[[Any], T], blocks: list[Any]) -> T:
+def sum_over(work: Callable[[Any], T], blocks: list[Any], threaded: bool = True) -> T:
     """The total of a number, an array, or a tuple of them, computed per block."""
     if len(blocks) == 1:
         return work(blocks[0])
     tasks = [blocks[i : i + _BLOCKS_PER_TASK] for i in range(0, len(blocks), _BLOCKS_PER_TASK)]
-    threaded = len(blocks) >= _BLOCKS_WORTH_THREADS
+    threaded = threaded and len(blocks) >= _BLOCKS_WORTH_THREADS
     return _add(run_tasks(lambda task: _add(map(work, task)), tasks, threaded))
 
 

@@ -88,22 +88,25 @@ class Columns:
         n_rows = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
         return replace(self, arrays=tuple(array[rows] for array in self.arrays), n_rows=n_rows)
 
-    def _gather(self, rows: slice) -> Array:
-        block = np.empty((len(self), rows.stop - rows.start))
+    def gather(self, rows: slice | Array) -> Array:
+        """A fresh block, for a range of rows or for row numbers."""
+        block = np.empty(
+            (len(self), rows.stop - rows.start if isinstance(rows, slice) else len(rows))
+        )
         for line, array, centre in zip(block, self.arrays, self.centre, strict=True):
             np.subtract(array[rows], centre, out=line)
         return block
 
     @cached_property
     def _dense(self) -> Array:
-        dense = self._gather(slice(0, self.n_rows))
+        dense = self.gather(slice(0, self.n_rows))
         dense.flags.writeable = False
         return dense
 
     def block(self, rows: slice) -> Array:
         """Not to be written to."""
         return (
-            self._dense[:, rows] if len(self) * self.n_rows <= _DENSE_CELLS else self._gather(rows)
+            self._dense[:, rows] if len(self) * self.n_rows <= _DENSE_CELLS else self.gather(rows)
         )
 
     def dense(self) -> Array:

@@ -18,6 +18,14 @@ def density(x: Array) -> Array:
     return np.exp(log_density(x))
 
 
+def log_cdf(x: Array) -> Array:
+    """ln Phi(x), to an absolute error near 1e-16; quicker than scipy's own."""
+    result = np.log(special.ndtr(x))
+    if (far := x < _FAR_TAIL).any():
+        result[far] = special.log_ndtr(x[far])
+    return result
+
+
 def log_cdf_and_ratio(x: Array) -> tuple[Array, Array]:
     """ln Phi(x), and its derivative phi(x) / Phi(x)."""
     probability = special.ndtr(x)

@@ -34,11 +34,11 @@ class LinearForm:
     def describe(self, stripes: Sequence[Stripe]) -> str:
         """As Stata echoes it: `2*[eq]x - [eq]z = 1`."""
         text = ""
-        for j in np.flatnonzero(self.weights):
+        for j in np.flatnonzero(self.weights).tolist():
             equation, name = stripes[j]
             size = "" if abs(self.weights[j]) == 1 else number_text(abs(self.weights[j])) + "*"
             text += f" {'-' if self.weights[j] < 0 else '+'} {size}"
-            text += f"[{equation}]{name}" if equation else name
+            text += f"[{equation}]{name}".replace("[/]", "/") if equation else name
         return f"{text.removeprefix(' + ').strip() or 0} = {number_text(-self.constant)}"
 
 

@@ -1,7 +1,9 @@
 """Averages of predictions, or of their derivatives, with standard errors."""
 
+import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -34,6 +36,10 @@ class Margin:
     weights: Array
 
 
+def _zeros(count: int, _b: Array) -> Array:
+    return np.zeros(count)
+
+
 def level_of(prediction: Prediction, frame: Frame) -> RowFunction:
     return lambda b: prediction.compute(frame, b)
 
@@ -56,7 +62,7 @@ def derivative(
     else:
         step, stencil = 1e-3 * spread, {1: 8 / 12, -1: -8 / 12, 2: -1 / 12, -2: 1 / 12}
     # A power of two is added without rounding error.
-    step = 2.0 ** np.round(np.log2(step))
+    step = 2.0 ** round(math.log2(step))
     shifted = [
         (frame.with_values({source: values + k * step}), w / step) for k, w in stencil.items()
     ]
@@ -123,7 +129,7 @@ def estimate_margins(
     doubtful = unidentified_directions(estimate) if check_estimability else root[:, :0]
     parameters, values, slopes, own, n_rows = [], [], [], [], []
     for margin in margins:
-        function = margin.function or (lambda _, margin=margin: np.zeros(len(margin.weights)))
+        function = margin.function or partial(_zeros, len(margin.weights))
         shares = margin.weights / margin.weights.sum()
 
         def average(
@@ -139,7 +145,10 @@ def estimate_margins(
         if unconditional:
             own.append(np.zeros(len(margin.rows)))
             own[-1][margin.rows] = np.nan_to_num(by_row - value) / margin.weights.sum()
-        parameters.append(margin.parameter)
+        no_effect = margin.function and not by_row.any() and not slope.any()
+        parameters.append(
+            replace(margin.parameter, status="omitted") if no_effect else margin.parameter
+        )
         values.append(value)
         slopes.append(np.nan_to_num(slope))
         n_rows.append(len(by_row))

@@ -19,7 +19,7 @@ class Replicates:
 
     @property
     def succeeded(self) -> Array:
-        return ~np.isnan(self.values).any(axis=1)
+        return ~np.isnan(self.values.sum(axis=1))
 
     @property
     def complete(self) -> Array:

@@ -107,6 +107,8 @@ def _numbers(stub: Stub, style: TableStyle, with_equation: bool) -> str:
         return number_text(value, style.coefficient_format).rjust(width)
 
     status = row.parameter.status
+    if stub.kind == "constant":
+        return number(row.b, 11)
     if stub.kind == "offset":
         return f"{number(row.b, 11)}  ({row.parameter.equation})"
     if style.legend:

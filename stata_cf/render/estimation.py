@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stata_cf.data.matrix import Matrix
-from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.postestimation.inference import Row, coefficient_rows, critical_value
 from stata_cf.render.coefficient_table import TableStyle, table_lines, table_stubs
 from stata_cf.render.report import Eform, Report, header_lines
@@ -56,10 +56,20 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
     if display.constraints:
         yield from report.constraints
     rows = coefficient_rows(estimate, style.level, eform is not None)
+    if not (display.first_stages or style.legend):
+        rows = [row for row in rows if row.parameter.equation not in report.hidden_equations]
     stubs = table_stubs(rows, report, style.labelling, report.name_equations)
     if report.derived and not style.legend:
-        derived = [Stub("name", d.name, d.row(estimate, style.level)) for d in report.derived]
+        derived = [
+            Stub("free" if d.name.endswith(")") else "name", d.name, d.row(estimate, style.level))
+            for d in report.derived
+        ]
         stubs += [Stub("rule"), *derived]
+    if report.constants and not style.legend:
+        constants = [
+            Stub("constant", name, Row(Parameter("/", name), x)) for name, x in report.constants
+        ]
+        stubs += [Stub("rule"), *constants]
     yield from table_lines(stubs, report, style, eform.heading if eform else report.heading)
     if eform:
         yield from _eform_notes(eform, rows)

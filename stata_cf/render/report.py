@@ -53,7 +53,11 @@ class Report:
     super_headings: tuple[str, str] = ("", "")
     # Equation, name and meaning of each offset.
     offsets: Sequence[tuple[str, str, str]] = ()
+    # Shown only with option first or coeflegend.
+    hidden_equations: Sequence[str] = ()
     derived: Sequence[Derived] = ()
+    # Shown at the foot of the table, without standard errors.
+    constants: Sequence[tuple[str, float]] = ()
     constraints: Sequence[str] = ()
     # Lines that hold only under the fit's own variance, such as a likelihood-ratio test.
     tests_below: Sequence[str] = ()

@@ -12,7 +12,8 @@ from stata_cf.render.text import abbreviate
 
 
 class Stub(NamedTuple):
-    """One line's label. `kind` is name, term, level, free, equation, blank or rule."""
+    """One line's label. `kind` is name, term, level, free, offset, constant, equation,
+    blank or rule."""
 
     kind: str
     text: str = ""
@@ -130,7 +131,7 @@ def fit_stub(stub: Stub, width: int, labelling: Labelling) -> list[str]:
     """Lines of `width` + 1 columns, to stand before the bar. Numbers go on the last."""
     text = stub.text
     if stub.kind == "equation":
-        return [abbreviate(text, width).ljust(width + 1)]
+        return [line.ljust(width + 1) for line in _split_at(text, ",", width)]
     if stub.kind == "free":
         return [line.rjust(width + 1) for line in _split_at(text, ",", width + 1 - ("," in text))]
     if stub.kind == "term":

@@ -155,9 +155,7 @@ def call_program(session: Session, line: str, by: By | None) -> None:
     if by is None:
         _run(session, program, arguments, None)
     elif program.byable == "onecall":
-        # Once in all, even for a caller that goes through the groups.
-        if not by.current:
-            _run(session, program, arguments, By(by.groups))
+        _run(session, program, arguments, by)
     else:
         for group in range(len(by.groups)) if by.current is None else [by.current]:
             _run(session, program, arguments, By(by.groups, group))

@@ -15,7 +15,7 @@ from stata_cf.numerics.random import MersenneTwister
 from stata_cf.render.output import Output
 
 if TYPE_CHECKING:
-    from stata_cf.postestimation.estimate import Estimate
+    from stata_cf.estimators.estimate import Estimate
     from stata_cf.render.report import Report
     from stata_cf.runtime.call import By
     from stata_cf.runtime.programs import Program

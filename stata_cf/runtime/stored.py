@@ -23,10 +23,15 @@ def stored_result(session: Session, store: str, name: str) -> Result | None:
     return value if value is None or isinstance(value, str | Matrix) else coded(value)
 
 
+def estimation_positions(session: Session) -> Array:
+    """Each row's place in the estimation sample, from 1, however the data were sorted since."""
+    mark = session.data.marks.get(session.e.sample_key or "")
+    return np.zeros(session.data.n_rows, dtype=np.int32) if mark is None else mark
+
+
 def estimation_sample(session: Session) -> Array:
     """e(sample): nowhere true once the data that it marked are gone."""
-    mark = session.data.marks.get(session.e.sample_key or "")
-    return np.zeros(session.data.n_rows, dtype=bool) if mark is None else mark
+    return estimation_positions(session) != 0
 
 
 def post_estimates(session: Session, results: EstimationResults, sample: Array | None) -> None:
@@ -35,7 +40,7 @@ def post_estimates(session: Session, results: EstimationResults, sample: Array |
     marks = {key: mark for key, mark in session.data.marks.items() if key in wanted}
     key = None if sample is None else session.unique_name()
     if key and sample is not None:
-        marks[key] = sample
+        marks[key] = np.cumsum(sample, dtype=np.int32) * sample
     session.data = replace(session.data, marks=marks)
     session.e = replace(results, sample_key=key)
 

@@ -125,6 +125,9 @@ class _Builder(Transformer[Any, Any]):
         store, name = token[:-1].split("(")
         return Stored(store, name.strip())
 
+    def date(self, token: str) -> Node:
+        return FunctionCall(token[:2], (Constant(token[3:-1]),))
+
     def call(self, token: str, *operands: Node) -> Node:
         return FunctionCall(token[:-1], operands)
 

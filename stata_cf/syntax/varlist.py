@@ -125,7 +125,12 @@ def _terms(node: Tree[Any], names: Callable[[str], list[str]]) -> list[Term]:
         return [Term((Factor(Source(name)),)) for name in names(str(children[0]))]
     if kind == "span":
         every = names("_all")
-        first, last = (every.index(names(str(end))[0]) for end in children)
+        ends = [names(str(end)) for end in children]
+        if any(len(end) != 1 for end in ends):
+            raise StataError(
+                198, f"{children[0]}-{children[1]}: a range needs one variable at each end"
+            )
+        first, last = (every.index(end[0]) for end in ends)
         if first > last:
             raise StataError(111, f"{children[0]}-{children[1]}: variables out of order")
         return [Term((Factor(Source(name)),)) for name in every[first : last + 1]]

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.instrumented import estimator_word
 from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_likelihood, summarise
@@ -43,7 +41,7 @@ def successes(sample: Sample, depvar: Source) -> Array:
     return success
 
 
-def without_perfect_predictors(
+def without_settled_rows(
     request: Request,
     depvar: Source,
     terms: Sequence[Term],
@@ -65,21 +63,28 @@ def without_perfect_predictors(
         rules.append(rule)
         unused = f"{rule.column.label} omitted and {before - sample.n_obs:,.0f} obs not used."
         notes += [*hanging("note: ", f"{rule.finding};", 79), f"      {unused}", ""]
-    ruled = {rule.column.label for rule in rules}
-    (design,), found = omit_collinear(sample.frame, [design], sample.weights.values)
-    fresh = [note for note in found if note.split()[1].replace("b.", ".") not in ruled]
-    request.session.out.lines(notes + fresh)
+    request.session.out.lines(notes)
+    return sample, design, tuple(rules)
+
+
+def _without_collinear(
+    request: Request, sample: Sample, design: Design, rules: Sequence[Rule]
+) -> Design:
+    explained = {rule.column.label for rule in rules}
+    (design,), notes = omit_collinear(sample.frame, [design], sample.weights.values)
+    request.session.out.lines(n for n in notes if n.split()[1].replace("b.", ".") not in explained)
     if not design.active:
         raise StataError(102, "too few variables specified: the model has no regressors")
-    return sample, design, tuple(rules)
+    return design
 
 
 def _binary_model(request: Request, link: Link, title: str) -> EstimationResults:
     depvar, terms = request.model()
     offset = request.offset()
-    sample, design, rules = without_perfect_predictors(
+    sample, design, rules = without_settled_rows(
         request, depvar, terms, lambda rows: request.sample([depvar], terms, offset, rows)
     )
+    design = _without_collinear(request, sample, design, rules)
     index, label = LinearIndex(str(depvar), design, offset=offset), f"Pr({depvar})"
     model = IndexModel(
         depvar,
@@ -97,7 +102,7 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
     eforms = {"or": ODDS_RATIO} if link is LOGIT else {}
     summary = summarise(request, fit, title, eforms, None if offset else null_log_likelihood(fit))
     chances = link.mean(fit.problem.index(fit.optimum.theta))
-    n_failures, n_successes = (np.count_nonzero(p < _CERTAIN) for p in (chances, 1 - chances))
+    n_failures, n_successes = (int((p < _CERTAIN).sum()) for p in (chances, 1 - chances))
     report = summary.report
     if n_failures or n_successes:
         counts = (

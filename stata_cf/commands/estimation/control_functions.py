@@ -1,17 +1,19 @@
 """What cfregress, cfprobit and tsri share: their syntax, first stages and report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from stata_cf.commands.estimation.binary import without_settled_rows
 from stata_cf.commands.estimation.instrumented import (
     constant_macro,
     instrument_macros,
     parse_instrumented,
     stage_labels,
 )
+from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING
 from stata_cf.commands.estimation.request import (
     Request,
     describe_variance,
@@ -19,7 +21,7 @@ from stata_cf.commands.estimation.request import (
     stored_test,
 )
 from stata_cf.design.expansion import expand
-from stata_cf.design.sample import Sample, Vce
+from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Factor, Term
@@ -32,7 +34,7 @@ from stata_cf.estimators.moments.control_model import (
     control_terms,
     fit_control_function,
 )
-from stata_cf.estimators.moments.first_stages import BINARY_STAGES, FirstStage
+from stata_cf.estimators.moments.first_stages import BINARY_STAGES, FirstStage, solve_index
 from stata_cf.estimators.moments.instrumenting import (
     InstrumentedTerms,
     Instrumenting,
@@ -93,9 +95,16 @@ def _as_indicators(group: InstrumentedTerms, kind: str, sample: Sample) -> Instr
 
 
 def control_setup(
-    request: Request, kinds: str, generalised: bool, vce: Vce | None = None
+    request: Request,
+    kinds: str,
+    generalised: bool,
+    binary_outcome: bool = False,
+    also: Sequence[Source] = (),
 ) -> ControlSetup:
-    """`kinds` are the spellings of the first stages on offer, the default first."""
+    """`kinds` are the spellings of the first stages on offer, the default first.
+
+    `also` are further variables that a row must have.
+    """
     call, options, names = request.call, request.options, kinds.lower()
     model = parse_instrumented(request, call.body, f"{kinds} INTeract(varlist)", several=True)
     chosen = [inner.one_of(names, names.split()[0]) for inner in model.group_options]
@@ -104,7 +113,13 @@ def control_setup(
     extra = [*main_only, *(term for terms in interacted for term in terms)]
     if any(factor.source == model.depvar for term in extra for factor in term.factors):
         raise StataError(498, f"{model.depvar} may not be both the outcome and a regressor")
-    sample = request.sample([model.depvar], [*model.terms, *extra], offset, vce=vce)
+    marked = partial(request.sample, [model.depvar, *also], [*model.terms, *extra], offset)
+    if binary_outcome:
+        sample = without_settled_rows(
+            request, model.depvar, [*model.exogenous, *main_only], marked
+        )[0]
+    else:
+        sample = marked()
     groups = [_as_indicators(g, kind, sample) for g, kind in zip(model.groups, chosen, strict=True)]
     instrumenting = build_instrumenting(
         sample,
@@ -129,18 +144,16 @@ def control_setup(
 
 
 def fit_controls(
-    request: Request,
-    setup: ControlSetup,
-    outcome: Callable[[Source, LinearIndex], IndexModel],
-    search: Search | None = None,
+    request: Request, setup: ControlSetup, outcome: Callable[[Source, LinearIndex], IndexModel]
 ) -> ControlFunction:
+    model = outcome(setup.depvar, setup.index)
+    model.check(setup.sample.frame)
+    search = Search(
+        max_iterations=request.options.integer("iterate", request.session.settings.maxiter, 0)
+    )
+    solve_main = partial(solve_index, search=search)
     fitted = fit_control_function(
-        outcome(setup.depvar, setup.index),
-        setup.instrumenting,
-        setup.stages,
-        setup.terms,
-        setup.sample,
-        search or Search(max_iterations=request.session.settings.maxiter),
+        model, setup.instrumenting, setup.stages, setup.terms, setup.sample, solve_main, search
     )
     request.session.out.lines(fitted.notes)
     return fitted
@@ -175,7 +188,8 @@ def control_report(title: str, estimate: Estimate) -> Report:
         footer=[
             (f"Instruments for {stage.endogenous.label}: ", " ".join(stage.instruments.labels))
             for stage in stages
-        ],
+        ]
+        + [("", UNBOUNDED_WARNING)] * fitted.fit.main.optimum.drifting,
         first_stages=partial(_stage_reports, fitted),
     )
 

@@ -39,7 +39,11 @@ def _replay(session: Session, call: Call) -> None:
 
 def _run(session: Session, call: Call) -> None:
     clauses = call.clauses
-    if not (clauses.body or clauses.condition or clauses.range or clauses.weight or call.by):
+    # A command whose variable list is optional, such as streg, fits when told what to fit.
+    fits = call.command.usage.startswith("[") and set(call.options.names) - _ON_REPLAY
+    if not (
+        fits or call.by or clauses.body or clauses.condition or clauses.range or clauses.weight
+    ):
         _replay(session, call)
         return
     assert call.command.estimator is not None

@@ -88,13 +88,6 @@ def glm_eforms(link: Link, binomial: bool, count: bool) -> dict[str, Eform]:
     return {"eform": Eform("exp(b)", "hazard" * (link is CLOGLOG))}
 
 
-def check_outcome(model: IndexModel, sample: Sample) -> None:
-    share, *trials = model.response(sample.frame)
-    if trials and not ((trials[0] > 0).all() and (share >= 0).all() and (share <= 1).all()):
-        raise StataError(499, f"{model.depvar} must lie between 0 and a positive number of trials")
-    model.family.check(share, str(model.depvar))
-
-
 def _scale(request: Request) -> str | float:
     text = request.options.text("scale")
     if text in ("", "x2", "dev"):
@@ -180,7 +173,7 @@ def glm(request: Request) -> EstimationResults:
         "p" + label[1:],
         trials=choice.trials,
     )
-    check_outcome(model, sample)
+    model.check(sample.frame)
     fit, family = fit_model(request, model, sample, scale), choice.family
     eforms = glm_eforms(family.link, isinstance(family, Binomial), isinstance(family, Poisson))
     summary = summarise(request, fit, "Generalized linear models", eforms, None)

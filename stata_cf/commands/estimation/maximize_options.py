@@ -44,6 +44,7 @@ def iteration_logger(
     criterion: str,
     reported: Callable[[Array], Array],
     shown: Callable[[float], float] = float,
+    spaced: bool = True,
 ) -> Callable[[Iteration], None] | None:
     """`reported` turns the optimiser's parameters into those of the table, and `shown` its
     criterion into the one that is printed."""
@@ -65,7 +66,7 @@ def iteration_logger(
             lines.append(f"  Step length: {number_text(iteration.step_size)}")
         if "showtolerance" in options:
             lines.append(f"  g inv(H) g' = {number_text(iteration.decrement)}")
-        session.out.lines([""] * (iteration.number == 0) + lines)
+        session.out.lines([""] * (spaced and not iteration.number) + lines)
 
     return log
 

@@ -33,7 +33,7 @@ from stata_cf.postestimation.inference import Test
 from stata_cf.render.report import Report, count_statistic
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.session import EstimationResults, Result, Session
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, declare_options
 
 
 @dataclass(frozen=True)
@@ -161,12 +161,9 @@ def _margins_macros(estimate: Estimate) -> dict[str, str]:
     if estimate.model is None:
         return {}
     allowed, refused = ["default"], ["stdp"]
-    for spelling in estimate.model.statistics.split():
-        try:
-            usable = estimate.model.prediction(spelling.lower(), {}).for_margins
-        except StataError:
-            usable = False
-        (allowed if usable else refused).append(spelling)
+    for spec in declare_options(estimate.model.statistics):
+        usable = estimate.model.prediction(spec.name, {}).for_margins
+        (allowed if usable else refused).append(spec.spellings[0])
     return {"marginsok": " ".join(allowed), "marginsnotok": " ".join(refused)}
 
 

@@ -11,7 +11,7 @@ from stata_cf.syntax.words import choose, first_word
 
 _MEANINGLESS = (
     "MOre Rmsg matsize MEMory maxvar max_memory min_memory niceness segmentsize PAgesize "
-    "scrollbufsize GRaphics scheme printcolor autotabgraphs processors sortseed sortrngstate "
+    "scrollbufsize scheme printcolor autotabgraphs processors sortseed sortrngstate "
     "sortmethod TRace TRACEDepth TRACEExpand TRACESep TRACEIndent TRACENumber TRACEHilite "
     "logtype logmsg checksum timeout1 timeout2 httpproxy httpproxyhost httpproxyport "
     "update_query update_prompt update_interval adosize VIRtual linegap reventries varlabelpos "

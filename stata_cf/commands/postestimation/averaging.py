@@ -17,7 +17,7 @@ from stata_cf.render.report import Report, Statistic, count_statistic
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.evaluation import numeric_column
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.stored import estimation_sample
+from stata_cf.runtime.stored import estimation_positions, estimation_sample
 from stata_cf.syntax.clauses import parse_clauses
 
 
@@ -70,7 +70,7 @@ def is_unconditional(call: Call, estimate: Estimate, default: str = "delta") -> 
 def _estimation_order(call: Call, estimate: Estimate) -> Array:
     """The estimation sample's rows in the order of its scores, however the data were sorted."""
     assert estimate.sample is not None
-    positions = call.session.data.marks[call.session.e.sample_key or ""]
+    positions = estimation_positions(call.session)
     rows = np.flatnonzero(positions)
     order = rows[np.argsort(positions[rows])]
     if not np.array_equal(positions[order], np.arange(1, estimate.sample.frame.n_rows + 1)):

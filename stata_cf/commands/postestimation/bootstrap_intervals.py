@@ -49,12 +49,14 @@ def _table(session: Session, kinds: list[str]) -> Iterator[str]:
         lead += f"{number_text(stub.row.se, '%10.0g'):>12}"
         for kind, ends in intervals.items():
             mark = f"({_INTERVALS[kind][0]})"
-            yield f"{lead}{number_text(ends[0, j]):>12}{number_text(ends[1, j]):>11}{mark:>6}"
+            low, high = map(number_text, ends[:, j])
+            yield f"{lead}{low:>12}{high:>11}{mark:>6}"
             lead = f"{'':13}|{'':35}"
     yield "-" * 78
     width = max(len(_INTERVALS[kind][0]) for kind in kinds)
     for number, kind in enumerate(kinds):
-        yield f"{'    ' if number else 'Key:'} {_INTERVALS[kind][0]:>{width}}: {_INTERVALS[kind][1]}"
+        mark, meaning = _INTERVALS[kind]
+        yield f"{'    ' if number else 'Key:'} {mark:>{width}}: {meaning}"
 
 
 @command(

@@ -158,6 +158,10 @@ def estat_overid(session: Session, call: Call) -> None:
         session.r = _overidentification(session, call, fit)
         return
     call.options.forbid(_FORCING, "after GMM")
+    if stored.get("gmmestimator") == "onestep" and stored.get("winit") != "Unadjusted":
+        raise StataError(
+            498, "Hansen's J is not valid after one step with this initial weight matrix"
+        )
     test = Test(statistic, int(df))
     _show(session, ["Test of overidentifying restriction:"], {"Hansen's J": test}, 0)
     if stored.get("gmmestimator") == "onestep":

@@ -71,7 +71,8 @@ def _margin_list(call: Call, covariates: Mapping[Source, Covariate]) -> _MarginL
         raise StataError(198, "with contrasts, every term needs a contrast operator such as r.")
     if "@" in call.body and not contrasts:
         raise StataError(198, "@ needs a contrast operator, as in r.treated@sex")
-    terms, chosen = [], {}
+    terms = []
+    chosen: dict[Source, tuple[int, ...]] = {}
     for term in call.terms(_CONTRAST_OPERATOR.sub(r"\3", call.body).replace("@", "#")):
         for factor in term.factors:
             covariate = covariates.get(factor.source)

@@ -7,22 +7,23 @@ from stata_cf.data.groups import Groups, sort_by
 from stata_cf.errors import StataError
 from stata_cf.render.values import value_texts
 from stata_cf.runtime.call import By, Call
-from stata_cf.runtime.command import Command, command
+from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter import BREAK_CODE, dispatch, find_call, report_message
+from stata_cf.runtime.programs import find_program, program_name
 from stata_cf.runtime.session import Session
 
 _MODIFIERS = ("quietly", "noisily", "capture")
 _PREFIX = {"usage": "varlist [(varlist)]: command", "layout": "prefix", "compound": True}
 
 
-def _innermost(session: Session, line: str) -> Command | None:
-    """The built-in command behind any quietly, noisily or capture; None for a program."""
-    while re.split(r"[\s,]", line, maxsplit=1)[0] not in session.programs:
-        call = find_call(session, line)
-        if call is None or call.command.name not in _MODIFIERS:
-            return call.command if call else None
+def _needs_banners(session: Session, line: str) -> bool:
+    """Whether the command behind any quietly, noisily or capture runs group by group, in view."""
+    while program_name(line) not in session.programs and (call := find_call(session, line)):
+        if call.command.name not in _MODIFIERS:
+            return call.command.by == "each"
         line = call.text.removeprefix(":").strip()
-    return None
+    program = find_program(session, program_name(line))
+    return bool(program and program.byable == "recall" and program.by_header)
 
 
 def _banner(session: Session, groups: Groups, group: int) -> Iterator[str]:
@@ -61,13 +62,13 @@ def _by(session: Session, call: Call, sorting: bool) -> None:
         raise StataError(198, "invalid syntax: use by varlist [(varlist)]: command")
     names = list(dict.fromkeys(call.names(lists[1])))
     order = tuple(dict.fromkeys(names + (call.names(lists[2]) if lists[2] else [])))
-    before, inner = session.data, _innermost(session, call.inner)
+    before = session.data
     if not sorting and before.sorted_by[: len(order)] != order:
         raise StataError(5, "not sorted")
     session.data = sorted_data = sort_by(before, order)
     groups = Groups.of(sorted_data, names)
     try:
-        if inner is None or inner.by == "each":
+        if _needs_banners(session, call.inner):
             _run_each(session, call, call.inner, groups)
         else:
             dispatch(session, call.inner, call.statement, By(groups))

@@ -45,7 +45,9 @@ def insert_clause(line: str, clause: str, replacing: Sequence[str] = ()) -> str:
     pieces, kept, skipping = parse_pieces(line), "", False
     end = next((piece.start for piece in pieces if piece.kind == "comma"), len(line))
     starts = [piece for piece in pieces if piece.start < end]
-    for piece, following in zip(starts, [*(piece.start for piece in starts[1:]), end], strict=True):
+    for piece, following in zip(
+        starts, [*(piece.start for piece in starts[1:]), end], strict=False
+    ):
         if piece.kind in ("if", "in", "using", "weight"):
             skipping = piece.kind in replacing
         kept += "" if skipping else line[piece.start : following]

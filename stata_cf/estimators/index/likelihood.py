@@ -10,6 +10,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.perfect_prediction import Rule
 from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
+from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import likelihood_variance
 from stata_cf.estimators.estimate import (
     Estimate,
@@ -47,7 +48,7 @@ class IndexModel:
     def indexes(self) -> tuple[LinearIndex, ...]:
         return (self.index,)
 
-    def _trials(self, frame: Frame) -> Array:
+    def trial_counts(self, frame: Frame) -> Array:
         if isinstance(self.trials, Source):
             return frame.values(self.trials)
         return np.broadcast_to(self.trials or 1.0, frame.n_rows)
@@ -56,7 +57,19 @@ class IndexModel:
         outcome = frame.values(self.depvar)
         if self.dichotomised:
             return (np.abs(np.sign(outcome)),)
-        return (outcome / self._trials(frame), self._trials(frame)) if self.trials else (outcome,)
+        return (
+            (outcome / self.trial_counts(frame), self.trial_counts(frame))
+            if self.trials
+            else (outcome,)
+        )
+
+    def check(self, frame: Frame) -> None:
+        share, *trials = self.response(frame)
+        if self.trials and not ((trials[0] > 0) & (share >= 0) & (share <= 1)).all():
+            raise StataError(
+                499, f"{self.depvar} must lie between 0 and a positive number of trials"
+            )
+        self.family.check(share, str(self.depvar))
 
     def problem(self, sample: Sample) -> IndexProblem:
         frame, offset = sample.frame, self.index.offset
@@ -74,7 +87,7 @@ class IndexModel:
         for rule in () if "asif" in options else self.rules:
             settled = rule.outcome(frame.observed) if "rules" in options else np.nan
             mean = np.where(rule.applies(frame.observed), settled, mean)
-        return mean * self._trials(frame) if self.trials else mean
+        return mean * self.trial_counts(frame) if self.trials else mean
 
     def _residual(
         self, statistic: str, options: Mapping[str, str], frame: Frame, b: Array
@@ -82,7 +95,7 @@ class IndexModel:
         index = self.index.at(frame, b, "nooffset" not in options)
         response, auxiliary = self.response(frame), b[len(self.index.design) :]
         assert isinstance(self.family, ExponentialFamily)
-        mean, trials = self.family.mean(index, auxiliary), self._trials(frame)
+        mean, trials = self.family.mean(index, auxiliary), self.trial_counts(frame)
         residual = response[0] - mean
         if statistic == "deviance":
             return np.sign(residual) * np.sqrt(trials * self.family.deviance(response[0], mean))

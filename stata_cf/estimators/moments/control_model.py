@@ -1,6 +1,6 @@
 """A control-function model from its designs to its estimate and predictions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import combinations
@@ -24,7 +24,7 @@ from stata_cf.estimators.moments.control_function import (
     TwoStepRefit,
     two_step_problem,
 )
-from stata_cf.estimators.moments.first_stages import FirstStage, SolvedStage, solve_index
+from stata_cf.estimators.moments.first_stages import FirstStage, SolvedIndex, SolvedStage
 from stata_cf.estimators.moments.instrumenting import Instrumenting, not_identified
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.numerics.arrays import Array
@@ -96,7 +96,8 @@ class ControlModel:
         if statistic in ("xb", "xbv"):
             return value
         mean = self.outcome.family.mean(value, b[self.control_place.stop : self.n_reported])
-        return self.outcome.response(frame)[0] - mean if statistic in _RESIDUALS else mean
+        value = self.outcome.response(frame)[0] - mean if statistic in _RESIDUALS else mean
+        return value * self.outcome.trial_counts(frame)
 
     @property
     def _linear(self) -> bool:
@@ -182,7 +183,7 @@ def _omit_collinear_terms(
     ], notes
 
 
-def solve_first_stages(
+def _solve_first_stages(
     outcome: IndexModel,
     stages: Sequence[FirstStage],
     terms: list[ControlTerm],
@@ -197,7 +198,7 @@ def solve_first_stages(
     if sample.n_linear <= len(main.columns) + len(stages):
         raise StataError(2001, "insufficient observations")
     problem = two_step_problem(stages, main, sample)
-    solved = problem.solve_stages(Search(max_iterations=search.max_iterations))
+    solved = problem.solve_stages(search)
     terms, notes = _omit_collinear_terms(problem, solved, terms, frame)
     return _with_terms(problem, terms, frame), solved, terms, notes
 
@@ -208,10 +209,13 @@ def fit_control_function(
     stages: Sequence[FirstStage],
     terms: list[ControlTerm],
     sample: Sample,
-    search: Search,
+    solve_main: Callable[[IndexProblem], SolvedIndex],
+    stage_search: Search | None = None,
 ) -> ControlFunction:
-    problem, solved, terms, notes = solve_first_stages(outcome, stages, terms, sample, search)
-    fit = TwoStepFit(problem, solved, solve_index(problem.with_controls(solved), search))
+    problem, solved, terms, notes = _solve_first_stages(
+        outcome, stages, terms, sample, stage_search or Search()
+    )
+    fit = TwoStepFit(problem, solved, solve_main(problem.with_controls(solved)))
     influence = fit.influence()
     sample = replace(sample, vce=with_lags(sample.vce, influence.scores, sample.weights))
     model = ControlModel(outcome, tuple(stages), tuple(terms), fit.b[fit.places[0].stop :])
@@ -252,6 +256,7 @@ def control_estimate(fitted: ControlFunction, first_stage_varies: bool = False) 
         model=model,
         influence=replace(fitted.influence, bread=fitted.influence.bread[:count]),
         refit=partial(_leading, TwoStepRefit.of(fit), count),
-        converged=fit.converged and not fit.main.optimum.drifting,
+        converged=fit.converged
+        and not (fit.main.optimum.drifting and not model.outcome.family.auxiliary),
         details=fitted,
     )

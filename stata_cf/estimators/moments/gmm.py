@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -40,7 +40,8 @@ class Moments(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    estimator: Literal["onestep", "twostep", "igmm"]
+    # onestep, twostep or igmm.
+    estimator: str
     weighting: Vce
     centre_moments: bool = False
     # For the original instruments; None is the inverse of Z'Z / N.

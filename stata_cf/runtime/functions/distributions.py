@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from stata_cf.numerics.bivariate_normal import bivariate_cdf
 from stata_cf.runtime.functions.table import numeric
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -58,23 +59,13 @@ def _binomial_tail(n: Any, k: Any, p: Any) -> Any:
     return np.where(k <= 0, 1.0, np.where(k > n, 0.0, special.betainc(k, n - k + 1, p)))
 
 
-def _bivariate_normal(h: Any, k: Any, rho: Any) -> Any:
-    """Owen's formula. It divides by h and k, so a zero is moved just off the axis."""
-    h, k = np.where(h == 0, 1e-100, h), np.where(k == 0, 1e-100, k)
-    first, second, spread = special.ndtr(h), special.ndtr(k), np.sqrt((1 - rho) * (1 + rho))
-    wedges = sum(special.owens_t(a, (b - rho * a) / (a * spread)) for a, b in ((h, k), (k, h)))
-    value = (first + second - (np.sign(h) != np.sign(k))) / 2 - wedges
-    lowest, highest = np.maximum(first + second - 1, 0), np.minimum(first, second)
-    return np.select([rho == 1, rho == -1], [highest, lowest], np.clip(value, lowest, highest))
-
-
 _FORMULAS: dict[str, tuple[str, Any]] = {
     "normal normprob norm": ("n", special.ndtr),
     "lnnormal": ("n", special.log_ndtr),
     "invnormal invnorm": ("n", special.ndtri),
     "normalden normden normd": ("n|nn", lambda *a: np.exp(_log_normal_density(*a))),
     "lnnormalden": ("n|nn", _log_normal_density),
-    "binormal": ("nnn", _bivariate_normal),
+    "binormal": ("nnn", bivariate_cdf),
     "t": ("nn", special.stdtr),
     "ttail": ("nn", lambda df, t: special.stdtr(df, -t)),
     "tprob": ("nn", lambda df, t: 2 * special.stdtr(df, -np.abs(t))),

@@ -1,0 +1,49 @@
+"""cfprobit."""
+
+from functools import partial
+
+from stata_cf.commands.estimation.cfregress import CONTROL_VCES, STAGE_KINDS
+from stata_cf.commands.estimation.control_functions import (
+    CONTROL_OPTIONS,
+    CONTROL_USAGE,
+    control_report,
+    control_results,
+    control_setup,
+    fit_controls,
+)
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.request import Request
+from stata_cf.estimators.index.families import Binomial
+from stata_cf.estimators.index.likelihood import IndexModel
+from stata_cf.estimators.index.links import PROBIT
+from stata_cf.estimators.moments.control_model import control_estimate
+from stata_cf.runtime.session import EstimationResults
+
+
+@estimation_command(
+    "cfprobit",
+    usage=CONTROL_USAGE.format(kinds="linear|probit|fprobit|poisson"),
+    options=f"{CONTROL_OPTIONS} OFFset(varname) asis ITERate(#) NOLOg EForm[(string)]",
+    vce=CONTROL_VCES,
+    weights="fweight iweight pweight",
+    example="cfprobit enroll exper black (educ = nearc4), vce(robust)",
+)
+def cfprobit(request: Request) -> EstimationResults:
+    """Probit regression with control functions; the syntax and first stages of cfregress.
+
+    The coefficients are those of the probit given the control functions, not rescaled.
+    Afterwards: estat endogenous, estat firststage, margins, and predict with pr, xb or xbv.
+    """
+    setup = control_setup(request, STAGE_KINDS, generalised=True, binary_outcome=True)
+    label = f"Pr({setup.depvar})"
+    outcome = partial(
+        IndexModel,
+        family=Binomial(PROBIT),
+        statistics="Pr xb xbv",
+        mean_label=label,
+        mean_note=label,
+        dichotomised=True,
+    )
+    estimate = control_estimate(fit_controls(request, setup, outcome))
+    report = control_report("Control-function probit regression", estimate)
+    return request.results(estimate, report, control_results(request, estimate))

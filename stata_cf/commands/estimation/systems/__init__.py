@@ -1,0 +1,1 @@
+"""Commands that fit a triangular normal system."""

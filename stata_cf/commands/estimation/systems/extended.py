@@ -1,0 +1,94 @@
+"""eregress, eintreg, eprobit and eoprobit."""
+
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.estimation.systems.building import OutcomeKind, build_system
+from stata_cf.commands.estimation.systems.extensions import EXTENSION_OPTIONS, parse_extensions
+from stata_cf.commands.estimation.systems.fitting import (
+    SYSTEM_OPTIONS,
+    SYSTEM_WEIGHTS,
+    fit_and_summarise,
+)
+from stata_cf.errors import StataError
+from stata_cf.estimators.triangular.predictions import SystemModel
+from stata_cf.runtime.session import EstimationResults
+
+_USAGE = "depvar [indepvars] [if] [in] [weight]"
+_DECLARATION = {
+    "options": f"{EXTENSION_OPTIONS} NOCONStant OFFset(varname) INTPoints(#) "
+    f"TRIINTPoints(#) {SYSTEM_OPTIONS}",
+    "weights": SYSTEM_WEIGHTS,
+}
+
+
+def _extended(request: Request, kind: OutcomeKind, title: str) -> EstimationResults:
+    depvar, terms = request.model()
+    depvars = [depvar]
+    if kind == "interval":
+        upper = terms[0].plain_source if terms else None
+        if upper is None:
+            raise StataError(
+                102, "two dependent variables are required: the lower and the upper limit"
+            )
+        depvars, terms = [depvar, upper], terms[1:]
+    system, sample = build_system(request, kind, depvars, terms, parse_extensions(request, depvars))
+    fitted = fit_and_summarise(request, system, sample, title, SystemModel(system))
+    points = {"n_quad": system.rule.points, "n_quad3": system.rule.trivariate_points}
+    return request.results(fitted.estimate, fitted.report, {**fitted.stored, **points})
+
+
+@estimation_command(
+    "eregress",
+    usage=_USAGE,
+    example="eregress lwage exper, endogenous(educ = exper nearc4) entreat(smsa = smsa66)",
+    **_DECLARATION,
+)
+def eregress(request: Request) -> EstimationResults:
+    """Linear regression with endogenous covariates, treatment and sample selection.
+
+    The extensions combine freely, and each lists all of its own regressors:
+      endogenous(depvars = varlist [, probit|oprobit povariance pocorrelation nomain noconstant])
+      entreat(depvar [= varlist] [, povariance pocorrelation nomain nointeract noconstant offset()])
+      extreat(varname [, povariance pocorrelation nomain nointeract])
+      select(depvar = varlist [, noconstant offset()])
+      tobitselect(depvar = varlist, ll() ul() [main noconstant offset()])
+
+    Afterwards: estat teffects, margins, and predict with mean, xb, pomean, te, tet or scores,
+    and tlevel(), equation(), fix() or base().
+    """
+    return _extended(request, "continuous", "Extended linear regression")
+
+
+@estimation_command(
+    "eintreg",
+    usage=_USAGE.replace("depvar ", "lower upper ", 1),
+    example="generate low = floor(lwage)\ngenerate high = low + 1\n"
+    "eintreg low high exper, endogenous(educ = exper nearc4)",
+    **_DECLARATION,
+)
+def eintreg(request: Request) -> EstimationResults:
+    """Interval regression with the extensions of eregress. A missing limit is an open end."""
+    return _extended(request, "interval", "Extended interval regression")
+
+
+@estimation_command(
+    "eprobit",
+    usage=_USAGE,
+    example="eprobit enroll exper, endogenous(educ = exper nearc4)",
+    **_DECLARATION,
+)
+def eprobit(request: Request) -> EstimationResults:
+    """Probit regression with the extensions of eregress. predict offers pr in place of mean."""
+    return _extended(request, "binary", "Extended probit regression")
+
+
+@estimation_command(
+    "eoprobit",
+    usage=_USAGE,
+    example="generate band = (wage > 400) + (wage > 700)\n"
+    "eoprobit band exper, endogenous(educ = exper nearc4)",
+    **_DECLARATION,
+)
+def eoprobit(request: Request) -> EstimationResults:
+    """Ordered probit with the extensions of eregress. predict offers pr with outlevel()."""
+    return _extended(request, "ordinal", "Extended ordered probit regression")

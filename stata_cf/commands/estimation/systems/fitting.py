@@ -1,0 +1,205 @@
+"""What every triangular-system command does once it has built its system."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stata_cf.commands.estimation.constraints import constraint_forms
+from stata_cf.commands.estimation.likelihood_models import (
+    UNBOUNDED_WARNING,
+    criterion_name,
+    likelihood_line,
+    optimiser_results,
+)
+from stata_cf.commands.estimation.maximize_options import (
+    MAXIMIZE_OPTIONS,
+    iteration_logger,
+    search_of,
+    starting_values,
+)
+from stata_cf.commands.estimation.request import Request, offset_rows, stored_test
+from stata_cf.data.matrix import Matrix, Stripe
+from stata_cf.design.collinearity import omit_collinear
+from stata_cf.design.frame import Frame
+from stata_cf.design.sample import Sample
+from stata_cf.design.specification import CONSTANT, Design
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.prediction import Model
+from stata_cf.estimators.triangular.equations import ABOVE, BELOW, BETWEEN, SEEN, UNKNOWN
+from stata_cf.estimators.triangular.fit import SystemFit, fit_system, system_problem
+from stata_cf.estimators.triangular.system import System
+from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.inference import joint_test, testable
+from stata_cf.render.report import Report, Statistic, count_statistic, test_statistics
+from stata_cf.render.wald import numbered_lines
+from stata_cf.runtime.session import Result
+
+SYSTEM_OPTIONS = f"CONSTraints(numlist) COLlinear NOCNSReport {MAXIMIZE_OPTIONS}"
+SYSTEM_WEIGHTS = "fweight iweight pweight"
+_BOUNDARY_WARNING = (
+    "A correlation has run to 1 or -1, or the correlations together leave no independent "
+    "variation. The likelihood has no maximum inside the parameter space, and the standard "
+    "errors are not valid."
+)
+_FLAT_WARNING = "The likelihood is flat in some direction: the model is not identified."
+_CENSORING = {SEEN: "unc", BELOW: "lc", ABOVE: "rc", BETWEEN: "int"}
+_CENSORING_LABELS = {
+    "unc": "Uncensored",
+    "lc": "Left-censored",
+    "rc": "Right-censored",
+    "int": "Interval-cens.",
+}
+
+
+def pruned(
+    request: Request, frame: Frame, design: Design, constant: bool, implicit: Design | None = None
+) -> Design:
+    """With collinear columns omitted. Cutpoints stand in for the `implicit` columns."""
+    design = design.with_constant(constant)
+    if "collinear" in request.options:
+        return design
+    (_, design), notes = omit_collinear(frame, [implicit or Design(), design])
+    request.session.out.lines(notes)
+    return design
+
+
+CUTPOINTS = Design((CONSTANT,))
+
+
+def observed_levels(frame: Frame, values: Array, name: str) -> tuple[float, ...]:
+    levels = tuple(np.unique(values[~np.isnan(values)]).tolist())
+    if len(levels) < 2:
+        raise StataError(2000, f"outcome does not vary: {name} has a single value")
+    if len(levels) > min(200, frame.n_rows // 2):
+        raise StataError(149, f"too many categories: {name} has {len(levels):,}")
+    return levels
+
+
+def weighted_count(sample: Sample, rows: Array) -> float:
+    return sample.weights.take(rows).n_obs
+
+
+def sample_counts(
+    system: System, sample: Sample
+) -> tuple[list[Statistic], dict[str, Result | None]]:
+    """How many rows there are of each kind, for the header and for e()."""
+    state, outcome = system.observe(sample.frame)[0].state, system.equations[0]
+    counts: list[tuple[str, str, float]] = []
+    if system.selection is not None:
+        selected = weighted_count(sample, state != UNKNOWN)
+        counts += [
+            ("selected", "Selected", selected),
+            ("nonselected", "Nonselected", sample.n_obs - selected),
+        ]
+    if outcome.kind in ("censored", "interval"):
+        kinds = list(_CENSORING.items())[: 3 + (outcome.kind == "interval")]
+        counts += [
+            (key, _CENSORING_LABELS[key], weighted_count(sample, state == code))
+            for code, key in kinds
+        ]
+    width = max([13, *(len(label) + 4 for _, label, _ in counts if "censored" in label)])
+    header = [count_statistic(label.rjust(width), count) for _, label, count in counts]
+    return [count_statistic("Number of obs", sample.n_obs), *header], {
+        f"N_{key}": n for key, _, n in counts
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSystem:
+    fit: SystemFit
+    estimate: Estimate
+    report: Report
+    stored: dict[str, Result | None]
+
+
+def _warnings(fit: SystemFit) -> list[tuple[str, str]]:
+    if fit.at_boundary or fit.flat:
+        return [("Warning: ", _BOUNDARY_WARNING if fit.at_boundary else _FLAT_WARNING)]
+    return [("", UNBOUNDED_WARNING)] * fit.optimum.drifting
+
+
+def _equation_results(system: System) -> dict[str, Result | None]:
+    stored: dict[str, Result | None] = {}
+    for number, equation in enumerate(system.equations, 1):
+        stored[f"offset{number}"] = str(equation.index.offset or "")
+        if equation.kind == "ordinal":
+            stored |= {
+                f"k_cat{number}": len(equation.levels),
+                f"cat{number}": Matrix.of(equation.levels),
+            }
+    sources = [
+        s
+        for eq in system.equations
+        if not eq.selected_if_present
+        for s in (eq.depvar, eq.upper_variable)
+        if s
+    ]
+    return {**stored, "k_dv": len(sources), "depvar": " ".join(map(str, sources))}
+
+
+def fit_and_summarise(
+    request: Request,
+    system: System,
+    sample: Sample,
+    title: str,
+    model: Model,
+    parameters: Sequence[Parameter] | None = None,
+) -> FittedSystem:
+    """`parameters` renames the system's own, for a command with older conventions."""
+    session, options, parameters = (
+        request.session,
+        request.options,
+        parameters or system.parameters(),
+    )
+    stripes = [parameter.stripe for parameter in parameters]
+    forms = (
+        constraint_forms(session, options.required("constraints"), stripes)
+        if "constraints" in options
+        else []
+    )
+    table = np.array([[*form.weights, -form.constant] for form in forms])
+    kept = [*(parameter.status == "estimated" for parameter in parameters), True]
+    problem = system_problem(
+        system, sample, table[:, kept] if forms else None, "collinear" not in options
+    )
+    logger = iteration_logger(session, options, criterion_name(sample), problem.reported)
+    initial = (
+        partial(starting_values, session, options.raw("from"), stripes)
+        if "from" in options
+        else None
+    )
+    fit = fit_system(
+        system, parameters, problem, sample, search_of(session, options, logger), initial
+    )
+    estimate = replace(fit.estimate, model=model)
+    if forms:
+        chosen = list(estimate.tested)
+        estimate = replace(
+            estimate, tested=tuple(chosen[j] for j in testable(estimate.V[np.ix_(chosen, chosen)]))
+        )
+    test, (counts, count_results) = (
+        joint_test(estimate, estimate.tested),
+        sample_counts(system, sample),
+    )
+    report = Report(
+        "" if len(system.equations) > 1 else system.equations[0].name,
+        title,
+        counts=counts,
+        test=test_statistics(test),
+        bottom_left=[likelihood_line(sample, fit.log_likelihood)],
+        offsets=[row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)],
+        constraints=list(numbered_lines([form.describe(stripes) for form in forms])),
+        footer=_warnings(fit),
+    )
+    stored = {
+        **optimiser_results(request, estimate, fit.optimum, fit.model_based, fit.gradient),
+        **stored_test(test),
+        **count_results,
+        **_equation_results(system),
+        "chi2type": "Wald",
+        "Cns": Matrix.of(table, columns=[*stripes, Stripe("_Cns", "_r")]) if forms else None,
+    }
+    return FittedSystem(fit, estimate, report, stored)

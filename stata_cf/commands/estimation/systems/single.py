@@ -1,0 +1,147 @@
+"""oprobit and tobit: systems of one equation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.request import Request, stored_test
+from stata_cf.commands.estimation.systems.building import build_system, check_outcome
+from stata_cf.commands.estimation.systems.extensions import censoring_limit
+from stata_cf.commands.estimation.systems.fitting import (
+    SYSTEM_OPTIONS,
+    SYSTEM_WEIGHTS,
+    FittedSystem,
+    fit_and_summarise,
+    pruned,
+)
+from stata_cf.data.display_format import number_text
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
+from stata_cf.design.sample import Sample
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.estimators.prediction import LinearIndex
+from stata_cf.estimators.triangular.classic import CensoredModel
+from stata_cf.estimators.triangular.equations import Equation
+from stata_cf.estimators.triangular.fit import maximum_log_likelihood
+from stata_cf.estimators.triangular.predictions import SystemModel
+from stata_cf.estimators.triangular.system import System
+from stata_cf.postestimation.inference import Test, joint_test
+from stata_cf.render.report import fixed_statistic, test_statistics
+from stata_cf.runtime.session import EstimationResults, Result
+
+_USAGE = "depvar [indepvars] [if] [in] [weight]"
+LIMIT_OPTIONS = "ll[(varname|#)] ul[(varname|#)]"
+
+
+def _against_constant_only(
+    request: Request, fitted: FittedSystem, system: System, sample: Sample
+) -> EstimationResults:
+    """With Stata's likelihood-ratio test and pseudo R-squared, where they are valid."""
+    equation, estimate, report, stored = (
+        system.equations[0],
+        fitted.estimate,
+        fitted.report,
+        fitted.stored,
+    )
+    kind, test = "Wald", joint_test(estimate, estimate.tested)
+    if "noconstant" not in request.options and "constraints" not in request.options:
+        empty = replace(equation.index, design=Design().with_constant(equation.has_variance))
+        null = maximum_log_likelihood(System((replace(equation, index=empty),)), sample)
+        r2 = 1 - fitted.fit.log_likelihood / null
+        report, stored = (
+            replace(report, fit=[fixed_statistic("Pseudo R2", r2)]),
+            {**stored, "ll_0": null, "r2_p": r2},
+        )
+        if not sample.vce.is_sandwich:
+            kind, test = (
+                "LR",
+                Test(max(2 * (fitted.fit.log_likelihood - null), 0), len(estimate.tested)),
+            )
+    stored = {
+        **stored,
+        "chi2": None,
+        **stored_test(test),
+        "chi2type": kind,
+        "df_r": estimate.df_residual,
+    }
+    stored["offset"] = str(equation.index.offset or "")
+    return request.results(estimate, replace(report, test=test_statistics(test, kind)), stored)
+
+
+@estimation_command(
+    "OPROBit",
+    usage=_USAGE,
+    options=f"OFFset(varname) {SYSTEM_OPTIONS}",
+    weights=SYSTEM_WEIGHTS,
+    example="generate band = (wage > 400) + (wage > 700)\noprobit band educ exper",
+)
+def oprobit(request: Request) -> EstimationResults:
+    """Ordered probit regression. predict offers pr, with outcome() or a name per level, and xb."""
+    depvar, terms = request.model()
+    system, sample = build_system(request, "ordinal", [depvar], terms, [])
+    parameters = [
+        replace(p, equation="/") if p.kind == "untested" else p for p in system.parameters()
+    ]
+    fitted = fit_and_summarise(
+        request, system, sample, "Ordered probit regression", SystemModel(system), parameters
+    )
+    fitted.stored.update(k_cat=fitted.stored.pop("k_cat1"), cat=fitted.stored.pop("cat1"))
+    return _against_constant_only(request, fitted, system, sample)
+
+
+def censored_equation(
+    request: Request, index: LinearIndex, depvar: Source, frame: Frame
+) -> Equation:
+    low, high = (
+        censoring_limit(request, request.options, name, frame.values(depvar))
+        for name in ("ll", "ul")
+    )
+    equation = Equation("censored", "outcome", index, depvar, limits=(low, high))
+    check_outcome(equation, frame)
+    return equation
+
+
+def describe_limits(equation: Equation) -> tuple[list[str], dict[str, Result | None]]:
+    lower, upper = (
+        str(limit)
+        if isinstance(limit, Source)
+        else number_text(limit)
+        if np.isfinite(limit)
+        else f"{limit:+}"
+        for limit in equation.limits
+    )
+    width = max(len(lower), len(upper))
+    lines = ["", f"Limits: Lower = {lower:>{width}}", f"        Upper = {upper:>{width}}"]
+    return lines, {"llopt": lower * (lower != "-inf"), "ulopt": upper * (upper != "+inf")}
+
+
+@estimation_command(
+    "TOBit",
+    usage=_USAGE,
+    options=f"{LIMIT_OPTIONS} NOCONStant OFFset(varname) {SYSTEM_OPTIONS}",
+    weights=f"aweight {SYSTEM_WEIGHTS}",
+    example="tobit educ black south, ul(18)",
+)
+def tobit(request: Request) -> EstimationResults:
+    """Regression for a censored outcome. predict offers xb, pr(a,b), e(a,b) and ystar(a,b)."""
+    depvar, terms = request.model()
+    offset = request.offset()
+    sample = request.sample([depvar], terms, offset)
+    design = pruned(
+        request, sample.frame, expand(sample.frame, terms), "noconstant" not in request.options
+    )
+    equation = censored_equation(
+        request, LinearIndex(str(depvar), design, offset=offset), depvar, sample.frame
+    )
+    system = System((equation,))
+    fitted = fit_and_summarise(request, system, sample, "Tobit regression", CensoredModel(system))
+    lines, limits = describe_limits(equation)
+    fitted = replace(
+        fitted,
+        estimate=replace(fitted.estimate, df_residual=sample.n_obs - len(fitted.estimate.tested)),
+        report=replace(fitted.report, under_title=lines),
+        stored={**fitted.stored, **limits},
+    )
+    return _against_constant_only(request, fitted, system, sample)

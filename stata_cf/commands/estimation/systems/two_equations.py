@@ -1,0 +1,261 @@
+"""heckman and etregress, by maximum likelihood or in two steps."""
+
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+
+from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
+from stata_cf.commands.estimation.request import Request, offset_rows, stored_test
+from stata_cf.commands.estimation.systems.building import (
+    check_outcome,
+    marked_sample,
+    require_binary,
+    selected_frame,
+)
+from stata_cf.commands.estimation.systems.fitting import (
+    SYSTEM_OPTIONS,
+    SYSTEM_WEIGHTS,
+    fit_and_summarise,
+    pruned,
+    sample_counts,
+)
+from stata_cf.commands.estimation.systems.instrumented import derived_from, test_line
+from stata_cf.commands.estimation.variance_option import typed_vce
+from stata_cf.data.missing import from_nan
+from stata_cf.data.variable import Variable
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
+from stata_cf.design.sample import Sample, Vce
+from stata_cf.design.specification import Design
+from stata_cf.design.terms import Term, sources_of
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Parameter
+from stata_cf.estimators.prediction import LinearIndex
+from stata_cf.estimators.triangular.classic import TwoEquationModel
+from stata_cf.estimators.triangular.equations import Equation
+from stata_cf.estimators.triangular.fit import maximum_log_likelihood
+from stata_cf.estimators.triangular.predictions import SystemModel
+from stata_cf.estimators.triangular.system import System
+from stata_cf.estimators.triangular.two_step import fit_two_step
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.normal import log_cdf_and_ratio
+from stata_cf.postestimation.inference import Derived, Test, joint_test
+from stata_cf.render.report import Report, test_statistics
+from stata_cf.runtime.session import EstimationResults
+from stata_cf.syntax.clauses import parse_clauses
+from stata_cf.syntax.options import Options, declare_options
+
+_USAGE = "depvar [indepvars] [if] [in] [weight]"
+_OPTIONS = f"TWOstep mle NOCONStant OFFset(varname) {SYSTEM_OPTIONS}"
+_ONLY_FOR_ML = " ".join(
+    spec.name for spec in declare_options(SYSTEM_OPTIONS) if spec.name != "nolog"
+)
+
+
+def _build(request: Request, option: str) -> tuple[System, Sample]:
+    (depvar, terms), clauses = request.model(), parse_clauses(request.options.required(option))
+    inner, selecting = (
+        Options.match(clauses.options, "NOCONStant OFFset(varname)"),
+        option == "select",
+    )
+    implicit = clauses.right is None
+    if (implicit and not selecting) or clauses.condition or clauses.range or clauses.weight:
+        raise StataError(198, f"option {option}() incorrectly specified: it takes depvar = varlist")
+    chosen = depvar if implicit else request.call.source(clauses.left)
+    causes, offset = (
+        request.call.terms(clauses.body if implicit else clauses.right or ""),
+        request.offset(inner),
+    )
+    if not implicit and chosen == depvar:
+        raise StataError(198, f"{depvar} is the dependent variable of more than one equation")
+    outcome = Equation(
+        "continuous", "outcome", LinearIndex(str(depvar), Design(), offset=request.offset()), depvar
+    )
+    index = LinearIndex("select" if implicit else str(chosen), Design(), offset=offset)
+    probit = Equation(
+        "binary",
+        "selection" if selecting else "treatment",
+        index,
+        chosen,
+        selected_if_present=implicit,
+    )
+    needed = [*sources_of(causes), *[chosen] * (not implicit), *([offset.source] if offset else [])]
+    selection = probit if selecting else None
+    sample = marked_sample(request, outcome, terms, selection, needed)
+    frame = selected_frame(sample, selection)
+    check_outcome(outcome, frame)
+    if not selecting:
+        require_binary(frame.values(chosen), str(chosen))
+        if not any(len(term.factors) == 1 and term.factors[0].source == chosen for term in terms):
+            terms = [*terms, Term.of(chosen, categorical="twostep" not in request.options)]
+    designs = (
+        pruned(request, frame, expand(frame, terms), "noconstant" not in request.options),
+        pruned(request, sample.frame, expand(sample.frame, causes), "noconstant" not in inner),
+    )
+    equations = (
+        replace(eq, index=replace(eq.index, design=d))
+        for eq, d in zip((outcome, probit), designs, strict=True)
+    )
+    return System(tuple(equations), scale="transformed").placed(), sample
+
+
+def _rho_sigma(b: Array) -> float:
+    return np.tanh(b[-2]) * np.exp(b[-1])
+
+
+def _model(system: System, two_step: bool) -> TwoEquationModel:
+    outcome, probit = system.equations
+    treatment = probit.depvar if probit.role == "treatment" else None
+    if two_step:
+        return TwoEquationModel(outcome.index, probit.index, itemgetter(-1), treatment)
+    return TwoEquationModel(
+        outcome.index, probit.index, _rho_sigma, treatment, SystemModel(system).equation_scores
+    )
+
+
+def _by_likelihood(
+    request: Request, system: System, sample: Sample, title: str
+) -> EstimationResults:
+    names = [Parameter("/", name, kind="auxiliary") for name in ("athrho", "lnsigma")]
+    fitted = fit_and_summarise(
+        request, system, sample, title, _model(system, False), system.parameters()[:-2] + names
+    )
+    estimate, last = fitted.estimate, len(fitted.estimate.b) - 1
+    kind, test = "Wald", joint_test(estimate, [last - 1])
+    if not sample.vce.is_sandwich and "constraints" not in request.options:
+        apart = maximum_log_likelihood(system, sample, independent=True)
+        kind, test = "LR", Test(max(2 * (fitted.fit.log_likelihood - apart), 0), 1)
+    loading = Derived("lambda", _rho_sigma)
+    report = replace(
+        fitted.report,
+        depvar=system.equations[0].name,
+        derived=[
+            derived_from("rho", np.tanh, last - 1),
+            derived_from("sigma", np.exp, last),
+            loading,
+        ],
+        tests_below=[test_line(f"{kind} test of indep. eqns. (rho = 0)", test)],
+    )
+    stored = {
+        **fitted.stored,
+        "rho": np.tanh(estimate.b[-2]),
+        "sigma": np.exp(estimate.b[-1]),
+        "lambda": _rho_sigma(estimate.b),
+        "selambda": loading.row(estimate, 95).se,
+        "chi2_c": test.statistic,
+        "p_c": test.p,
+        "chi2_ct": kind,
+        "method": "ml",
+    }
+    return request.results(estimate, report, stored)
+
+
+def _in_two_steps(
+    request: Request, system: System, sample: Sample, title: str
+) -> EstimationResults:
+    request.options.forbid(_ONLY_FOR_ML, "with twostep")
+    if request.call.weight_kind:
+        raise StataError(101, "weights not allowed with twostep")
+    if typed_vce(request.call) and sample.vce.kind != "conventional":
+        raise StataError(198, f"vce({sample.vce.kind}) not allowed with twostep")
+    sample = replace(sample, vce=Vce("conventional"))
+    fit = fit_two_step(system, sample, "hazard" if system.selection is None else "/mills")
+    estimate = replace(fit.estimate, model=_model(system, True))
+    if fit.rho != fit.raw_rho:
+        request.session.out.line(
+            f"note: two-step estimate of rho = {fit.raw_rho:.7g} is being truncated to {fit.rho:g}"
+        )
+    test, (counts, count_results) = (
+        joint_test(estimate, estimate.tested),
+        sample_counts(system, sample),
+    )
+    report = Report(
+        system.equations[0].name,
+        title,
+        counts=counts,
+        test=test_statistics(test),
+        offsets=[row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)],
+        constants=[("rho", fit.rho), ("sigma", fit.sigma)],
+    )
+    stored = {
+        "rho": fit.rho,
+        "sigma": fit.sigma,
+        "lambda": estimate.b[-1],
+        "selambda": np.sqrt(estimate.V[-1, -1]),
+    }
+    return request.results(
+        estimate,
+        report,
+        {**count_results, **stored_test(test), **stored, "chi2type": "Wald", "method": "twostep"},
+    )
+
+
+def _save_hazard(request: Request, system: System, results: EstimationResults) -> None:
+    session, name = request.session, request.options.text(request.options.one_of("mills hazard"))
+    if not name or results.estimate is None:
+        return
+    frame, probit = (
+        Frame.of(session.data, np.ones(session.data.n_rows, dtype=bool)),
+        system.equations[1],
+    )
+    sign = 2 * frame.values(probit.depvar) - 1 if probit.role == "treatment" else 1
+    hazard = sign * log_cdf_and_ratio(sign * probit.index.at(frame, results.estimate.b))[1]
+    session.data = session.data.add(
+        Variable.of(name, from_nan(hazard), "double", "Nonselection hazard")
+    )
+
+
+def _fit(
+    request: Request, option: str, title: str, subtitles: tuple[str, str]
+) -> EstimationResults:
+    two_step = request.options.one_of("twostep mle") == "twostep"
+    system, sample = _build(request, option)
+    if sample.vce.kind == "conventional" and not two_step:
+        raise StataError(198, "vce(conventional) is allowed only with twostep")
+    system.causal_order()
+    results = (_in_two_steps if two_step else _by_likelihood)(request, system, sample, title)
+    _save_hazard(request, system, results)
+    return replace(
+        results,
+        report=results.report and replace(results.report, under_title=[subtitles[two_step]]),
+    )
+
+
+_DECLARATION = {
+    "usage": _USAGE,
+    "weights": SYSTEM_WEIGHTS,
+    "vce": f"{LIKELIHOOD_VCES} CONVentional",
+}
+
+
+@estimation_command(
+    "heckman",
+    options=f"SELect(depvar = varlist) Mills|NShazard(newvar) {_OPTIONS}",
+    example="heckman iq educ, select(educ black south)",
+    **_DECLARATION,
+)
+def heckman(request: Request) -> EstimationResults:
+    """Regression with sample selection. Without a variable in select(), a row is selected when
+    its outcome is not missing.
+
+    predict offers xb, ycond, yexpected, mills, psel and xbsel.
+    """
+    subtitle = "(regression model with sample selection)"
+    title = "Heckman selection model" + " -- two-step estimates" * ("twostep" in request.options)
+    return _fit(request, "select", title, (subtitle, subtitle))
+
+
+@estimation_command(
+    "etregress",
+    options=f"TReat(depvar = varlist) HAzard(newvar) {_OPTIONS}",
+    example="etregress lwage educ exper, treat(smsa = smsa66 educ)",
+    **_DECLARATION,
+)
+def etregress(request: Request) -> EstimationResults:
+    """Regression with an endogenous binary treatment.
+
+    predict offers xb, cte, yctrt, ycntrt, ptrt and xbtrt.
+    """
+    subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
+    return _fit(request, "treat", "Linear regression with endogenous treatment", subtitles)

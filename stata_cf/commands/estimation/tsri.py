@@ -1,0 +1,96 @@
+"""tsri."""
+
+from dataclasses import replace
+from functools import partial
+
+from stata_cf.commands.estimation.control_functions import (
+    CONTROL_OPTIONS,
+    CONTROL_USAGE,
+    control_report,
+    control_results,
+    control_setup,
+    fit_controls,
+)
+from stata_cf.commands.estimation.counts import exponential_of
+from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.glm import glm_eforms, parse_family, parse_link
+from stata_cf.commands.estimation.request import Request
+from stata_cf.design.sources import Source
+from stata_cf.errors import StataError
+from stata_cf.estimators.index.families import Binomial, Family, NegativeBinomial, Poisson
+from stata_cf.estimators.index.likelihood import IndexModel
+from stata_cf.estimators.index.links import LOG
+from stata_cf.estimators.index.survival import GeneralisedGamma
+from stata_cf.estimators.moments.control_model import control_estimate
+from stata_cf.estimators.moments.terza import terza_variance
+from stata_cf.runtime.session import EstimationResults
+from stata_cf.syntax.words import choose
+
+_KINDS = "Linear probit logit fprobit poisson nls twopart"
+
+
+def _family(request: Request) -> tuple[Family, Source | float | None, str]:
+    name = choose(request.options.text("family").removesuffix(" ml"), "NBinomial GGAMma")
+    if name is None:
+        choice = parse_family(request, ", nbinomial, ggamma")
+        return choice.family, choice.trials, "Binomial" if choice.trials else choice.family.title
+    if parse_link(request, LOG) is not LOG:
+        raise StataError(198, f"family({name}) takes only link(log)")
+    if name == "nbinomial":
+        return NegativeBinomial(LOG), None, "Negative binomial"
+    return GeneralisedGamma(LOG), None, "Generalized gamma"
+
+
+@estimation_command(
+    "tsri",
+    usage=CONTROL_USAGE.format(kinds=_KINDS.lower().replace(" ", "|")),
+    options="Family(gaussian|binomial [n]|poisson|gamma|nbinomial|ggamma) "
+    f"Link(identity|log|logit|probit|cloglog) {CONTROL_OPTIONS} Exposure(varname) "
+    "OFFset(varname) ITERate(#) NOLOg EForm[(string)]",
+    vce="Robust CLuster hac acse",
+    weights="fweight aweight iweight pweight",
+    example="tsri wage exper black (educ = nearc4), family(gamma) link(log)",
+)
+def tsri(request: Request) -> EstimationResults:
+    """Two-stage residual inclusion: a generalised linear outcome, with each endogenous
+    regressor's first-stage residual as a further regressor.
+
+    nls is an exponential mean fitted by least squares; twopart is a probit for any amount
+    times nls for the positive amounts. The variance is the stacked sandwich; vce(acse) gives
+    Terza's formulas. Afterwards: estat endogenous, estat firststage, margins, and predict
+    with mu, xb, xbv or residuals.
+    """
+    family, trials, title = _family(request)
+    setup = control_setup(
+        request, _KINDS, generalised=False, also=[trials] if isinstance(trials, Source) else []
+    )
+    by_formula = setup.sample.vce.kind == "acse"
+    if by_formula and setup.sample.weights.kind not in ("", "fweight"):
+        raise StataError(101, f"{setup.sample.weights.kind}s not allowed with vce(acse)")
+    label = f"Predicted mean {setup.depvar}"
+    outcome = partial(
+        IndexModel,
+        family=family,
+        statistics="Mu xb xbv Residuals",
+        mean_label=label,
+        mean_note="p" + label[1:],
+        trials=trials,
+    )
+    fitted = fit_controls(request, setup, outcome)
+    if by_formula:
+        fitted = replace(fitted, joint_variance=terza_variance(fitted.fit))
+    estimate = control_estimate(fitted, first_stage_varies=True)
+    start = fitted.model.control_place.stop
+    report = replace(
+        control_report("Two-stage residual inclusion", estimate),
+        under_title=[f"Family: {title}", f"Link:   {family.link.title}"],
+        vce_label="ACSE" * by_formula,
+        eforms=glm_eforms(
+            family.link,
+            isinstance(family, Binomial),
+            isinstance(family, Poisson | NegativeBinomial),
+        ),
+        derived=[exponential_of(name[2:], start) for name in family.auxiliary[:1]],
+    )
+    stored = {**control_results(request, estimate), "family": title, "link": family.link.title}
+    return request.results(estimate, report, stored)

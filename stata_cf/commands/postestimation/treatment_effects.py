@@ -1,0 +1,107 @@
+"""estat teffects."""
+
+from collections.abc import Iterator
+
+from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, show_results
+from stata_cf.commands.estimation.request import square_matrix, with_value_labels
+from stata_cf.commands.postestimation.averaging import (
+    Population,
+    describe_errors,
+    is_unconditional,
+    population_of,
+)
+from stata_cf.commands.postestimation.current import estimate_with_variance, not_valid_after
+from stata_cf.data.matrix import Matrix
+from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Parameter
+from stata_cf.estimators.triangular.predictions import SystemModel, level_position
+from stata_cf.estimators.triangular.system import Treatment
+from stata_cf.postestimation.margins import Margin, estimate_margins, level_of
+from stata_cf.render.report import Report
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.syntax.numlist import parse_numlist
+
+_STATISTICS = {"ate": ("te", "ATE"), "atet": ("tet", "ATET"), "pomean": ("pomean", "POmean")}
+_FIXED_COVARIATES = (
+    "Standard errors treat the sample's covariates as fixed, not as a draw from a population. "
+    "For population effects, refit the model with vce(robust)."
+)
+
+
+def _chosen(call: Call, option: str, levels: tuple[float, ...]) -> list[float]:
+    text = call.options.raw(option)
+    words = text.split() if "#" in text else [f"{value:g}" for value in parse_numlist(text)]
+    return [levels[level_position(word, levels, option)] for word in words] or list(levels)
+
+
+def _margins(
+    call: Call, model: SystemModel, treatment: Treatment, population: Population
+) -> Iterator[Margin]:
+    kind = call.options.one_of("ate atet pomean", "ate")
+    (statistic, heading), source, control = _STATISTICS[kind], treatment.source, treatment.levels[0]
+    levels = [
+        level
+        for level in _chosen(call, "tlevel", treatment.levels)
+        if kind == "pomean" or level != control
+    ]
+    if not levels:
+        raise StataError(198, f"tlevel() must name a level other than the control, {control}")
+    outcomes: dict[str, dict[str, str]] = {heading: {}}
+    if model.outcome.kind == "ordinal":
+        chosen = _chosen(call, "outlevel", model.outcome.levels)
+        outcomes = {f"{heading}_Pr{level:g}": {"outlevel": f"{level:g}"} for level in chosen}
+    else:
+        call.options.forbid("outlevel", "unless the outcome is ordinal")
+    for equation, options in outcomes.items():
+        for level in levels:
+            rows = population.subpopulation
+            if kind == "atet":
+                rows = rows & (population.frame.values(source) == level)
+            if not rows.any():
+                raise StataError(2000, f"no observations to average over for {source} = {level}")
+            prediction = model.prediction(statistic, {**options, "tlevel": str(level)})
+            name = f"{level}.{source}" if kind == "pomean" else f"r{level}vs{control}.{source}"
+            function = level_of(prediction, population.frame.where(rows))
+            yield Margin(
+                Parameter(equation, name), function, rows, population.weights.dense()[rows]
+            )
+
+
+@command(
+    "estat TEFFects",
+    usage="[if] [in]",
+    options=f"ate atet POMeans TLEVel(numlist) OUTLEVel(numlist) subpop(subspec) "
+    f"vce(delta|unconditional) {TABLE_OPTIONS}",
+    example="eregress lwage educ, entreat(smsa = smsa66) vce(robust)\nestat teffects, atet",
+)
+def estat_teffects(session: Session, call: Call) -> None:
+    """Average treatment effects, or potential-outcome means, after an extended regression.
+
+    After a robust, clustered or survey fit the standard errors are unconditional.
+    """
+    estimate = estimate_with_variance(session)
+    model = estimate.model
+    if not isinstance(model, SystemModel):
+        raise not_valid_after(session, "estat teffects")
+    if model.system.treatment is None:
+        raise StataError(322, "estat teffects needs a model with entreat() or extreat()")
+    robust = bool(estimate.influence and estimate.sample and estimate.sample.vce.is_sandwich)
+    unconditional = is_unconditional(call, estimate, "unconditional" if robust else "delta")
+    population = population_of(call, estimate, model.outcome.index.design.sources, unconditional)
+    result = estimate_margins(
+        estimate, _margins(call, model, model.system.treatment, population), unconditional
+    ).estimate
+    report = Report(
+        "",
+        "Predictive margins",
+        counts=population.counts(),
+        heading="Margin",
+        name_equations=True,
+        footer=[] if unconditional else [("Note: ", _FIXED_COVARIATES)],
+    )
+    report = with_value_labels(session, result, describe_errors(session, report, unconditional))
+    show_results(session, EstimationResults(estimate=result, report=report), call.options)
+    b = Matrix.of(result.b, ["y1"], result.stripes)
+    session.r = {**session.r, "b": b, "V": square_matrix(result, result.V)}

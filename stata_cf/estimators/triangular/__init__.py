@@ -1,0 +1,1 @@
+"""The likelihood engine for triangular systems with jointly normal errors."""

@@ -1,0 +1,229 @@
+"""Fitting a triangular system by maximum likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stata_cf.design.sample import Sample
+from stata_cf.errors import StataError
+from stata_cf.estimators.covariance import likelihood_variance, score_information
+from stata_cf.estimators.estimate import (
+    Estimate,
+    Parameter,
+    require_maximum,
+    slopes_of,
+    spread_matrix,
+    spread_rows,
+)
+from stata_cf.estimators.triangular.error_covariance import Scale
+from stata_cf.estimators.triangular.likelihood import SystemLikelihood
+from stata_cf.estimators.triangular.starting import SingleFit, starting_points, thinned
+from stata_cf.estimators.triangular.system import System, check_identification
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.constraints import Subspace
+from stata_cf.numerics.linear import rank
+from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
+
+# With many more rows than this, the search begins on a sample of them.
+_PILOT_ROWS = 12_000
+# A correlation matrix this close to singular has run into its boundary.
+_BOUNDARY = 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class SystemProblem:
+    likelihood: SystemLikelihood
+    reported_scale: Scale
+    subspace: Subspace
+
+    def reported(self, free: Array) -> Array:
+        likelihood = self.likelihood
+        b, place = likelihood.uncentring @ self.subspace.expand(free), likelihood.covariance_place
+        b[place] = likelihood.covariance.converted(b[place], self.reported_scale)
+        return b
+
+    def working(self, b: Array) -> Array:
+        """All the working parameters, from the reported ones."""
+        likelihood = self.likelihood
+        theta, place = np.linalg.solve(likelihood.uncentring, b), likelihood.covariance_place
+        given = replace(likelihood.covariance, scale=self.reported_scale)
+        if any(given.matrix(b[place], regime) is None for regime in given.regimes):
+            raise StataError(1400, "initial values not feasible: no covariance matrix has them")
+        theta[place] = given.converted(b[place], likelihood.covariance.scale)
+        return theta
+
+    def jacobian(self, theta: Array) -> Array:
+        jacobian, place = self.likelihood.uncentring, self.likelihood.covariance_place
+        jacobian[place, place] = self.likelihood.covariance.jacobian(
+            theta[place], self.reported_scale
+        )
+        return jacobian
+
+    def at_boundary(self, free: Array) -> bool:
+        values = self.subspace.expand(free)[self.likelihood.covariance_place]
+        return self.likelihood.covariance.closest_to_singular(values) < _BOUNDARY
+
+    def solve(self, start: Array, search: Search) -> Optimum:
+        likelihood, basis = self.likelihood, self.subspace.basis
+
+        def outer_product(free: Array) -> Array:
+            scores = likelihood.scores(self.subspace.expand(free))
+            return basis.T @ score_information(scores, likelihood.weights) @ basis
+
+        return maximise(
+            self.subspace.restrict(likelihood.derivatives), start, search, outer_product
+        )
+
+    def _feasible(self, thetas: Sequence[Array]) -> list[Array]:
+        """Starts that obey the constraints, the most likely first."""
+        starts = [theta[self.subspace.free] for theta in thetas]
+        if len(self.subspace.free) < len(self.subspace.origin):
+            curvatures = (self.likelihood.derivatives(theta) for theta in thetas)
+            pairs = zip(thetas, curvatures, strict=True)
+            starts += [self.subspace.nearest(theta, at.hessian) for theta, at in pairs if at.finite]
+        if len(starts) == 1:
+            return starts
+        values = np.array(
+            [self.likelihood.derivatives(self.subspace.expand(s)).value for s in starts]
+        )
+        return [starts[j] for j in np.argsort(-values) if np.isfinite(values[j])] or starts[:1]
+
+    def starts(self, order: Sequence[int]) -> list[Array]:
+        if self.likelihood.weights.n_rows > 3 * _PILOT_ROWS:
+            pilot = replace(self, likelihood=thinned(self.likelihood, _PILOT_ROWS))
+            rough = pilot.best_of(
+                pilot.starts(order), Search(max_iterations=25, nrtolerance=0.1, ltolerance=1e-3)
+            )
+            if pilot.is_proper(rough):
+                return [rough.theta]
+        return self._feasible(starting_points(self.likelihood, order))
+
+    def is_proper(self, optimum: Optimum) -> bool:
+        return optimum.converged and not optimum.drifting and not self.at_boundary(optimum.theta)
+
+    def best_of(self, starts: Sequence[Array], search: Search) -> Optimum:
+        """A further start is tried only if the last led to no interior maximum."""
+        found = []
+        for start in starts[:2]:
+            found.append(self.solve(start, search))
+            stuck = not found[-1].converged or self.at_boundary(found[-1].theta)
+            if not stuck or found[-1].n_iterations >= search.max_iterations:
+                break
+        return max(found, key=lambda optimum: optimum.derivatives.value)
+
+    def refit(self, start: Array, counts: Array) -> Array:
+        problem = replace(self, likelihood=self.likelihood.reweighted(counts))
+        free = require_maximum(problem.solve(start, Search(max_iterations=50)))
+        if problem.at_boundary(free):
+            raise StataError(430, "convergence not achieved")
+        return problem.reported(free)
+
+
+@dataclass(frozen=True, eq=False)
+class SystemFit:
+    estimate: Estimate
+    problem: SystemProblem
+    optimum: Optimum
+    model_based: Array
+    gradient: Array
+    at_boundary: bool
+    # The information matrix is singular: the data cannot tell some parameters apart.
+    flat: bool
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.optimum.derivatives.value
+
+
+def system_problem(
+    system: System, sample: Sample, constraints: Array | None, checked: bool
+) -> SystemProblem:
+    """Each row of `constraints` is weights on the estimated parameters, then their total."""
+    system.causal_order()
+    n_free = len(system.covariance.cells)
+    # A constraint on a variance or correlation is linear only on the reported scale.
+    on_covariance = constraints is not None and constraints[:, -1 - n_free : -1].any()
+    likelihood = system.likelihood(
+        sample.frame, sample.weights, system.scale if on_covariance else "partial"
+    )
+    count = likelihood.covariance_place.stop
+    if constraints is not None:
+        subspace = Subspace.where(constraints[:, :-1] @ likelihood.uncentring, constraints[:, -1])
+        return SystemProblem(likelihood, system.scale, subspace)
+    if sample.n_obs < count:
+        raise StataError(2001, "insufficient observations")
+    if checked:
+        check_identification(system, likelihood)
+    return SystemProblem(likelihood, system.scale, Subspace.whole(count))
+
+
+def fit_system(
+    system: System,
+    parameters: Sequence[Parameter],
+    problem: SystemProblem,
+    sample: Sample,
+    search: Search,
+    initial: Callable[[Array], Array] | None = None,
+) -> SystemFit:
+    """`initial` edits the default start, as a full vector of reported parameters."""
+    estimated = np.array([parameter.status == "estimated" for parameter in parameters])
+    starts, likelihood, subspace = (
+        problem.starts(system.causal_order()),
+        problem.likelihood,
+        problem.subspace,
+    )
+    if initial:
+        given = initial(spread_rows(problem.reported(starts[0]), estimated))
+        starts = [problem.working(given[estimated])[subspace.free]]
+    optimum = problem.best_of(starts, search)
+    theta, at_boundary = subspace.expand(optimum.theta), problem.at_boundary(optimum.theta)
+    constrained = len(subspace.free) < len(theta)
+    at: Derivatives = likelihood.derivatives(theta) if constrained else optimum.derivatives
+    jacobian = problem.jacobian(theta)
+    variance = likelihood_variance(
+        at.hessian,
+        jacobian,
+        likelihood.scores(theta),
+        sample.weights,
+        sample.vce,
+        basis=subspace.basis,
+    )
+    moves = np.abs(jacobian @ subspace.basis) > 1e-12 * (np.abs(jacobian) @ np.abs(subspace.basis))
+    fixed = spread_rows(~moves.any(axis=1), estimated).astype(bool) & constrained
+    estimate = Estimate.of(
+        [
+            replace(parameter, constrained=bool(flag))
+            for parameter, flag in zip(parameters, fixed, strict=True)
+        ],
+        problem.reported(optimum.theta),
+        variance.matrix * np.outer(~fixed[estimated], ~fixed[estimated]),
+        tested=slopes_of(system.equations[0].index.design),
+        sample=sample,
+        influence=variance.influence,
+        refit=partial(problem.refit, optimum.theta),
+        converged=optimum.converged and not at_boundary,
+    )
+    curvature = -optimum.derivatives.hessian
+    flat = (
+        not at_boundary
+        and optimum.n_iterations < search.max_iterations
+        and rank(curvature) < len(curvature)
+    )
+    gradient = spread_rows(np.linalg.lstsq(jacobian.T, at.gradient, rcond=None)[0], estimated)
+    model_based = spread_matrix(variance.model_based, estimated)
+    return SystemFit(estimate, problem, optimum, model_based, gradient, at_boundary, flat)
+
+
+def maximum_log_likelihood(system: System, sample: Sample, independent: bool = False) -> float:
+    """Of a comparison model; with `independent`, that of the equations fitted one by one."""
+    likelihood = system.likelihood(sample.frame, sample.weights, "partial")
+    if independent:
+        fits = [SingleFit(data, sample.weights) for data in likelihood.equations]
+        return sum(
+            maximise(fit.likelihood.derivatives, fit.theta, Search()).derivatives.value
+            for fit in fits
+        )
+    start = starting_points(likelihood, system.causal_order())[0]
+    return maximise(likelihood.derivatives, start, Search()).derivatives.value

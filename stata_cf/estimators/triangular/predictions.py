@@ -1,0 +1,257 @@
+"""Predictions after an extended regression model.
+
+What a row's endogenous variables reveal about its errors is always taken from the observed
+data, so under `margins` only the outcome's own equation responds: effects are structural.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from stata_cf.design.frame import Frame
+from stata_cf.design.names import name_parts
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Part
+from stata_cf.design.weights import Weights
+from stata_cf.errors import StataError
+from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.triangular.conditioning import Conditioning
+from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
+from stata_cf.estimators.triangular.system import System, Treatment
+from stata_cf.numerics.arrays import Array
+
+
+def level_position(text: str, levels: Sequence[float], option: str) -> int:
+    """A level's value, or `#2` for the second."""
+    spelled = {f"#{position + 1}": position for position in range(len(levels))}
+    spelled |= {f"{level:g}": position for position, level in enumerate(levels)}
+    if text not in spelled:
+        known = " ".join(f"{level:g}" for level in levels)
+        raise StataError(198, f"{option}({text}) is not a level; the levels are {known}")
+    return spelled[text]
+
+
+def _base_frame(text: str, frame: Frame) -> Frame:
+    """The observed data with the `name=value` or `name=variable` pairs of base()."""
+
+    def build() -> Frame:
+        changes: dict[Source, Array | float] = {}
+        for name, value in re.findall(r"(\S+?)\s*=\s*(\S+)", text):
+            number = re.fullmatch(r"-?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", value)
+            changes[name_parts(name)[0].source] = (
+                float(value) if number else frame.values(name_parts(value)[0].source)
+            )
+        return frame.with_values(changes)
+
+    return frame.remember(("base", text), build) if text else frame
+
+
+@dataclass(frozen=True, eq=False)
+class _Quantity:
+    """An equation's mean, or the probability of one category, given some other equations."""
+
+    system: System
+    target: int
+    given: tuple[int, ...]
+    category: int
+    base: str
+    with_offset: bool
+    # The treatment level at which to evaluate, if not the row's own.
+    level: int | None = None
+
+    def __call__(self, frame: Frame, b: Array) -> Array:
+        system, equation = self.system, self.system.equations[self.target]
+        evidence = regimes = _base_frame(self.base, frame.observed)
+        if self.level is not None and system.treatment:
+            change = {system.treatment.source: float(self.level)}
+            frame = frame.remember(("treated", self.level), partial(frame.with_values, change))
+            regimes = evidence.remember(
+                ("treated", self.level), partial(evidence.with_values, change)
+            )
+        index = equation.index.at(frame, b, self.with_offset)
+        conditioning = Conditioning(system, self.target, self.given, evidence, regimes)
+        if not equation.has_variance:
+            return conditioning.probability(b, *self._limits(equation, frame, b, index))
+        if not self.given:
+            return index
+        latest: dict[bytes, Array] = regimes.remember(self, dict)
+        key = b[equation.index.place.stop if self.target == 0 else 0 :].tobytes()
+        if key not in latest:
+            latest.clear()
+            latest[key] = conditioning.mean(b)
+        return index + latest[key]
+
+    def _limits(
+        self, equation: Equation, frame: Frame, b: Array, index: Array
+    ) -> tuple[Array | None, Array | None]:
+        if equation.kind == "binary":
+            return (-index, None) if self.category else (None, -index)
+        if any(source in frame.shares for source, _ in equation.cut_groups.variables):
+            raise StataError(
+                322, "the treatment has its own cutpoints, so it cannot be set to its mean"
+            )
+        table = b[self.system.cut_places[self.target]].reshape(len(equation.cut_groups), -1)
+        cuts = np.vstack([table, np.full(table.shape[1], np.nan)])[equation.cut_groups.codes(frame)]
+        lower = cuts[:, self.category - 1] - index if self.category else None
+        return lower, cuts[:, self.category] - index if self.category < table.shape[1] else None
+
+
+def _difference(
+    first: Callable[[Frame, Array], Array],
+    second: Callable[[Frame, Array], Array],
+    frame: Frame,
+    b: Array,
+) -> Array:
+    return first(frame, b) - second(frame, b)
+
+
+@dataclass(frozen=True, eq=False)
+class SystemModel:
+    system: System
+
+    modifiers = (
+        "EQuation(depvar) TLEVel(level) OUTLEVel|Outcome(level) fix(varlist) base(values) NOOFFset"
+    )
+
+    @property
+    def outcome(self) -> Equation:
+        return self.system.equations[0]
+
+    @property
+    def statistics(self) -> str:
+        first = "Mean Pr" if self.outcome.has_variance else "Pr Mean"
+        return f"{first} xb" + " POMean te tet" * bool(self.system.treatment)
+
+    @property
+    def indexes(self) -> tuple[LinearIndex, ...]:
+        return tuple(equation.index for equation in self.system.equations)
+
+    @property
+    def other_covariates(self) -> list[Part]:
+        treatment = self.system.treatment
+        return [Part(treatment.source, level) for level in treatment.levels] if treatment else []
+
+    @property
+    def n_outcomes(self) -> int:
+        return len(self.outcome.levels) if self.outcome.kind == "ordinal" else 1
+
+    @property
+    def default_margins(self) -> list[str]:
+        ordinal = self.outcome.kind == "ordinal"
+        return [f"pr outlevel({level:g})" for level in self.outcome.levels] if ordinal else [""]
+
+    def equation_number(self, text: str) -> int:
+        names = [equation.name for equation in self.system.equations]
+        spelled = {
+            "": 0,
+            **{f"#{j + 1}": j for j in range(len(names))},
+            **{n: j for j, n in enumerate(names)},
+        }
+        if text not in spelled:
+            raise StataError(303, f"equation {text} not found")
+        return spelled[text]
+
+    def _evidence(self, target: int, options: Mapping[str, str]) -> list[int]:
+        """The equations that a prediction conditions on. Selection is not, unless a regressor."""
+        system = self.system
+        given = system.parents(target)
+        if target == 0:
+            given += [
+                j for j, eq in enumerate(system.equations) if eq.role in ("treatment", "covariate")
+            ]
+        for j in given:
+            given += [k for k in system.parents(j) if k not in given]
+        fixed = [self.equation_number(name) for name in options.get("fix", "").split()]
+        return sorted(set(given) - set(fixed))
+
+    def _check_base(self, text: str) -> None:
+        pairs = re.findall(r"(\S+?)\s*=\s*([\w.+-]+)(?:\s+|$)", text)
+        if text.count("=") != len(pairs) or (text and not pairs):
+            raise StataError(198, "option base() takes pairs name=number or name=variable")
+        known = {
+            str(s) for eq in self.system.equations for s in (eq.depvar, *eq.index.design.sources)
+        }
+        for name in {name for name, _ in pairs} - known:
+            raise StataError(111, f"option base(): {name} is not in the model")
+
+    def _effect(
+        self, statistic: str, quantity: _Quantity, treatment: Treatment, options: Mapping[str, str]
+    ) -> Prediction:
+        default = "#1" if statistic == "pomean" else "#2"
+        level = treatment.levels[
+            level_position(options.get("tlevel", default), treatment.levels, "tlevel")
+        ]
+        if statistic != "tet":
+            # A linear potential outcome is x b; a probability depends on the covariates' errors.
+            others = (j for j in quantity.given if self.system.equations[j].role != "treatment")
+            quantity = replace(quantity, given=() if self.outcome.has_variance else tuple(others))
+        treated, control = (
+            replace(quantity, level=level),
+            replace(quantity, level=treatment.levels[0]),
+        )
+        if statistic == "pomean":
+            return Prediction(f"Potential-outcome mean, {treatment.source}: {level}", treated)
+        label = "Treatment effect" + " on the treated" * (statistic == "tet")
+        return Prediction(
+            f"{label}, {treatment.source}: {level} vs. {treatment.levels[0]}",
+            partial(_difference, treated, control),
+        )
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        target = self.equation_number(options.get("equation", ""))
+        equation, effect = self.system.equations[target], statistic in ("pomean", "te", "tet")
+        unused = {"tlevel"} if not effect else {"equation"} if target else set()
+        unused |= (
+            {"fix", "base", "outlevel"}
+            if statistic == "xb"
+            else {"outlevel"}
+            if equation.has_variance
+            else set()
+        )
+        for name in unused & set(options):
+            raise StataError(
+                198, f"option {name}() not allowed with {statistic} of {equation.name}"
+            )
+        if statistic == "xb":
+            return Prediction(
+                "Linear prediction",
+                partial(equation.index.at, with_offset="nooffset" not in options),
+            )
+        if statistic in options and statistic == ("pr" if equation.has_variance else "mean"):
+            raise StataError(198, f"option {statistic} not allowed for {equation.name}")
+        self._check_base(options.get("base", ""))
+        levels = equation.levels or (0, 1)
+        category = level_position(
+            options.get("outlevel", "#2" if equation.kind == "binary" else "#1"), levels, "outlevel"
+        )
+        given = tuple(self._evidence(target, options))
+        quantity = _Quantity(
+            self.system, target, given, category, options.get("base", ""), "nooffset" not in options
+        )
+        if effect and self.system.treatment:
+            return self._effect(statistic, quantity, self.system.treatment, options)
+        if equation.has_variance:
+            return Prediction(f"Mean of {equation.name}", quantity, note=f"mean of {equation.name}")
+        label = f"Pr({equation.name}=={levels[category]:g})"
+        return Prediction(label, quantity, note=label)
+
+    def equation_scores(self, frame: Frame, b: Array) -> list[Array]:
+        """In each index, and then in each free parameter as it is reported."""
+        system = self.system
+        states = [observed.state for observed in system.observe(frame)]
+        usable = np.ones(frame.n_rows, dtype=bool)
+        for j, (equation, state) in enumerate(zip(system.equations, states, strict=True)):
+            known = (state != UNKNOWN) & ~np.isnan(equation.index.at(frame, b))
+            usable &= known | ((state == UNKNOWN) & (j == 0) & (system.selection is not None))
+        inside = frame.where(usable)
+        likelihood = system.likelihood(
+            inside, Weights.none(inside.n_rows), system.scale, centred=False
+        )
+        estimated = [parameter.status == "estimated" for parameter in system.parameters()]
+        rows = likelihood.row_scores(b[estimated]) if inside.n_rows else np.empty((len(states), 0))
+        scores = np.full((len(rows), frame.n_rows), np.nan)
+        scores[:, usable] = rows
+        return list(scores)
