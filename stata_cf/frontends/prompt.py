@@ -6,8 +6,8 @@ from functools import partial
 
 from stata_cf import __version__
 from stata_cf.errors import StataError
-from stata_cf.frontends.guard import run_reporting
-from stata_cf.runtime.interpreter import report_error, run_statement, run_text, running
+from stata_cf.frontends.guard import run_reporting, run_typed
+from stata_cf.runtime.interpreter import report_error, run_statement, running
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.source import logical_lines
 from stata_cf.syntax.statements import read_statements
@@ -36,13 +36,6 @@ def run_stream(session: Session, physical_lines: Iterable[str]) -> None:
                 return
 
 
-def _run_typed(session: Session, text: str) -> None:
-    # The terminal has shown the command already, but the logs have not.
-    session.out.write(". " + text.replace("\n", "\n> ") + "\n", "input", screen=False)
-    run_reporting(session, partial(run_text, session, text))
-    session.out.line()
-
-
 def _converse(session: Session) -> None:
     from stata_cf.frontends.editing import line_editor
 
@@ -55,7 +48,8 @@ def _converse(session: Session) -> None:
             text = editor.prompt()
             if text.strip():
                 warned = False
-                _run_typed(session, text)
+                run_reporting(session, partial(run_typed, session, text))
+                session.out.line()
         except KeyboardInterrupt:
             continue
         except EOFError:

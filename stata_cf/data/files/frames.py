@@ -30,11 +30,11 @@ def dataset_from_frame(frame: pd.DataFrame, case: str = "preserve") -> Dataset:
     """
     if levels := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(level=levels)
-    headings = ["_".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame]
+    headings = [heading_text(key) for key in frame]
     variables, value_labels = [], {}
     for place, name in enumerate(legal_names(headings, case)):
         series = frame.iloc[:, place]
-        if _has_text_categories(series):
+        if has_text_categories(series):
             codes = series.cat.codes.to_numpy(float)
             variable = Variable.of(name, np.where(codes < 0, MISSING, codes))
             variable = replace(variable, value_label=name)
@@ -46,7 +46,11 @@ def dataset_from_frame(frame: pd.DataFrame, case: str = "preserve") -> Dataset:
     return replace(Dataset.of(variables), value_labels=value_labels)
 
 
-def _has_text_categories(series: pd.Series) -> bool:
+def heading_text(key: object) -> str:
+    return "_".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def has_text_categories(series: pd.Series) -> bool:
     categorical = isinstance(series.dtype, pd.CategoricalDtype)
     return categorical and series.cat.categories.dtype.kind not in "biufM"
 
