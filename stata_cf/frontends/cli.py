@@ -24,6 +24,7 @@ def _parser() -> argparse.ArgumentParser:
         usage="stata-cf [-b] [do] FILE [ARGUMENT ...] | stata-cf -c COMMAND | stata-cf",
         description="Run Stata syntax for models with endogenous regressors. "
         "Without a file or a command, start the prompt.",
+        epilog="`stata-cf kernel install` adds the Jupyter kernel.",
     )
     parser.add_argument("-b", "--batch", action="store_true", help="write FILE.log, not the screen")
     parser.add_argument(
@@ -78,6 +79,11 @@ def _run(session: "Session", commands: list[str] | None, words: list[str]) -> in
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else list(argv)
+    if argv[:1] == ["kernel"]:
+        from stata_cf.frontends.kernel_install import main as manage_kernel
+
+        return manage_kernel(argv[1:])
     parser = _parser()
     arguments = parser.parse_intermixed_args(argv)
     words = arguments.words[1:] if arguments.words[:1] == ["do"] else arguments.words

@@ -70,6 +70,13 @@ def expected_at(session: Session, text: str) -> Expected:
     return Expected("option" if options else "variable", word, before)
 
 
+def command_at(session: Session, text: str, cursor: int) -> Command | None:
+    """The command, or the prefix, that the cursor stands in."""
+    word_end = cursor + len(re.split(r"\W", text[cursor:], maxsplit=1)[0])
+    line = re.sub(r"\s///.*\n", " ", text[:word_end]).rpartition("\n")[2]
+    return _command(session, _without_prefixes(session, line) + text[word_end:].partition("\n")[0])
+
+
 def _subcommands(session: Session, before: str) -> list[str]:
     family = f"{session.registry.full_name(before.strip())} "
     return [name[len(family) :] for name in session.registry.names if name.startswith(family)]
