@@ -11,6 +11,7 @@ os.environ.pop("STATA_CF_DATA", None)
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
+from simulated import endogenous_data  # noqa: E402
 from support import Stata  # noqa: E402
 
 settings.register_profile(
@@ -30,3 +31,14 @@ def stata(tmp_path):
     driver = Stata(tmp_path)
     yield driver
     driver.session.close()
+
+
+@pytest.fixture
+def data():
+    return endogenous_data()
+
+
+@pytest.fixture
+def loaded(stata, data):
+    """A session that holds `data`."""
+    return stata.load(**data)

@@ -169,7 +169,7 @@ def maximise(
             metric = newton
         step = metric @ at.gradient
         found = _line_search(objective, theta, at, step, concave and metric is newton)
-        if found is None or (not concave and _stalled(history)):
+        if found is None or _stalled(history):
             converged = concave and decrement < (search.nrtolerance or _STATA_TOLERANCES[2])
             break
         size, at = found

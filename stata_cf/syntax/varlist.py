@@ -143,7 +143,7 @@ def _terms(node: Tree[Any], names: Callable[[str], list[str]]) -> list[Term]:
     if len(left) * len(right) > limits.MAX_MODEL_COLUMNS:
         raise StataError(103, "too many variables specified")
     crossed = [_cross(a, b) for a in left for b in right]
-    return crossed if kind == "interaction" else left + right + crossed
+    return crossed if kind == "interaction" else list(dict.fromkeys(left + right + crossed))
 
 
 def parse_terms(data: Dataset, text: str, abbreviations: bool = True) -> list[Term]:

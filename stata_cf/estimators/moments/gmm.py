@@ -66,11 +66,17 @@ def moment_covariance(moments: Moments, errors: Array, vce: Vce, centred: bool =
     """S: the variance of the summed moments, over the total weight."""
     weights, scores = moments.weights, Scores([(errors, moments.instruments)])
     if centred and vce.is_sandwich:
+        # A frequency weight repeats a row; any other weight is part of the row's moment.
+        if weights.kind != "fweight":
+            scores, weights = (
+                Scores([(weights.times(errors), moments.instruments)]),
+                Weights.none(weights.n_rows),
+            )
         values = scores.combine(np.eye(scores.width))
         scores = Scores.of_rows(values - (values @ weights.dense() / weights.total)[:, None])
     elif centred:
         scores = Scores([(errors - weights.mean(errors), moments.instruments)])
-    return meat(scores, weights, vce) / weights.total
+    return meat(scores, weights, vce) / moments.weights.total
 
 
 def _optimal_weight(moments: Moments, errors: Array, steps: Steps) -> Array:

@@ -44,6 +44,9 @@ _BOUNDARY_WARNING = (
     "variation. The likelihood has no maximum inside the parameter space, and the standard "
     "errors are not valid."
 )
+_NEAR_BOUNDARY_NOTE = (
+    "A correlation is close to 1 or -1, where standard errors and intervals are unreliable."
+)
 _FLAT_WARNING = "The likelihood is flat in some direction: the model is not identified."
 _CENSORING = {SEEN: "unc", BELOW: "lc", ABOVE: "rc", BETWEEN: "int"}
 _CENSORING_LABELS = {
@@ -118,7 +121,10 @@ class FittedSystem:
 def _warnings(fit: SystemFit) -> list[tuple[str, str]]:
     if fit.at_boundary or fit.flat:
         return [("Warning: ", _BOUNDARY_WARNING if fit.at_boundary else _FLAT_WARNING)]
-    return [("", UNBOUNDED_WARNING)] * fit.optimum.drifting
+    close = fit.problem.at_boundary(fit.optimum.theta, within=0.01)
+    return [("Note: ", _NEAR_BOUNDARY_NOTE)] * close + [
+        ("", UNBOUNDED_WARNING)
+    ] * fit.optimum.drifting
 
 
 def _equation_results(system: System) -> dict[str, Result | None]:
