@@ -1,5 +1,6 @@
 """Several models' coefficients lined up by name."""
 
+import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TypeAlias
@@ -13,27 +14,48 @@ from stata_cf.postestimation.inference import Row, coefficient_rows
 # For each coefficient, its row in every model that has it.
 Aligned: TypeAlias = Mapping[Stripe, list[Row | None]]
 
+_OPERATORS = re.compile(r"(?<![^#@])(\d*)((?:bn|b|c|o)*)((?:[LFDS]\d*)*)\.")
 
-def aligned_rows(
-    estimates: Sequence[Estimate], level: float, exponentiate: bool = False
-) -> Aligned:
+
+def plain_name(name: str) -> str:
+    """Without the marks of a base level or an omitted term, which differ between models."""
+
+    def unmarked(match: re.Match[str]) -> str:
+        prefix = match[1] + "c" * ("c" in match[2]) + match[3]
+        return prefix + "." * bool(prefix)
+
+    return _OPERATORS.sub(unmarked, name)
+
+
+def align(models: Sequence[Sequence[Row]], match_first: bool = True) -> Aligned:
     """The models' first equations are matched whatever their names; the constant comes last."""
-    firsts = {estimate.parameters[0].equation for estimate in estimates}
+    firsts = {rows[0].parameter.equation for rows in models if rows}
     shared = firsts.pop() if len(firsts) == 1 else "main"
     found: dict[str, dict[object, tuple[str, list[Row | None]]]] = {}
-    for number, estimate in enumerate(estimates):
-        for row in coefficient_rows(estimate, level, exponentiate):
+    for number, model in enumerate(models):
+        for row in model:
             equation, name = row.parameter.stripe
-            equation = shared if equation == estimate.parameters[0].equation else equation
+            if match_first and equation == model[0].parameter.equation:
+                equation = shared
             rows = found.setdefault(equation, {}).setdefault(
-                name_key(name), (name, [None] * len(estimates))
+                name_key(name), (name, [None] * len(models))
             )[1]
-            rows[number] = rows[number] or row
+            earlier = rows[number]
+            if earlier is None or earlier.parameter.status != "estimated":
+                rows[number] = row
+            elif row.parameter.status == "estimated":
+                raise StataError(507, f"name conflict: a model has two coefficients named {name}")
     return {
         Stripe(equation, name): rows
         for equation, members in found.items()
         for name, rows in sorted(members.values(), key=lambda member: member[0] == "_cons")
     }
+
+
+def aligned_rows(
+    estimates: Sequence[Estimate], level: float, exponentiate: bool = False
+) -> Aligned:
+    return align([coefficient_rows(estimate, level, exponentiate) for estimate in estimates])
 
 
 def matches_pattern(stripe: Stripe, pattern: str) -> bool:
@@ -46,10 +68,11 @@ def matches_pattern(stripe: Stripe, pattern: str) -> bool:
         return (
             len(parts) == 1 and parts[0].level is not None and parts[0].source.variable == name[2:]
         )
-    return not name or fnmatchcase(stripe.name, name) or name_key(stripe.name) == name_key(name)
+    spelled = any(fnmatchcase(form, name) for form in (stripe.name, plain_name(stripe.name)))
+    return not name or spelled or name_key(stripe.name) == name_key(name)
 
 
-def _matching(table: Aligned, patterns: str) -> list[Stripe]:
+def matching_stripes(table: Aligned, patterns: str) -> list[Stripe]:
     chosen = []
     for pattern in patterns.split():
         if not (found := [stripe for stripe in table if matches_pattern(stripe, pattern)]):
@@ -59,7 +82,17 @@ def _matching(table: Aligned, patterns: str) -> list[Stripe]:
 
 
 def select_rows(table: Aligned, keep: str = "", drop: str = "") -> Aligned:
-    kept, dropped = set(_matching(table, keep) if keep else table), set(_matching(table, drop))
+    kept, dropped = (
+        set(matching_stripes(table, keep) if keep else table),
+        set(matching_stripes(table, drop)),
+    )
     if not kept - dropped:
         raise StataError(198, "no coefficient is left to show")
     return {stripe: rows for stripe, rows in table.items() if stripe in kept - dropped}
+
+
+def order_rows(table: Aligned, patterns: str) -> Aligned:
+    """Those named come first, in that order, and each equation stays together."""
+    stripes = dict.fromkeys([*matching_stripes(table, patterns), *table])
+    equations = list(dict.fromkeys(stripe.equation for stripe in stripes))
+    return {s: table[s] for s in sorted(stripes, key=lambda s: equations.index(s.equation))}

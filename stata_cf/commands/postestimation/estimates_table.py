@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from stata_cf.commands.postestimation.comparison import information_criteria, stored_number
 from stata_cf.commands.postestimation.current import estimate_of, report_of
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.tables.statistics import model_statistic
 from stata_cf.data.display_format import number_text, parse_format
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.errors import StataError
@@ -28,16 +28,6 @@ _FIELDS = {
     "t": ("statistic", "%7.2f"),
     "p": ("p", "%7.4f"),
 }
-
-
-def model_statistic(results: EstimationResults, name: str) -> float:
-    """A scalar of e(), or aic or bic."""
-    if name not in ("aic", "bic"):
-        return stored_number(results, name)
-    criteria = information_criteria(
-        results, stored_number(results, "N"), stored_number(results, "rank")
-    )
-    return criteria[name == "bic"]
 
 
 def _cell(row: Row | None, field: str, pattern: str, stars: Sequence[float], width: int) -> str:
@@ -108,7 +98,10 @@ def _lines(
     for name in statistics:
         values = (model_statistic(results, name) for results in models.values())
         pattern = options.text("stfmt", "%10.0g" if name == "N" else base)
-        texts = ("" if np.isnan(value) else number_text(value, pattern) for value in values)
+        texts = (
+            number_text(value, pattern) if isinstance(value, float) and not np.isnan(value) else ""
+            for value in values
+        )
         cells = (f" {text:>{width}}{'':{len(stars) + 2}}" for text in texts)
         yield f"{fit_stub(Stub('name', name), label_width, labelling)[0]}|{''.join(cells)}"
     yield rule.replace("+", "-")

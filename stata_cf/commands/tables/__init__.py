@@ -1,0 +1,1 @@
+"""Tables of estimation results: eststo and esttab, etable, and collect."""

@@ -1,0 +1,116 @@
+"""eststo: storing estimates for esttab."""
+
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from stata_cf.commands.postestimation.estimates import named_results, store_results
+from stata_cf.data.names import is_name
+from stata_cf.errors import StataError
+from stata_cf.render.values import value_texts
+from stata_cf.runtime.call import By, Call
+from stata_cf.runtime.command import command
+from stata_cf.runtime.interpreter import dispatch
+from stata_cf.runtime.session import EstimationResults, Session
+
+
+@dataclass
+class _Stored:
+    names: list[str] = field(default_factory=list)
+
+
+def eststo_names(session: Session) -> list[str]:
+    """The session's own list of what eststo stored, less whatever has been dropped since."""
+    names = session.state(_Stored).names
+    names[:] = [name for name in names if name in session.stored_estimates]
+    return names
+
+
+def _group_title(session: Session, by: By | None) -> str:
+    if by is None or by.current is None:
+        return ""
+    data, row = session.data, by.groups.bounds[by.current : by.current + 1]
+    return ", ".join(value_texts(data, data[n], data[n].values(row))[0] for n in by.groups.names)
+
+
+def _inside_prefix(session: Session, call: Call) -> EstimationResults:
+    raise StataError(
+        198, "eststo must come first, as in eststo: bootstrap: ...; here it would store a replicate"
+    )
+
+
+@command(
+    "eststo",
+    usage="[name] [: estimation command]",
+    options="Title(text) Prefix(name) NOEsample",
+    layout="prefix",
+    compound=True,
+    by="each",
+    estimator=_inside_prefix,
+    example="eststo: regress lwage educ\neststo full: regress lwage educ exper",
+)
+def eststo(session: Session, call: Call) -> None:
+    """Store estimates for esttab: the active ones, or those of the command after the colon.
+
+    Without a name they are called est1, est2 and so on. After by, each group's are stored.
+    """
+    prefix = call.options.text("prefix", "est")
+    name = prefix + call.body if "prefix" in call.options else call.body
+    if not is_name(name or prefix + "1") or name == "_all":
+        raise StataError(7, f"'{name}' found where a name is expected")
+    if call.by and (call.body or not call.inner):
+        raise StataError(190, "after by, eststo takes a command and no name; see option prefix()")
+    if call.statement.block is not None:
+        raise StataError(198, "eststo does not take a block in braces")
+    title = call.options.text("title") or _group_title(session, call.by)
+    if call.inner:
+        before = session.e, session.r
+        dispatch(session, call.inner, by=call.by)
+        # A replay leaves r(table). margins without post does too, but with an r(b) of its own.
+        replayed = session.r is not before[1] and "table" in session.r and "b" not in session.r
+        if session.e is before[0] and not replayed:
+            session.r = before[1]
+            raise StataError(
+                301, "the command left no new estimates to store; margins and nlcom need post"
+            )
+    names = eststo_names(session)
+    if not call.body:
+        numbered = (f"{prefix}{number}" for number in count(len(names) + 1))
+        name = next(candidate for candidate in numbered if candidate not in names)
+    store_results(session, name, title)
+    if "noesample" in call.options:
+        session.stored_estimates[name] = replace(session.e, sample_key=None)
+    if name not in names:
+        names.append(name)
+    if not call.body:
+        session.out.line(f"({name} stored)")
+
+
+@command("eststo clear", example="eststo clear")
+def eststo_clear(session: Session, call: Call) -> None:
+    """Forget every result that eststo stored."""
+    for name in eststo_names(session):
+        del session.stored_estimates[name]
+    session.state(_Stored).names.clear()
+
+
+@command("eststo drop", usage="names | numbers", example="eststo first\neststo drop first")
+def eststo_drop(session: Session, call: Call) -> None:
+    """Forget some of the results that eststo stored. 2 stands for est2."""
+    if not call.body:
+        raise StataError(100, "name the results to drop")
+    typed = ("est" * word.isdigit() + word for word in call.body.split())
+    names = eststo_names(session)
+    dropped = [name for name in named_results(session, " ".join(typed)) if name in names]
+    if not dropped:
+        raise StataError(111, f"{call.body} not stored by eststo")
+    for name in dropped:
+        del session.stored_estimates[name]
+        names.remove(name)
+        session.out.line(f"({name} dropped)")
+
+
+@command("eststo dir", example="eststo\neststo dir")
+def eststo_dir(session: Session, call: Call) -> None:
+    """List the results that eststo stored."""
+    if names := eststo_names(session):
+        dispatch(session, "estimates dir " + " ".join(names))
