@@ -145,6 +145,17 @@ def _transformation_note(collection: Collection, items: Sequence[Item]) -> str:
     return note + " (first equation only)" * partly
 
 
+def _level_note(items: Sequence[Item]) -> str:
+    """Intervals of different levels must not pass for comparable ones."""
+    levels = {
+        item.tags["cmdset"]: item.level
+        for item in items
+        if item.tags["result"] in ("_r_ci", "_r_lb", "_r_ub")
+    }
+    each = ", ".join(f"{level:g}% in model {model}" for model, level in levels.items())
+    return f"Confidence levels: {each}" * (len(set(levels.values())) > 1)
+
+
 def collection_table(collection: Collection) -> Table:
     if not (collection.rows or collection.columns):
         raise StataError(198, "the collection has no layout; see collect layout")
@@ -161,6 +172,7 @@ def collection_table(collection: Collection) -> Table:
     ]
     notes = [
         _transformation_note(collection, list(grid.values())),
+        _level_note(list(grid.values())),
         collection.stars.note() * collection.stars_note,
         *collection.notes,
     ]

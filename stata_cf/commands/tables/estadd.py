@@ -58,7 +58,7 @@ def _add(
         session.e = results
         name, value = define(session, definition)
         changed[model] = _with_result(results, name, value, options)
-    session.e = changed.pop(".", None) or changed.get(twin) or active
+    session.e = changed.pop(".", changed.get(twin, active))
     if twin and session.e is not active:
         changed[twin] = replace(session.e, sample_key=session.stored_estimates[twin].sample_key)
     session.stored_estimates |= changed

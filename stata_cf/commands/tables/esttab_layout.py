@@ -86,6 +86,8 @@ class Layout:
 
     def _titles(self) -> list[str]:
         options, given = self.options, listed(self.options, "mtitles")
+        if given == ["none"]:
+            return []
         if len(given) > len(self.models):
             raise StataError(198, "mtitles() has more titles than there are models")
         by_depvar = switch(options, "depvars", "mtitles" not in options and "plain" not in options)
@@ -109,7 +111,7 @@ class Layout:
         if switch(options, "mtitles", True) and any(titles := self._titles()):
             yield self._heading(titles)
         names = self._equation_labels(equation for _, equation in columns)
-        if any(names.values()):
+        if "unstack" in options and any(names.values()):
             yield Line(
                 (Cell(), *(Cell(names[name], span=1 + contents.wide) for _, name in columns))
             )
@@ -121,7 +123,7 @@ class Layout:
     def _equation_labels(self, equations: Iterable[str]) -> dict[str, str]:
         given = listed(self.options, "eqlabels")
         names = list(dict.fromkeys(equations))
-        if given == ["none"] or names == [""]:
+        if given == ["none"]:
             return dict.fromkeys(names, "")
         labels = {name: self._variable(name) for name in names}
         return labels | dict(zip(names, given, strict=False))
@@ -160,7 +162,7 @@ class Layout:
             starts = stripe.equation != previous
             rule = starts and "noeqlines" not in self.options
             gap = gaps and previous is not None
-            if starts and names[stripe.equation]:
+            if starts and names[stripe.equation] and "unstack" not in self.options:
                 yield Line((Cell(names[stripe.equation]),), rule, gap)
                 rule = gap = False
             previous = stripe.equation

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stata_cf.render.tables.model import Cell, Line, Table, placed
 
@@ -86,7 +86,7 @@ def latex_lines(table: Table, style: LatexStyle) -> Iterator[str]:
         if table.head:
             # The caption belongs to the first page alone.
             yield from [top] * table.ruled
-            yield from (_row(line, True, True) for line in table.head)
+            yield from _rows(replace(table, body=()), style, macro=True)
             yield from [r"\midrule" if style.booktabs else r"\hline"] * table.ruled
             yield r"\endfirsthead"
     yield from [top] * table.ruled
