@@ -4,6 +4,7 @@ import numpy as np
 
 from stata_cf.commands.postestimation.comparison import information_criteria, stored_number
 from stata_cf.data.matrix import Matrix
+from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
 from stata_cf.postestimation.inference import Test
 from stata_cf.runtime.session import EstimationResults
@@ -31,6 +32,9 @@ def model_statistic(results: EstimationResults, name: str) -> float | str | None
         derived = _model_p(results)
     elif isinstance(value, Matrix):
         raise StataError(109, f"e({name}) is a matrix; a statistic must be a scalar or a macro")
+    elif value is None or isinstance(value, str):
+        return value
     else:
-        return value if value is None or isinstance(value, str) else stored_number(results, name)
+        # Some commands store their counts as integers.
+        return np.nan if is_missing(value) else float(value)
     return None if np.isnan(derived) else float(derived)

@@ -132,6 +132,7 @@ def test_numbers_are_those_of_the_models_own_table(stata, model):
     own = stata.matrix("r(table)")
     stata.run("esttab, ci")
     np.testing.assert_allclose(stata.matrix("r(coefs)"), own[[0, 4, 5, 3]].T)
+    assert stata.matrix("r(stats)").tolist() == [[200]]
 
 
 def test_equations_are_stacked_or_side_by_side(stata):
