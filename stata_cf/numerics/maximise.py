@@ -174,8 +174,8 @@ def maximise(
             break
         size, at = found
         theta = theta + size * step
-    drifting = converged and metric is not None and _creeping(history, search)
-    return Optimum(theta, at, converged, drifting, tuple(i.derivatives.value for i in history))
+    drifting = bool(converged) and metric is not None and _creeping(history, search)
+    return Optimum(theta, at, bool(converged), drifting, tuple(i.derivatives.value for i in history))
 
 
 def _stalled(history: list[Iteration]) -> bool:
@@ -189,4 +189,4 @@ def _creeping(history: list[Iteration], search: Search) -> bool:
     """Newton's method ends quadratically, unless there is no interior maximum to end at."""
     if len(history) < 4 or any(name != "nr" for name, _ in search.schedule):
         return False
-    return history[-1].decrement > 1e-3 * history[-4].decrement > 1e-40
+    return bool(history[-1].decrement > 1e-3 * history[-4].decrement > 1e-40)

@@ -84,7 +84,8 @@ def test_likelihood_ratio_and_information_criteria(loaded, data):
 
 def test_restored_estimates_bring_back_their_sample_after_a_sort(loaded, data):
     loaded.run(
-        "regress y x if d\nestimates store treated\nprobit yes w\nsort z1\nestimates restore treated"
+        "regress y x if d\nestimates store treated\nprobit yes w\nsort z1\n"
+        "estimates restore treated"
     )
     loaded.run("assert e(sample) == d\nestat summarize")
     close(

@@ -63,7 +63,7 @@ class SystemProblem:
 
     def at_boundary(self, free: Array, within: float = _BOUNDARY) -> bool:
         values = self.subspace.expand(free)[self.likelihood.covariance_place]
-        return self.likelihood.covariance.closest_to_singular(values) < within
+        return bool(self.likelihood.covariance.closest_to_singular(values) < within)
 
     def solve(self, start: Array, search: Search) -> Optimum:
         likelihood, basis = self.likelihood, self.subspace.basis

@@ -49,7 +49,8 @@ def test_refitting_arrays_equals_running_the_command_on_each_resample(loaded, mo
     loaded.run(f"bootstrap, reps(4) seed(1) double: {model.format('')}")
     refitted = loaded.se
     loaded.run(
-        f"program wrapped, eclass\n{model.format('')}\nend\nbootstrap, reps(4) seed(1) double: wrapped"
+        f"program wrapped, eclass\n{model.format('')}\nend\n"
+        "bootstrap, reps(4) seed(1) double: wrapped"
     )
     assert loaded.value("e(N_misreps)") == 0
     close(refitted, loaded.se, rtol=1e-3)

@@ -80,7 +80,8 @@ def test_failed_replicates_are_counted_and_shown(loaded):
 
 def test_a_program_gets_fresh_cluster_numbers_and_leaves_the_data_alone(loaded):
     loaded.run(
-        "program distinct, rclass\nlevelsof fresh\nreturn scalar n = r(r)\nsummarize y\nreturn scalar m = r(mean)\ndrop x\nend"
+        "program distinct, rclass\nlevelsof fresh\nreturn scalar n = r(r)\nsummarize y\n"
+        "return scalar m = r(mean)\ndrop x\nend"
     )
     before = loaded.column("x")
     loaded.run("bootstrap n=r(n) m=r(m), reps(10) cluster(cl) idcluster(fresh): distinct")
@@ -130,7 +131,8 @@ def test_statsby_rolling_and_simulate(loaded, data):
         rtol=1e-6,
     )
     loaded.run(
-        "program draw, rclass\nreturn scalar u = runiform()\nend\nsimulate u=r(u), reps(5) seed(9) double: draw"
+        "program draw, rclass\nreturn scalar u = runiform()\nend\n"
+        "simulate u=r(u), reps(5) seed(9) double: draw"
     )
     close(loaded.column("u"), MersenneTwister(9).uniform(5))
 

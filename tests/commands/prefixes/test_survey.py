@@ -26,7 +26,8 @@ def influence(data):
 
 def test_strata_units_correction_and_subpopulation(loaded, influence):
     loaded.run(
-        "generate size = 100 * g\nsvyset cl [pw=pw], strata(g) fpc(size)\nsvy, subpop(d): regress y x"
+        "generate size = 100 * g\nsvyset cl [pw=pw], strata(g) fpc(size)\n"
+        "svy, subpop(d): regress y x"
     )
     expected = stage_variance(
         influence, "g", "cl", lambda s: 1 - s["cl"].nunique() / (100 * s["g"].iloc[0])
@@ -42,7 +43,8 @@ def test_strata_units_correction_and_subpopulation(loaded, influence):
 
 def test_a_second_stage_adds_its_share(loaded, influence):
     loaded.run(
-        "generate first = .4\ngenerate second = .25\nsvyset cl [pw=pw], fpc(first) || _n, fpc(second)"
+        "generate first = .4\ngenerate second = .25\n"
+        "svyset cl [pw=pw], fpc(first) || _n, fpc(second)"
     )
     loaded.run("svy, subpop(if d): regress y x")
     first = stage_variance(influence.assign(all=1), "all", "cl", lambda _: 0.6)

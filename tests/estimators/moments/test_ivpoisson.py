@@ -58,7 +58,8 @@ def by_hand(data, multiplicative, initial=None, steps=2, centre=False, offset=0.
 )
 def test_gmm_against_a_general_optimiser(loaded, data, multiplicative, options, settings):
     loaded.run(
-        f"matrix W = diag((1, 2, 3, 4))\nivpoisson gmm {MODEL}, {options} {'multiplicative' * multiplicative}"
+        "matrix W = diag((1, 2, 3, 4))\n"
+        f"ivpoisson gmm {MODEL}, {options} {'multiplicative' * multiplicative}"
     )
     b, variance, weight, criterion = by_hand(data, multiplicative, **settings)
     assert loaded.value("e(converged)") == 1
@@ -70,7 +71,8 @@ def test_gmm_against_a_general_optimiser(loaded, data, multiplicative, options, 
 
 def test_exposure_and_predictions(loaded, data):
     loaded.run(
-        f"ivpoisson gmm {MODEL}, exposure(pw) multiplicative\npredict double n\npredict double u, residuals"
+        f"ivpoisson gmm {MODEL}, exposure(pw) multiplicative\npredict double n\n"
+        "predict double u, residuals"
     )
     close(loaded.b, by_hand(data, True, offset=np.log(data["pw"]))[0], rtol=1e-5)
     close(loaded.column("n"), data["pw"] * np.exp(matrix_of(data, "w", "x") @ loaded.b))

@@ -78,7 +78,8 @@ def test_specification_tests(loaded, data):
 
 def test_optimal_lags_follow_newey_and_west(loaded, data):
     loaded.run(
-        "tsset t\nivregress 2sls y x (w = z1 z2), vce(hac bartlett opt)\npredict double u, residuals"
+        "tsset t\nivregress 2sls y x (w = z1 z2), vce(hac bartlett opt)\n"
+        "predict double u, residuals"
     )
     series, pilot = (
         loaded.column("u") * (data["x"] + data["z1"] + data["z2"]),
@@ -115,7 +116,8 @@ def test_the_anderson_rubin_set_ends_where_its_test_rejects(loaded, data, vce, c
     ends = loaded.matrix("r(ci)")
     close([statistic(end) for end in ends[0]], stats.chi2.ppf(0.95, 2))
     loaded.run(
-        f"cfregress y x (w = z1 z2), vce({vce.replace('unadjusted', 'conventional')})\nestat weakrobust"
+        f"cfregress y x (w = z1 z2), vce({vce.replace('unadjusted', 'conventional')})\n"
+        "estat weakrobust"
     )
     close(loaded.matrix("r(ci)"), ends)
 

@@ -51,8 +51,10 @@ def data():
         "eregress y x, tobitselect(h = x z_h, ll(limit) ul(2) main)",
         "eregress y x, entreat(o = x z_o, povariance pocorrelation) endogenous(w = z_w)",
         "eregress y x, extreat(t, povariance pocorrelation) select(s = z_s)",
-        "eregress y x, endogenous(t = z_t, probit povariance) endogenous(o = z_o, oprobit pocorrelation)",
-        "eregress y x, select(s = z_s) entreat(t = z_t) endogenous(o = z_o, oprobit) endogenous(w = z_w)",
+        "eregress y x, endogenous(t = z_t, probit povariance) endogenous(o = z_o, oprobit "
+        "pocorrelation)",
+        "eregress y x, select(s = z_s) entreat(t = z_t) endogenous(o = z_o, oprobit) "
+        "endogenous(w = z_w)",
         "eprobit yes x, select(s = z_s) entreat(t = z_t) endogenous(b = z_b, probit) intpoints(48)",
         "eoprobit grade x, entreat(t = z_t) endogenous(w = z_w)",
         "eintreg low high x, endogenous(t = z_t, probit) tobitselect(h = z_h, ll(-.5))",
@@ -158,7 +160,8 @@ def test_two_step_estimates_by_hand(loaded, data):
 
 def test_censored_predictions_against_integration(loaded, data):
     loaded.run(
-        "tobit h x, ll(-.5) ul(2)\npredict double p, pr(-.5,2)\npredict double e, e(0,.)\npredict double star, ystar(-.5,2)"
+        "tobit h x, ll(-.5) ul(2)\npredict double p, pr(-.5,2)\npredict double e, e(0,.)\n"
+        "predict double star, ystar(-.5,2)"
     )
     law = stats.norm(loaded.b[0] * data["x"][0] + loaded.b[1], np.sqrt(loaded.b[2]))
     inside = law.expect(lb=-0.5, ub=2)
@@ -174,7 +177,8 @@ def test_four_discrete_equations_recover_known_parameters(stata):
     data = system_data(2500, seed=1)
     data["yes"] = (data["base"] + 0.6 * data["t"] - 0.9 * data["b"] > 0) * 1.0
     stata.load(**data).run(
-        "eprobit yes x, select(s = x z_s) endogenous(t = x z_t, probit) endogenous(b = x z_b, probit)"
+        "eprobit yes x, select(s = x z_s) endogenous(t = x z_t, probit) endogenous(b = x z_b, "
+        "probit)"
     )
     estimate = stata.session.e.estimate
     truth = [*np.array([0.5, 0.6, -0.9, 1]) / 1.5, *[0.3, 0.9, 0.3] * 3, *[0.3] * 6]
@@ -310,7 +314,8 @@ def test_constraints(loaded):
     loaded.run("regress y x t")
     expected = loaded.b
     loaded.run(
-        "constraint 2 _b[/corr(e.t,e.y)] = 0\neregress y x, endogenous(t = z_t, probit) constraints(2)"
+        "constraint 2 _b[/corr(e.t,e.y)] = 0\n"
+        "eregress y x, endogenous(t = z_t, probit) constraints(2)"
     )
     close(loaded.b[[0, 2, 3]], expected, rtol=1e-6)
     loaded.run("constraint 3 0.t + 1.t = 0\neregress y x ibn.t, collinear constraints(3)")

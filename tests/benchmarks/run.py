@@ -1,0 +1,260 @@
+"""Time each job beside its peer, check that they agree, and print the table of docs/speed.md.
+
+usage: python tests/benchmarks/run.py [WORD ...]     (only the jobs whose names hold a word)
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import peers
+import workloads as w
+from peers import Unavailable, best_time
+
+from stata_cf.errors import StataError
+from stata_cf.syntax.varlist import parse_names
+
+FOLDER = tempfile.TemporaryDirectory()
+SCRATCH = Path(FOLDER.name)
+LOOP = """forvalues i = 1/10000 {
+    local x = `i' + 1
+    if `x' > 5000 local y = `x' * 2
+    if `x' < 0 {
+        local y 0
+    }
+}"""
+
+
+@dataclass
+class Line:
+    ours: str
+    peer: str
+    result: str
+    target: str
+    met: bool
+    megabytes: float | None = None
+
+
+def peak_megabytes(action):
+    """What the command allocates beyond the data. Traced apart, since tracing slows it."""
+    tracemalloc.start()
+    action()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def require_agreement(ours, theirs, tolerance):
+    if not abs(ours - theirs) <= tolerance * abs(theirs):
+        raise SystemExit(f"the estimates disagree: {ours} here, {theirs} from the peer")
+
+
+def against(session, command, peer, seconds, faster=None, within=None, repeats=peers.REPEATS):
+    ours, _ = best_time(lambda: session.run(command), repeats)
+    memory = peak_megabytes(lambda: session.run(command))
+    if faster:
+        result, target, met = (
+            f"{seconds / ours:.1f} times faster",
+            f"{faster} times",
+            seconds / ours >= faster,
+        )
+    else:
+        result, target, met = (
+            f"{ours / seconds:.2f} times it",
+            f"within {within}",
+            ours / seconds <= within,
+        )
+    return Line(f"{ours:.3f} s", f"{peer}, {seconds:.2f} s", result, target, met, memory)
+
+
+def estimator(n_rows, command, figure, peer, measure, faster, tolerance=1e-6):
+    data = w.simulate(n_rows)
+    session, (seconds, theirs) = w.Ours(data), measure(data)
+    line = against(session, command, peer, seconds, faster)
+    require_agreement(session.value(figure), theirs, tolerance)
+    return line
+
+
+@cache
+def gretl():
+    return peers.gretl_heckit(w.simulate(200_000), SCRATCH)
+
+
+def schooling():
+    session = w.Ours()
+    try:
+        session.run(f"use {w.SCHOOLING_DATA}")
+    except StataError as error:
+        raise Unavailable(error.message.splitlines()[0]) from None
+    return session
+
+
+@cache
+def quantreg():
+    session, regressors = schooling(), f"col4 age76 agesq76 {w.SCHOOLING_CONTROLS}"
+    session.run(f"qreg grade76 {regressors} if !missing(wage76)\nkeep if e(sample)")
+    data = session.session.data
+    columns = [data[name].numbers() for name in parse_names(data, regressors)]
+    seconds, objective = peers.quantreg_fits(data["grade76"].numbers(), columns, SCRATCH)
+    require_agreement(session.value("e(sum_adev)"), objective, 1e-6)
+    return seconds
+
+
+def combined():
+    session = w.Ours(w.simulate(100_000))
+    line = against(session, w.COMBINED, "that gretl time", gretl()[0], within=3, repeats=3)
+    # No peer fits this model, so the check is against the true treatment effect.
+    require_agreement(session.value("_b[1.t] - _b[0.t]"), 1, 0.06)
+    return line
+
+
+def use():
+    session, path = (
+        w.Ours(w.simulate(1_000_000, ("y", "ys", "count", "s", "t"))),
+        SCRATCH / "big.dta",
+    )
+    session.run(f'save "{path}", replace')
+    seconds, frame = best_time(lambda: pd.read_stata(path))
+    line = against(session, f'use "{path}", clear', "`pandas.read_stata`", seconds, 1.5)
+    require_agreement(session.value("y[_N]"), frame["y"].iloc[-1], 0)
+    return line
+
+
+def start_up():
+    def process(*command):
+        return best_time(lambda: subprocess.run(command, capture_output=True, check=True), 15)[0]
+
+    ours = process(str(Path(sys.executable).with_name("stata-cf")), "-c", "display 1")
+    peer = process(sys.executable, "-c", "import numpy")
+    return Line(
+        f"{ours:.3f} s",
+        f"`import numpy`, {peer:.2f} s",
+        f"{ours / peer:.2f} times it",
+        "within 3",
+        ours <= 3 * peer,
+    )
+
+
+def loop():
+    seconds, _ = best_time(lambda: w.Ours().run(LOOP), 3)
+    rate = 30_000 / seconds
+    return Line(f"{seconds:.3f} s", "none", f"{rate:,.0f} lines a second", "10,000", rate >= 10_000)
+
+
+def growth(session_of, command):
+    small, large = session_of(1), session_of(10)
+    before, after = (
+        best_time(lambda s=s: s.run(command), n)[0] for s, n in ((small, 5), (large, 3))
+    )
+    return Line(
+        f"{after:.2f} s",
+        f"itself, {before:.3f} s",
+        f"{after / before:.1f} times it",
+        "within 12",
+        after <= 12 * before,
+    )
+
+
+def simulated(n_rows):
+    return lambda factor: w.Ours(w.simulate(n_rows * factor))
+
+
+def enlarged_schooling(factor):
+    """Copies of the data, each with its own small noise so that the rows are distinct."""
+    session = schooling()
+    session.run(f"expand {factor}\nreplace daded = daded + runiform() / 10")
+    return session
+
+
+def peak_process():
+    output = subprocess.run(
+        [sys.executable, __file__, "--peak"], capture_output=True, text=True, check=True
+    ).stdout
+    peak, columns = map(float, output.split())
+    return Line(
+        "",
+        f"its columns, {columns:,.0f} MB",
+        f"{peak / columns:.2f} times them",
+        "under 3",
+        peak < 3 * columns,
+        peak,
+    )
+
+
+def report_peak():
+    """In a process of its own, whose high-water mark includes the data and the interpreter."""
+    data = w.simulate(10_000_000, ("y",))
+    w.Ours(data).run(w.CFREGRESS)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    print(
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit,
+        sum(x.nbytes for x in data.values()) / 2**20,
+    )
+
+
+JOBS = {
+    "`cfregress`, robust, 1,000,000 rows": lambda: estimator(
+        1_000_000, w.CFREGRESS, "_b[w]", "pyfixest IV", peers.pyfixest_iv, 6
+    ),
+    "`eregress, select()`, 200,000 rows": lambda: estimator(
+        200_000, w.SELECTION, "_b[x1]", "gretl `heckit`", lambda _: gretl(), 3, 1e-5
+    ),
+    "`ivpoisson gmm`, 200,000 rows": lambda: estimator(
+        200_000, w.IVPOISSON, "_b[w]", "statsmodels GMM", peers.statsmodels_gmm, 6, 1e-3
+    ),
+    "`probit`, 1,000,000 rows": lambda: estimator(
+        1_000_000, w.PROBIT, "_b[x1]", "statsmodels", peers.statsmodels_probit, 2
+    ),
+    "`ivcrc`, the article's data": lambda: against(
+        schooling(), w.IVCRC, "quantreg's 49 fits", quantreg(), 1.5
+    ),
+    "`ivcrc`, 100 replications": lambda: against(
+        schooling(),
+        f"{w.IVCRC} bootstrap(reps(100))",
+        "that quantreg time",
+        quantreg(),
+        within=35,
+        repeats=1,
+    ),
+    "`eregress`, three extensions, 100,000 rows": combined,
+    "`use`, 1,000,000 rows of 19 variables": use,
+    'Start-up: `stata-cf -c "display 1"`': start_up,
+    "A loop of `local` and `if` lines": loop,
+    "Ten times the rows: `cfregress`": lambda: growth(simulated(1_000_000), w.CFREGRESS),
+    "Ten times the rows: `eregress, select()`": lambda: growth(simulated(200_000), w.SELECTION),
+    "Ten times the rows: `eregress`, three extensions": lambda: growth(
+        simulated(100_000), w.COMBINED
+    ),
+    "Ten times the rows: `ivpoisson gmm`": lambda: growth(simulated(200_000), w.IVPOISSON),
+    "Ten times the rows: `probit`": lambda: growth(simulated(1_000_000), w.PROBIT),
+    "Ten times the rows: `ivcrc`": lambda: growth(enlarged_schooling, w.IVCRC),
+    "Whole-process peak: `cfregress`, 10,000,000 rows": peak_process,
+}
+
+
+def main(words):
+    print("| Job | stata-cf | Peer | Result | Target | Peak memory |\n|---|---|---|---|---|---|")
+    for name, job in JOBS.items():
+        if words and not any(word in name for word in words):
+            continue
+        try:
+            line = job()
+        except Unavailable as reason:
+            print(f"| {name} | not run: {reason} | | | | |", flush=True)
+            continue
+        memory = "" if line.megabytes is None else f"{line.megabytes:,.0f} MB"
+        verdict = f"{line.target}: {'met' if line.met else '**missed**'}"
+        print(
+            f"| {name} | {line.ours} | {line.peer} | {line.result} | {verdict} | {memory} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    report_peak() if sys.argv[1:] == ["--peak"] else main(sys.argv[1:])
