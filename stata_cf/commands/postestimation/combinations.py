@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, display_of, show_results
-from stata_cf.commands.estimation.request import square_matrix, stored_estimate
+from stata_cf.commands.estimation.request import square_matrix, stored_estimate, without_blanks
 from stata_cf.commands.postestimation.current import estimate_with_variance, report_of
 from stata_cf.commands.postestimation.linear_forms import linear_form
 from stata_cf.commands.postestimation.wald_tests import returned_test, with_df
@@ -107,7 +107,7 @@ def post_derived(
 ) -> None:
     """Make a function of the last estimates the current results, on the same sample."""
     degrees = {} if estimate.df_residual is None else {"df_r": float(estimate.df_residual)}
-    everything = {**stored, **degrees, **stored_estimate(estimate)}
+    everything = without_blanks({**stored, **degrees, **stored_estimate(estimate)})
     session.e = EstimationResults(everything, session.e.sample_key, estimate, report)
 
 
