@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -58,7 +59,11 @@ class Variable:
         """What an estimator sees: doubles with NaN for missing."""
         if self.is_string:
             raise StataError(109, f"{self.name} is a string variable; a numeric one is required")
-        return to_nan(self.values(rows))
+        return to_nan(self.values(rows)) if self.has_missing else self.values(rows)
+
+    @cached_property
+    def has_missing(self) -> bool:
+        return bool(self.missing().any())
 
     def missing(self) -> Array:
         if self.is_string:

@@ -78,6 +78,6 @@ def complete_rows(data: Dataset, sources: list[Source]) -> Array:
         variable = data[source.variable]
         if source.operators or variable.is_string:
             complete &= ~np.isnan(source_values(data, source))
-        else:
+        elif variable.has_missing:
             complete &= ~variable.missing()
     return complete

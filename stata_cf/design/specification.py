@@ -10,7 +10,7 @@ import numpy as np
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.columns import Columns, ones
+from stata_cf.numerics.columns import Columns, KnownProducts, ones
 
 Status: TypeAlias = Literal["estimated", "base", "omitted", "empty"]
 
@@ -66,11 +66,13 @@ class Column:
         return f"{name}#{self._spelled(marked=True, interacted=True)}" if self.parts else name
 
     def values(self, frame: Frame) -> Array:
+        if not self.parts:
+            return frame.remember(ones, lambda: ones(frame.n_rows))
         factors = [
             frame.values(p.source) if p.level is None else frame.indicator(p.source, p.level)
             for p in self.parts
         ]
-        return reduce(np.multiply, factors) if factors else ones(frame.n_rows)
+        return reduce(np.multiply, factors)
 
 
 CONSTANT = Column()
@@ -136,7 +138,10 @@ class Design:
         def build() -> Columns:
             constant = self.active.index(CONSTANT) if self.has_constant else None
             return Columns.of(
-                (self.values(frame, j) for j in self.estimated), frame.n_rows, constant
+                (self.values(frame, j) for j in self.estimated),
+                frame.n_rows,
+                constant,
+                frame.remember(KnownProducts, KnownProducts),
             )
 
         return frame.remember(self, build)

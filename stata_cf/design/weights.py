@@ -60,6 +60,9 @@ class Weights:
     def sum(self, values: Array) -> float:
         return float(values.sum() if self.values is None else self.values @ values)
 
+    def sum_of_squares(self, values: Array) -> float:
+        return float(self.times(values) @ values)
+
     def mean(self, values: Array) -> float:
         return self.sum(values) / self.total
 

@@ -10,13 +10,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from stata_cf.numerics.arrays import Array
+
 T = TypeVar("T")
 
-BLOCK_ROWS = 8192
-_BLOCKS_WORTH_THREADS = 4
-# Partial sums are formed per run of blocks, so a total never depends on the number of cores.
-_BLOCKS_PER_TASK = 2
+# Not a power of two, which would put every row of a block in the same cache sets.
+BLOCK_ROWS = 16_400
+# With several times this many rows, a search begins on a sample of them.
+PILOT_ROWS = 10_000
+_BLOCKS_WORTH_THREADS = 3
+# OpenBLAS has a kernel about twice as quick for products of up to this many multiplications.
+_SMALL_PRODUCT = 1_000_000
 _alone = ContextVar("alone", default=False)
+
+# glibc hands freed memory back to the system, and the page faults of taking it again cost more
+# than the arithmetic on a block. Freeing one large, untouched array raises that threshold.
+np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def core_count() -> int:
@@ -60,6 +69,11 @@ def row_blocks(n_rows: int, size: int = BLOCK_ROWS) -> list[slice]:
     return [slice(start, min(start + size, n_rows)) for start in range(0, max(n_rows, 1), size)]
 
 
+def pilot_rows(n_rows: int) -> Array:
+    """About PILOT_ROWS row numbers, spread irregularly so that no cycle in the data biases them."""
+    return np.unique((np.arange(PILOT_ROWS) * 0.6180339887498949 % 1 * n_rows).astype(np.intp))
+
+
 def _add(parts: Iterator[Any]) -> Any:
     total = next(parts)
     for part in parts:
@@ -70,20 +84,20 @@ def _add(parts: Iterator[Any]) -> Any:
     return total
 
 
-def sum_over(work: Callable[[Any], T], blocks: list[Any], threaded: bool = True) -> T:
-    """The total of a number, an array, or a tuple of them, computed per block."""
-    if len(blocks) == 1:
-        return work(blocks[0])
-    tasks = [blocks[i : i + _BLOCKS_PER_TASK] for i in range(0, len(blocks), _BLOCKS_PER_TASK)]
-    threaded = threaded and len(blocks) >= _BLOCKS_WORTH_THREADS
-    return _add(run_tasks(lambda task: _add(map(work, task)), tasks, threaded))
+def sum_over(work: Callable[[Any], T], blocks: list[Any], threaded: bool) -> T:
+    """The total of a number, an array, or a tuple of them. It is added up in the order of the
+    blocks, so it never depends on the number of cores."""
+    return _add(run_tasks(work, blocks, threaded and len(blocks) >= _BLOCKS_WORTH_THREADS))
 
 
-def sum_blocks(work: Callable[[slice], T], n_rows: int) -> T:
-    return sum_over(work, row_blocks(n_rows))
+def sum_blocks(work: Callable[[slice], T], n_rows: int, threaded: bool = False) -> T:
+    """Threads pay only for `work` with special functions: products wait on memory, not cores."""
+    return sum_over(work, row_blocks(n_rows), threaded)
 
 
-def fill_blocks(work: Callable[[slice], Any], n_rows: int, n_outputs: int | None = None) -> Any:
+def fill_blocks(
+    work: Callable[[slice], Any], n_rows: int, n_outputs: int | None = None, threaded: bool = False
+) -> Any:
     """One value per row, computed per block; with `n_outputs`, that many rows of them."""
     filled = np.empty(n_rows if n_outputs is None else (n_outputs, n_rows))
 
@@ -91,5 +105,23 @@ def fill_blocks(work: Callable[[slice], Any], n_rows: int, n_outputs: int | None
         filled[..., rows] = work(rows)
         return 0
 
-    sum_blocks(fill, n_rows)
+    sum_blocks(fill, n_rows, threaded)
     return filled
+
+
+def product(left: Array, right: Array) -> Array:
+    """left @ right.T, for two blocks with few rows and many columns."""
+    length = min(_SMALL_PRODUCT // max(len(left) * len(right), 1) // 64 * 64, 1024)
+    count = left.shape[1] // length if length and min(len(left), len(right)) > 1 else 0
+    if count < 2:
+        return left @ right.T
+    if left is right:
+        # numpy would choose its symmetric routine, which has no such kernel; so go by halves.
+        half = len(left) // 2
+        top = product(left[:half], right)
+        corner = product(left[half:], right[half - 1 :])[:, 1:]
+        return np.block([[top], [top[:, half:].T, corner]])
+    head = count * length
+    pieces = [block[:, :head].reshape(len(block), count, length) for block in (left, right)]
+    total = (pieces[0].transpose(1, 0, 2) @ pieces[1].transpose(1, 2, 0)).sum(axis=0)
+    return total + left[:, head:] @ right[:, head:].T

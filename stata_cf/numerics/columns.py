@@ -1,13 +1,13 @@
 """A model matrix as a list of columns, read in blocks so that it is never copied whole."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import fill_blocks, sum_blocks
+from stata_cf.numerics.blocks import BLOCK_ROWS, fill_blocks, product, sum_blocks
 
 # Up to this many cells, one dense copy is cheaper than gathering every block again.
 _DENSE_CELLS = 2_000_000
@@ -19,6 +19,56 @@ def ones(n_rows: int) -> Array:
 
 def weighted(block: Array, weights: Array | None, rows: slice) -> Array:
     return block if weights is None else block * weights[rows]
+
+
+def rough_centre(values: Array) -> float:
+    """Any value near the mean will do, so it comes from a spread of a few thousand rows."""
+    return float(values[:: len(values) // 4096 + 1].mean())
+
+
+class KnownProducts:
+    """The cross products of one sample's columns, so that each pair is multiplied once.
+
+    The check for collinearity, every stage's fit and the variance all ask for the same ones.
+    Only the first weights seen are served: later ones belong to iterations or replicates.
+    """
+
+    def __init__(self) -> None:
+        self._weights: Array | None = None
+        self._places: dict[tuple[int, float], int] = {}
+        # Kept so that no other array can take over an identity in `_places`.
+        self._arrays: list[Array] = []
+        self._table = np.empty((0, 0))
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return KnownProducts, ()
+
+    def serves(self, weights: Array | None) -> bool:
+        return not self._places or weights is self._weights
+
+    def cross(self, left: "Columns", weights: Array | None, right: "Columns") -> Array:
+        keys = [
+            [(id(a), c) for a, c in zip(side.arrays, side.centre, strict=True)]
+            for side in (left, right)
+        ]
+        pairs = zip(keys[0] + keys[1], left.arrays + right.arrays, strict=True)
+        if fresh := {key: array for key, array in pairs if key not in self._places}:
+            known, places = len(self._arrays), [*self._places, *fresh]
+            arrays = [*self._arrays, *fresh.values()]
+            every = Columns(
+                tuple(arrays), left.n_rows, None, np.array([centre for _, centre in places])
+            )
+
+            def new_rows(rows: slice) -> Array:
+                block = every.gather(rows)
+                return product(weighted(block[known:] if known else block, weights, rows), block)
+
+            table = np.empty((len(arrays), len(arrays)))
+            table[:known, :known], table[known:] = self._table, sum_blocks(new_rows, left.n_rows)
+            table[:known, known:] = table[known:, :known].T
+            self._weights, self._arrays, self._table = weights, arrays, table
+            self._places = {key: place for place, key in enumerate(places)}
+        return self._table[np.ix_(*([self._places[key] for key in side] for side in keys))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +84,18 @@ class Columns:
     # Where the column of ones is, if there is one.
     constant: int | None
     centre: Array
+    known: KnownProducts | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, arrays: Iterable[Array], n_rows: int, constant: int | None = None) -> "Columns":
+    def of(
+        cls,
+        arrays: Iterable[Array],
+        n_rows: int,
+        constant: int | None = None,
+        known: KnownProducts | None = None,
+    ) -> "Columns":
         listed = tuple(arrays)
-        return cls(listed, n_rows, constant, np.zeros(len(listed)))
+        return cls(listed, n_rows, constant, np.zeros(len(listed)), known)
 
     @classmethod
     def intercept(cls, n_rows: int) -> "Columns":
@@ -51,11 +108,9 @@ class Columns:
         return {key: value for key, value in vars(self).items() if key != "_dense"}
 
     def centred(self) -> "Columns":
-        """Any rough centre will do, so it comes from a spread of a few thousand rows."""
         if self.constant is None or not self.n_rows:
             return self
-        stride = self.n_rows // 4096 + 1
-        centre = np.array([array[::stride].mean() for array in self.arrays])
+        centre = np.array([rough_centre(array) for array in self.arrays])
         centre[self.constant] = 0
         return replace(self, centre=centre)
 
@@ -74,7 +129,7 @@ class Columns:
         """Both sets side by side, uncentred."""
         shifted = None if other.constant is None else len(self) + other.constant
         constant = shifted if self.constant is None else self.constant
-        return Columns.of(self.arrays + other.arrays, self.n_rows, constant)
+        return Columns.of(self.arrays + other.arrays, self.n_rows, constant, self.known)
 
     def extend(self, *arrays: Array) -> "Columns":
         return self.join(Columns.of(arrays, self.n_rows))
@@ -82,17 +137,18 @@ class Columns:
     def select(self, positions: Iterable[int]) -> "Columns":
         chosen = list(positions)
         constant = chosen.index(self.constant) if self.constant in chosen else None
-        return Columns.of((self.arrays[j] for j in chosen), self.n_rows, constant)
+        return Columns.of((self.arrays[j] for j in chosen), self.n_rows, constant, self.known)
 
     def take(self, rows: Array) -> "Columns":
         n_rows = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
-        return replace(self, arrays=tuple(array[rows] for array in self.arrays), n_rows=n_rows)
-
-    def gather(self, rows: slice | Array) -> Array:
-        """A fresh block, for a range of rows or for row numbers."""
-        block = np.empty(
-            (len(self), rows.stop - rows.start if isinstance(rows, slice) else len(rows))
+        return Columns(
+            tuple(array[rows] for array in self.arrays), n_rows, self.constant, self.centre
         )
+
+    def gather(self, rows: slice | Array, out: Array | None = None) -> Array:
+        """A fresh block, for a range of rows or for row numbers."""
+        length = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
+        block = np.empty((len(self), length)) if out is None else out
         for line, array, centre in zip(block, self.arrays, self.centre, strict=True):
             np.subtract(array[rows], centre, out=line)
         return block
@@ -122,13 +178,19 @@ class Columns:
         """X'v."""
         return sum_blocks(lambda rows: self.block(rows) @ values[rows], self.n_rows)
 
+    def remembers(self, weights: Array | None) -> bool:
+        """Whether products under these weights are kept; those of one block are not worth it."""
+        return self.known is not None and self.n_rows > BLOCK_ROWS and self.known.serves(weights)
+
     def cross(self, weights: Array | None = None, other: "Columns | None" = None) -> Array:
         """X' diag(weights) other, where `other` defaults to X."""
+        if self.known and self.remembers(weights):
+            return self.known.cross(self, weights, self if other is None else other)
 
-        def product(rows: slice) -> Array:
+        def contribution(rows: slice) -> Array:
             block = self.block(rows)
-            return (
-                weighted(block, weights, rows) @ (block if other is None else other.block(rows)).T
+            return product(
+                weighted(block, weights, rows), block if other is None else other.block(rows)
             )
 
-        return sum_blocks(product, self.n_rows)
+        return sum_blocks(contribution, self.n_rows)

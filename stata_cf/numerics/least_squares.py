@@ -1,12 +1,12 @@
 """Weighted least squares on centred columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import sum_blocks
-from stata_cf.numerics.columns import Columns, weighted
+from stata_cf.numerics.columns import Columns, rough_centre, weighted
 from stata_cf.numerics.linear import inverse
 
 
@@ -20,22 +20,18 @@ class LeastSquares:
 
 
 def least_squares(columns: Columns, outcome: Array, weights: Array | None) -> LeastSquares:
-    level = 0.0 if columns.constant is None else float(outcome[:4096].mean())
-
-    def products(rows: slice) -> tuple[Array, Array]:
-        block = columns.block(rows)
-        left = weighted(block, weights, rows)
-        return left @ block.T, left @ (outcome[rows] - level)
-
-    gram, moment = sum_blocks(products, columns.n_rows)
+    level = 0.0 if columns.constant is None else rough_centre(outcome)
+    both = replace(columns.extend(outcome), centre=np.append(columns.centre, level))
+    products = both.cross(weights)
+    gram, moment = products[:-1, :-1], products[:-1, -1]
     gram_inverse = inverse(gram)
     theta = gram_inverse @ moment
     residuals = np.empty(columns.n_rows)
 
     def leftover(rows: slice) -> Array:
-        block = columns.block(rows)
-        residuals[rows] = outcome[rows] - level - theta @ block
-        return block @ weighted(residuals[rows], weights, rows)
+        block = both.block(rows)
+        np.matmul(np.append(-theta, 1), block, out=residuals[rows])
+        return block[:-1] @ weighted(residuals[rows], weights, rows)
 
     # One step of refinement recovers the digits that forming X'X loses.
     correction = gram_inverse @ sum_blocks(leftover, columns.n_rows)

@@ -175,7 +175,9 @@ def maximise(
         size, at = found
         theta = theta + size * step
     drifting = bool(converged) and metric is not None and _creeping(history, search)
-    return Optimum(theta, at, bool(converged), drifting, tuple(i.derivatives.value for i in history))
+    return Optimum(
+        theta, at, bool(converged), drifting, tuple(i.derivatives.value for i in history)
+    )
 
 
 def _stalled(history: list[Iteration]) -> bool:

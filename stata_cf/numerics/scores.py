@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import fill_blocks, row_blocks, sum_blocks
+from stata_cf.numerics.blocks import fill_blocks, product, row_blocks, sum_blocks
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.linear import consecutive_slices
 
@@ -39,7 +39,7 @@ class Scores:
         block = np.empty((self.width, rows.stop - rows.start))
         for (errors, columns), place in zip(self.parts, self.slices, strict=True):
             factor = errors[rows] if weights is None else errors[rows] * weights[rows]
-            np.multiply(columns.block(rows), factor, out=block[place])
+            np.multiply(columns.gather(rows, block[place]), factor, out=block[place])
         return block
 
     def combine(self, matrix: Array, weights: Array | None = None) -> Array:
@@ -51,11 +51,11 @@ class Scores:
     def outer_product(self, weights: Array | None = None) -> Array:
         """The sum of (w s)(w s)'."""
 
-        def product(rows: slice) -> Array:
+        def contribution(rows: slice) -> Array:
             block = self.block(rows, weights)
-            return block @ block.T
+            return product(block, block)
 
-        return sum_blocks(product, self.n_rows)
+        return sum_blocks(contribution, self.n_rows)
 
     def group_totals(self, groups: Array, n_groups: int, weights: Array | None = None) -> Array:
         """One column per group."""
@@ -69,16 +69,14 @@ class Scores:
         """Block (j, k) is the mean product of two error functions, times A_j'A_k."""
         errors = Columns.of((errors for errors, _ in self.parts), self.n_rows)
         moments = errors.cross(weights) / total_weight
-        product = np.empty((self.width, self.width))
+        total = np.empty((self.width, self.width))
         for j, (mine, (_, left)) in enumerate(zip(self.slices, self.parts, strict=True)):
             for k, (theirs, (_, right)) in enumerate(
                 zip(self.slices[: j + 1], self.parts, strict=False)
             ):
-                product[mine, theirs] = moments[j, k] * left.cross(
-                    weights, None if j == k else right
-                )
-                product[theirs, mine] = product[mine, theirs].T
-        return product
+                total[mine, theirs] = moments[j, k] * left.cross(weights, None if j == k else right)
+                total[theirs, mine] = total[mine, theirs].T
+        return total
 
     def slope_total(self) -> Array:
         """The combination that adds up every uncentred score except those of constants."""

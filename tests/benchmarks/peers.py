@@ -36,7 +36,7 @@ def pyfixest_iv(data):
     except ImportError:
         raise Unavailable("pyfixest is not installed") from None
     frame, formula = pd.DataFrame(data), f"y ~ {'+'.join(COVARIATES)} | w ~ {'+'.join(INSTRUMENTS)}"
-    return best_time(lambda: pyfixest.feols(formula, frame, vcov="hetero").coef()["w"], 3)
+    return best_time(lambda: pyfixest.feols(formula, frame, vcov="hetero").coef()["w"])
 
 
 def statsmodels_probit(data):
@@ -48,7 +48,7 @@ def statsmodels_probit(data):
         result = Probit(data["s"], columns).fit(disp=0)
         return result.params[0], result.bse
 
-    seconds, (slope, _) = best_time(fit, 3)
+    seconds, (slope, _) = best_time(fit)
     return seconds, slope
 
 
@@ -72,7 +72,7 @@ def statsmodels_gmm(data):
         )
         return result.params[0], result.bse
 
-    seconds, (slope, _) = best_time(fit, 3)
+    seconds, (slope, _) = best_time(fit)
     return seconds, slope
 
 
@@ -92,7 +92,7 @@ def gretl_heckit(data, folder):
     names = [*COVARIATES, *INSTRUMENTS, "s", "ys"]
     pd.DataFrame(data)[names].to_csv(folder / "selection.csv", index=False, na_rep="NA")
     covariates = " ".join(COVARIATES)
-    (folder / "heckit.inp").write_text(
+    (folder / "selection.inp").write_text(
         f"""set verbose off
 open selection.csv --quiet
 loop {REPEATS} --quiet
@@ -102,7 +102,7 @@ loop {REPEATS} --quiet
 endloop
 """
     )
-    return _external("gretlcli", ["-b", "heckit.inp"], folder)
+    return _external("gretlcli", ["-b", "selection.inp"], folder)
 
 
 def quantreg_fits(outcome, columns, folder):
@@ -114,7 +114,8 @@ data <- as.matrix(read.csv("ranks.csv", header = FALSE))
 x <- cbind(1, data[, -1])
 for (run in 1:{REPEATS}) {{
   seconds <- system.time(fits <- lapply(1:49 / 50, function(q) rq.fit(x, data[, 1], q, "fn")))
-  cat("RESULT", seconds[["elapsed"]], format(sum(abs(fits[[25]]$residuals)) / 2, digits = 12), "\\n")
+  objective <- format(sum(abs(fits[[25]]$residuals)) / 2, digits = 12)
+  cat("RESULT", seconds[["elapsed"]], objective, "\\n")
 }}
 """
     )

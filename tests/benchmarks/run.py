@@ -3,6 +3,7 @@
 usage: python tests/benchmarks/run.py [WORD ...]     (only the jobs whose names hold a word)
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -127,8 +128,11 @@ def use():
 
 
 def start_up():
+    # With compiled modules, as after any installation, even where a shell has them turned off.
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": FOLDER.name}
+
     def process(*command):
-        return best_time(lambda: subprocess.run(command, capture_output=True, check=True), 15)[0]
+        return best_time(lambda: subprocess.check_output(command, env=environment), 15)[0]
 
     ours = process(str(Path(sys.executable).with_name("stata-cf")), "-c", "display 1")
     peer = process(sys.executable, "-c", "import numpy")
@@ -199,6 +203,8 @@ def report_peak():
 
 
 JOBS = {
+    # First, because a child process inherits its parent's high-water mark.
+    "Whole-process peak: `cfregress`, 10,000,000 rows": peak_process,
     "`cfregress`, robust, 1,000,000 rows": lambda: estimator(
         1_000_000, w.CFREGRESS, "_b[w]", "pyfixest IV", peers.pyfixest_iv, 6
     ),
@@ -234,7 +240,6 @@ JOBS = {
     "Ten times the rows: `ivpoisson gmm`": lambda: growth(simulated(200_000), w.IVPOISSON),
     "Ten times the rows: `probit`": lambda: growth(simulated(1_000_000), w.PROBIT),
     "Ten times the rows: `ivcrc`": lambda: growth(enlarged_schooling, w.IVCRC),
-    "Whole-process peak: `cfregress`, 10,000,000 rows": peak_process,
 }
 
 

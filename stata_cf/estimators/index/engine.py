@@ -1,17 +1,19 @@
 """Maximising a single-index likelihood."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from stata_cf.design.weights import Weights
+from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import score_information
 from stata_cf.estimators.estimate import require_maximum
 from stata_cf.estimators.index.families import Family, Gaussian, Response, RowTerms
 from stata_cf.estimators.index.links import IDENTITY
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import fill_blocks, sum_blocks
+from stata_cf.numerics.blocks import PILOT_ROWS, fill_blocks, pilot_rows, product, sum_blocks
 from stata_cf.numerics.columns import Columns, weighted
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import block_diagonal
@@ -19,6 +21,15 @@ from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
 from stata_cf.numerics.scores import Scores
 
 LINEAR = Gaussian(IDENTITY)
+_ROUGH = Search(max_iterations=20, nrtolerance=1.0, ltolerance=1e-3)
+
+
+def _distinct(values: Array) -> tuple[Array, Array]:
+    """Levels, and each row's place among them; counts and indicators need no sorting."""
+    codes = values.astype(np.intp)
+    if (codes == values).all() and 0 <= codes.min() <= codes.max() < len(values):
+        return np.arange(codes.max() + 1.0), codes
+    return values, np.arange(len(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +87,7 @@ class IndexProblem:
             value, first, second = self._terms(theta, block, rows)
             gradient, hessian = np.empty(len(theta)), np.empty((len(theta), len(theta)))
             gradient[:k] = block @ weighted(first[0], weights, rows)
-            hessian[:k, :k] = (block * weighted(second[0][0], weights, rows)) @ block.T
+            hessian[:k, :k] = product(block * weighted(second[0][0], weights, rows), block)
             for a in range(1, len(first)):
                 j = k + a - 1
                 gradient[j] = weighted(first[a], weights, rows).sum()
@@ -84,7 +95,7 @@ class IndexProblem:
                 hessian[j, k:] = [weighted(term, weights, rows).sum() for term in second[a][1:]]
             return weighted(value, weights, rows).sum(), gradient, hessian
 
-        value, gradient, hessian = sum_blocks(contribution, self.columns.n_rows)
+        value, gradient, hessian = sum_blocks(contribution, self.columns.n_rows, threaded=True)
         return Derivatives(float(value) + self._constant_term, gradient, hessian)
 
     def row_derivatives(self, theta: Array) -> tuple[Array, Array]:
@@ -95,7 +106,7 @@ class IndexProblem:
             return np.array(np.broadcast_arrays(*terms.first, *terms.second[0]))
 
         count = 1 + len(self.family.auxiliary)
-        filled = fill_blocks(both, self.columns.n_rows, 2 * count)
+        filled = fill_blocks(both, self.columns.n_rows, 2 * count, threaded=True)
         return filled[:count], filled[count:]
 
     def scores_from(self, first: Array) -> Scores:
@@ -116,7 +127,28 @@ class IndexProblem:
             return [flat]
         return [least_squares(columns, target - offset, self.weights.values).theta, flat]
 
+    def pilot_start(self) -> Array:
+        """Rough estimates: from a spread of the rows if there are many, and that is enough."""
+        if self.columns.n_rows > 4 * PILOT_ROWS:
+            rows = pilot_rows(self.columns.n_rows)
+            pilot = IndexProblem(
+                self.family,
+                tuple(values[rows] for values in self.response),
+                self.columns.take(rows),
+                self.weights.take(rows),
+                None if self.offset is None else self.offset[rows],
+            )
+            # A rare indicator may be absent from those rows, or predict their outcomes perfectly.
+            with suppress(StataError):
+                rough = pilot.solve(Search(max_iterations=12))
+                if rough.converged and not rough.drifting:
+                    return rough.theta
+        return maximise(self.derivatives, self._plain_start(), _ROUGH).theta
+
     def start(self) -> Array:
+        return self.pilot_start() if self.columns.n_rows > 4 * PILOT_ROWS else self._plain_start()
+
+    def _plain_start(self) -> Array:
         for theta in (starts := self._starts()):
             if self.family.auxiliary:
                 free = self.family.starting_auxiliary(self.response, self.index(theta))
@@ -134,7 +166,14 @@ class IndexProblem:
         )
 
     def constant_only(self) -> "IndexProblem":
-        return replace(self, columns=Columns.intercept(self.columns.n_rows))
+        if self.offset is not None or self.family.auxiliary or len(self.response) > 1:
+            return replace(self, columns=Columns.intercept(self.columns.n_rows))
+        # Then only the distinct outcomes and their total weights matter.
+        levels, codes = _distinct(self.response[0])
+        totals = Weights.of(
+            "iweight", np.bincount(codes, self.weights.values, len(levels)).astype(float)
+        )
+        return IndexProblem(self.family, (levels,), Columns.intercept(len(levels)), totals)
 
     def refit(self, start: Array, counts: Array) -> Array:
         """The reported parameters when each row's weight is multiplied by its count."""

@@ -49,7 +49,9 @@ class SumsOfSquares:
         weights = sample.weights
         scale = weights.n_rows / weights.total if weights.kind == "pweight" else 1.0
         deviations = outcome - weights.mean(outcome) if centred else outcome
-        total, residual = (scale * weights.sum(values**2) for values in (deviations, residuals))
+        total, residual = (
+            scale * weights.sum_of_squares(values) for values in (deviations, residuals)
+        )
         return cls(sample.n_linear, n_parameters, centred, np.float64(total), np.float64(residual))
 
     @property

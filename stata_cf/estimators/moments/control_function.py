@@ -26,7 +26,7 @@ from stata_cf.estimators.moments.first_stages import (
     solve_stage,
 )
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import sum_blocks
+from stata_cf.numerics.blocks import product, sum_blocks
 from stata_cf.numerics.columns import weighted
 from stata_cf.numerics.linear import block_diagonal, consecutive_slices, generalised_inverse
 from stata_cf.numerics.maximise import Search
@@ -126,6 +126,20 @@ class TwoStepFit:
         `main_slopes` has a row per error function: its derivative in the main index.
         """
         main = self.main.problem
+        linear = main.is_linear and all(stage.kind == "linear" for stage in self.problem.stages)
+        if (
+            linear
+            and main_slopes is self.main.error_slopes
+            and all(t == ControlTerm(t.stages[:1]) for t, _ in self.problem.terms)
+        ):
+            # Every factor is then the same in all rows, and the cross products are known.
+            return np.hstack(
+                [
+                    self.control_effect(k, slice(1))
+                    * main.columns.cross(main.weights.values, stage.parts[0].problem.columns)
+                    for k, stage in enumerate(self.stages)
+                ]
+            )
 
         def contribution(rows: slice) -> Array:
             through_index = [
@@ -135,7 +149,7 @@ class TwoStepFit:
                 for part, slope in zip(stage.parts, stage.control_slopes, strict=True)
             ]
             moments = main.scores_from(main_slopes).block(rows)
-            return np.hstack([moments @ block.T for block in through_index])
+            return np.hstack([product(moments, block) for block in through_index])
 
         return sum_blocks(contribution, main.columns.n_rows)
 

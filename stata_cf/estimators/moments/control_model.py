@@ -161,8 +161,8 @@ def _omit_collinear_terms(
     weights, active = problem.main.weights, [term for term, _ in problem.terms]
     for stage, fitted in zip(problem.stages, solved, strict=True):
         values = stage.endogenous.values(frame)
-        spread = weights.sum((values - weights.mean(values)) ** 2)
-        if weights.sum(fitted.control**2) <= 1e-11 * spread:
+        spread = weights.sum_of_squares(values - weights.mean(values))
+        if weights.sum_of_squares(fitted.control) <= 1e-11 * spread:
             raise StataError(
                 481,
                 f"{stage.endogenous.label} is collinear with its instruments: it is not endogenous",

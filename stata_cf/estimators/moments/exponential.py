@@ -21,12 +21,11 @@ from stata_cf.estimators.moments.instrumenting import Instrumenting
 from stata_cf.estimators.moments.linear_iv import replicate_weights
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import fill_blocks, sum_blocks
+from stata_cf.numerics.blocks import fill_blocks, product, sum_blocks
 from stata_cf.numerics.columns import Columns, weighted
 from stata_cf.numerics.linear import generalised_inverse
 from stata_cf.numerics.maximise import Derivatives, Search, maximise
 
-_ROUGH = Search(max_iterations=20, nrtolerance=1.0, ltolerance=1e-3)
 # A search that would still move some row's index by this much has found no finite solution.
 _STILL_MOVING = 1e-2
 # The fall in Q that may be left, against its sampling noise.
@@ -70,7 +69,7 @@ class ExponentialMoments:
             errors, slopes = (
                 weighted(x, self.weights.values, rows) for x in self._rows(theta, block, rows)
             )
-            return instruments @ errors, instruments @ (block * slopes).T
+            return instruments @ errors, product(instruments, block * slopes)
 
         if theta.tobytes() not in self._latest:
             self._latest.clear()
@@ -86,7 +85,7 @@ class ExponentialMoments:
         def contribution(rows: slice) -> Array:
             block = self.regressors.block(rows)
             bend = self._rows(theta, block, rows)[1] * (direction @ self.instruments.block(rows))
-            return (block * weighted(bend, self.weights.values, rows)) @ block.T
+            return product(block * weighted(bend, self.weights.values, rows), block)
 
         return sum_blocks(contribution, len(self.outcome)) * (1 if self.multiplicative else -1)
 
@@ -94,7 +93,7 @@ class ExponentialMoments:
         problem = IndexProblem(
             Poisson(LOG), (self.outcome,), self.regressors, self.weights, self.offset
         )
-        return problem.solve(_ROUGH).theta
+        return problem.pilot_start()
 
     @cached_property
     def _noise(self) -> Array:

@@ -52,7 +52,7 @@ def solve_index(problem: IndexProblem, search: Search, start: Array | None = Non
         optimum = problem.solve(search, start)
         return SolvedIndex(problem, optimum, *problem.row_derivatives(optimum.theta))
     fit = least_squares(problem.columns, problem.response[0], problem.weights.values)
-    value = -0.5 * problem.weights.sum(fit.residuals**2)
+    value = -0.5 * problem.weights.sum_of_squares(fit.residuals)
     at_minimum = Derivatives(value, np.zeros(len(fit.theta)), -fit.gram)
     slopes = np.broadcast_to(-1.0, (1, problem.columns.n_rows))
     optimum = Optimum(fit.theta, at_minimum, True, False, (value,))

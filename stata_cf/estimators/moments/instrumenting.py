@@ -94,15 +94,18 @@ def build_instrumenting(
     parts = [
         expand(frame, terms, everything) for terms in (main_only, *(g.endogenous for g in groups))
     ]
+    excluded = [expand(frame, group.instruments, exogenous) for group in groups]
+    every = sum([*parts, *excluded], common.with_constant(constant)).matrix(frame)
+    if every.remembers(weights):
+        # One pass over the data then serves every check and every stage.
+        every.centred().cross(weights)
     (common, own, *endogenous), found = omit_collinear(
         frame, [common.with_constant(constant), *parts], weights
     )
     notes += found
     built = []
-    for group, design in zip(groups, endogenous, strict=True):
-        (_, instruments), found = omit_collinear(
-            frame, [common, expand(frame, group.instruments, exogenous)], weights
-        )
+    for typed, design in zip(excluded, endogenous, strict=True):
+        (_, instruments), found = omit_collinear(frame, [common, typed], weights)
         notes += [note for note in found if note not in notes]
         built.append(Group(design, instruments))
     common = common[: len(common) - constant]

@@ -22,12 +22,11 @@ from stata_cf.estimators.triangular.likelihood import SystemLikelihood
 from stata_cf.estimators.triangular.starting import SingleFit, starting_points, thinned
 from stata_cf.estimators.triangular.system import System, check_identification
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import PILOT_ROWS, pilot_rows
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.linear import rank
 from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
 
-# With many more rows than this, the search begins on a sample of them.
-_PILOT_ROWS = 12_000
 # A correlation matrix this close to singular has run into its boundary.
 _BOUNDARY = 2e-4
 
@@ -91,8 +90,11 @@ class SystemProblem:
         return [starts[j] for j in np.argsort(-values) if np.isfinite(values[j])] or starts[:1]
 
     def starts(self, order: Sequence[int]) -> list[Array]:
-        if self.likelihood.weights.n_rows > 3 * _PILOT_ROWS:
-            pilot = replace(self, likelihood=thinned(self.likelihood, _PILOT_ROWS))
+        if self.likelihood.weights.n_rows > 3 * PILOT_ROWS:
+            pilot = replace(
+                self,
+                likelihood=thinned(self.likelihood, pilot_rows(self.likelihood.weights.n_rows)),
+            )
             rough = pilot.best_of(
                 pilot.starts(order), Search(max_iterations=25, nrtolerance=0.1, ltolerance=1e-3)
             )

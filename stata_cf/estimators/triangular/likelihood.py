@@ -17,7 +17,7 @@ from stata_cf.estimators.triangular.equations import UNKNOWN, Equation, Observed
 from stata_cf.estimators.triangular.error_covariance import ErrorCovariance, Regime
 from stata_cf.estimators.triangular.patterns import ConditionalLaw, Pattern, rows_by_key
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import row_blocks, sum_over
+from stata_cf.numerics.blocks import BLOCK_ROWS, product, row_blocks, sum_over
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.jets import Jet
 from stata_cf.numerics.linear import block_diagonal, consecutive_slices
@@ -270,7 +270,7 @@ class SystemLikelihood:
             hessian[place, free] = columns @ np.concatenate([channels[i, cuts], mixed[i]]).T
             hessian[free, place] = hessian[place, free].T
             for k, (other_place, other) in enumerate(equations[: i + 1]):
-                hessian[place, other_place] = (columns * channels[i, k]) @ other.T
+                hessian[place, other_place] = product(columns * channels[i, k], other)
                 hessian[other_place, place] = hessian[place, other_place].T
         return terms.value @ weights, gradient, hessian
 
@@ -280,7 +280,7 @@ class SystemLikelihood:
         value, gradient, hessian = sum_over(
             lambda block: self._contribution(theta, block, laws[block.pattern, block.regime]),
             self._blocks,
-            threaded=self.weights.n_rows > 20_000,
+            threaded=self.weights.n_rows > BLOCK_ROWS,
         )
         return Derivatives(float(value), gradient, hessian)
 
@@ -297,7 +297,7 @@ class SystemLikelihood:
                 scores[line, block.rows] = values
             return 0
 
-        sum_over(fill, self._blocks, threaded=self.weights.n_rows > 20_000)
+        sum_over(fill, self._blocks, threaded=self.weights.n_rows > BLOCK_ROWS)
         return scores
 
     def scores(self, theta: Array) -> Scores:

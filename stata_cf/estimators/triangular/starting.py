@@ -115,10 +115,8 @@ def starting_points(likelihood: SystemLikelihood, order: Sequence[int]) -> list[
     return [_assemble(likelihood, fits, covariance), independent]
 
 
-def thinned(likelihood: SystemLikelihood, n_rows: int) -> SystemLikelihood:
-    """The same likelihood on about this many rows, spread irregularly through the data."""
-    total = likelihood.weights.n_rows
-    rows = np.unique((np.arange(n_rows) * 0.6180339887498949 % 1 * total).astype(np.intp))
+def thinned(likelihood: SystemLikelihood, rows: Array) -> SystemLikelihood:
+    """The same likelihood on some of its rows."""
     equations = [
         EquationData(
             data.equation,
