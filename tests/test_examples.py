@@ -1,0 +1,60 @@
+"""Every shipped do-file, and every example in `help`, runs."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from stata_cf.commands import builtin_commands
+from stata_cf.errors import StataError
+
+from simulated import close
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = sorted((ROOT / "do_examples").glob("*.do"))
+
+
+def run_example(stata, name):
+    return stata.run(f'do "{ROOT / "do_examples" / name}"')
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_each_do_file_whose_data_is_at_hand(stata, monkeypatch, path):
+    monkeypatch.setenv("STATA_CF_DATA", os.environ.get("STATA_CF_EXAMPLE_DATA", ""))
+    try:
+        output = run_example(stata, path.name)
+    except StataError as error:
+        if "STATA_CF_OFFLINE" in error.message:
+            pytest.skip("its data must be downloaded; name a folder that has it in STATA_CF_DATA")
+        raise
+    assert "Convergence not achieved" not in output
+    assert stata.session.e.stored["N"] > 0
+
+
+def test_the_readme_shows_what_the_quick_start_prints(stata):
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    assert shown in run_example(stata, "quickstart.do")
+
+
+def test_the_birthweight_study_by_hand_equals_the_one_line_version(stata):
+    run_example(stata, "birthweight_by_hand.do")
+    stata.run(
+        "tsri bwghtlbs parity white male (cigs = fatheduc motheduc faminc cigtax, twopart), "
+        "link(log) vce(acse)"
+    )
+    close(stata.matrix("corrected")[[0, 1, 2, 3, 5, 4], :2].T, [stata.b, stata.se], rtol=1e-6)
+
+
+MODELS = [
+    command
+    for command in builtin_commands().commands()
+    if command.estimator and command.layout != "prefix"
+]
+
+
+@pytest.mark.parametrize("command", MODELS, ids=lambda command: command.name)
+def test_each_estimators_help_example(stata, command):
+    output = stata.run(f"bcuse card\n{command.example}")
+    assert stata.value("e(cmd)") == command.name
+    assert "Convergence not achieved" not in output
