@@ -65,6 +65,12 @@ class Sample:
         counted = self.weights.kind == "iweight" and not self.vce.is_sandwich
         return float(np.floor(self.weights.total + 1e-9)) if counted else self.n_obs
 
+    def for_gmm(self) -> "Sample":
+        """A GMM criterion and its weight matrix must not depend on the units of pweights."""
+        if self.weights.kind != "pweight":
+            return self
+        return replace(self, weights=self.weights.scaled_to_unit_mean())
+
     def reweighted(self, counts: Array) -> "Sample":
         """A replicate, in which each row's weight is multiplied by its count."""
         values = self.weights.times(counts.astype(float))

@@ -1,6 +1,6 @@
 """The four kinds of weight, and what each means for sums, counts and scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,10 +22,12 @@ def check_weights(kind: str, values: Array) -> Array:
 class Weights:
     kind: str  # "" without weights
     n_rows: int
-    # None stands for all ones. Analytic weights are scaled to a mean of 1.
+    # None stands for all ones.
     values: Array | None
     # The sum of the weights as typed.
     typed_total: float
+    # Whether `values` have been scaled to a mean of 1.
+    scaled: bool = False
 
     @classmethod
     def none(cls, n_rows: int) -> "Weights":
@@ -33,14 +35,18 @@ class Weights:
 
     @classmethod
     def of(cls, kind: str, typed: Array) -> "Weights":
-        total = float(typed.sum())
-        scaled = typed * (len(typed) / total) if kind == "aweight" and total else typed
-        return cls(kind, len(typed), scaled, total)
+        weights = cls(kind, len(typed), typed, float(typed.sum()))
+        return weights.scaled_to_unit_mean() if kind == "aweight" else weights
+
+    def scaled_to_unit_mean(self) -> "Weights":
+        if self.values is None or self.scaled or not self.typed_total:
+            return self
+        return replace(self, values=self.values * (self.n_rows / self.typed_total), scaled=True)
 
     @property
     def total(self) -> float:
         """The sum of `values`."""
-        return self.n_rows if self.kind == "aweight" else self.typed_total
+        return self.n_rows if self.scaled else self.typed_total
 
     @property
     def n_obs(self) -> float:

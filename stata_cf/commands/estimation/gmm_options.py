@@ -59,8 +59,8 @@ class GmmChoices:
         estimator = options.one_of(
             "onestep twostep igmm", "onestep" if control_function else "twostep"
         )
-        if estimator == "onestep":
-            options.forbid("wmatrix center", "with onestep")
+        if "onestep" in options:
+            options.forbid("wmatrix", "with onestep")
         if estimator != "igmm":
             options.forbid("igmmiterate igmmeps igmmweps", "without igmm")
         typed = options.raw("wmatrix") or typed_vce(request.call) or "robust"
@@ -140,7 +140,10 @@ class GmmChoices:
 
     def starting_values(self, stripes: Sequence[Stripe], default: Array) -> Array:
         """from(): a row vector in the order of e(b), or names each followed by a value."""
-        words, start = self.request.options.raw("from").replace("=", " ").split(), default.copy()
+        typed, _, suboption = self.request.options.raw("from").rpartition(",")
+        # A matrix is always copied by position, so the suboption that asks for that is harmless.
+        typed = typed if suboption.strip() == "copy" else self.request.options.raw("from")
+        words, start = typed.replace("=", " ").split(), default.copy()
         if len(words) == 1:
             values = matrix(self.request.session, words[0]).values
             if values.shape != (1, len(stripes)) or np.isnan(values).any():

@@ -125,7 +125,9 @@ def _by_gmm(setup: _Setup, multiplicative: bool) -> _Fitted:
     fit, restore = details.fit, np.linalg.inv(moments.instruments.uncentring())
     criterion = for_test = gmm.criterion(moments, fit.errors, fit.weight)
     if steps.estimator == "onestep":
-        homoskedastic = gmm.moment_covariance(moments, fit.errors, Vce("unadjusted"))
+        homoskedastic = gmm.moment_covariance(
+            moments, fit.errors, Vce("unadjusted"), steps.centre_moments
+        )
         for_test = gmm.criterion(moments, fit.errors, generalised_inverse(homoskedastic))
     return _Fitted(
         estimate,
@@ -157,18 +159,15 @@ def _by_control_function(setup: _Setup) -> _Fitted:
     parameters += [p for stage in stages for p in coefficients_of(first, stage.endogenous.label)]
     own = [*design.estimated.tolist(), *range(len(parameters), len(parameters) + len(stages))]
     parameters += [Parameter("/", f"c_{stage.endogenous.label}") for stage in stages]
+    given = choices.initial_weight(sum(p.status == "estimated" for p in parameters))
     found: list[tuple[gmm.GmmFit, float, Array]] = []
 
     def solve(problem: IndexProblem) -> SolvedIndex:
         # The first stages are least squares whatever the weights, so only this part iterates.
         moments, count = setup.moments(problem.columns, problem.columns, True), len(problem.columns)
         start, initial = setup.start(moments, parameters, own[:count])
-        weight = choices.initial_weight(count + len(stages) * len(first.active))
-        fit = gmm.run_steps(
-            moments,
-            choices.steps(sample, None if weight is None else weight[:count, :count]),
-            start,
-        )
+        # Exactly identified: no weight matrix changes the solution, so use the best-scaled one.
+        fit = gmm.run_steps(moments, choices.steps(sample, None), start)
         found.append((fit, gmm.criterion(moments, fit.errors, fit.weight), initial))
         solved = solve_index(problem, Search(max_iterations=0), fit.theta)
         return replace(solved, optimum=replace(solved.optimum, converged=fit.converged))
@@ -202,7 +201,7 @@ def _by_control_function(setup: _Setup) -> _Fitted:
         / total
     )
     weight = generalised_inverse(products if choices.estimator == "onestep" else covariance)
-    if choices.estimator == "onestep" and (given := choices.initial_weight(len(order))) is not None:
+    if choices.estimator == "onestep" and given is not None and len(given) == len(order):
         weight = given
     bread = spread_rows(
         fitted.influence.bread[order] @ np.linalg.inv(restore.T), estimate.estimated
@@ -242,7 +241,7 @@ def _report(setup: _Setup, fitted: _Fitted, additive: bool) -> Report:
 @estimation_command(
     "ivpoisson",
     usage="gmm|cfunction depvar [exogenous] (endogenous = instruments) [if] [in] [weight]",
-    options=f"ADDitive MULTiplicative NOCONStant Exposure(varname) OFFset(varname) IRr "
+    options=f"ADDitive MULtiplicative NOCONstant Exposure(varname) OFFset(varname) IRr "
     f"{GMM_OPTIONS}",
     vce=GMM_VCES,
     weights="aweight fweight iweight pweight",
@@ -267,7 +266,7 @@ def ivpoisson(request: Request) -> EstimationResults:
     model, offset = parse_instrumented(request, text, required=controlled), request.offset()
     choices = GmmChoices.of(request, controlled)
     within = usable_rows(request.session.data, choices.weighting)
-    sample = request.sample([model.depvar], model.terms, offset, within, choices.vce)
+    sample = request.sample([model.depvar], model.terms, offset, within, choices.vce).for_gmm()
     require_nonnegative(sample.frame.values(model.depvar), str(model.depvar))
     instrumenting = build_instrumenting(
         sample, model.groups, model.exogenous, constant="noconstant" not in options

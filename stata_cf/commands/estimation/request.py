@@ -52,8 +52,6 @@ class Request:
 
     def vce(self, default: str = "") -> Vce:
         typed = typed_vce(self.call)
-        if not typed and self.call.weight_kind == "pweight" and not default.startswith("cluster"):
-            return Vce("robust")
         if not typed and "opg" in self.vce_kinds:
             only_bhhh = {name for name, _ in technique_schedule(self.options)} == {"bhhh"}
             default = "opg" if only_bhhh else default
@@ -61,6 +59,8 @@ class Request:
             self.call, typed or default or self.vce_kinds.split()[0].lower(), self.vce_kinds
         )
         if self.call.weight_kind == "pweight" and not vce.is_sandwich:
+            if not typed:
+                return Vce("robust")
             raise StataError(198, f"vce({vce.kind}) not allowed with pweights")
         return vce
 

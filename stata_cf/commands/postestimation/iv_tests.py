@@ -162,6 +162,8 @@ def estat_overid(session: Session, call: Call) -> None:
         raise StataError(
             498, "Hansen's J is not valid after one step with this initial weight matrix"
         )
+    if stored.get("gmmestimator") == "onestep" and stored.get("wtype") == "pweight":
+        raise StataError(498, "Hansen's J is not valid after one step with pweights; use twostep")
     test = Test(statistic, int(df))
     _show(session, ["Test of overidentifying restriction:"], {"Hansen's J": test}, 0)
     if stored.get("gmmestimator") == "onestep":

@@ -185,7 +185,17 @@ def fit_exponential_gmm(
     start: Array,
 ) -> Estimate:
     fit = gmm.run_steps(moments, steps, start)
-    influence = gmm.gmm_influence(moments, fit)
+    try:
+        influence = gmm.gmm_influence(moments, fit)
+    except StataError:
+        if fit.converged:
+            raise
+        raise StataError(
+            430,
+            "convergence not achieved: the criterion is flat where the search stopped. The "
+            "instruments may be too weak, a regressor may pick out zero outcomes, or from() "
+            "or winitial() may not suit the scale of the data",
+        ) from None
     if sample.vce.is_sandwich or steps.estimator == "onestep":
         variance = influence.sandwich(sample.weights, sample.vce)
     else:

@@ -13,7 +13,7 @@ from stata_cf.estimators.covariance import Influence, meat
 from stata_cf.estimators.moments.instrumenting import not_identified
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
-from stata_cf.numerics.linear import SingularMatrix, inverse
+from stata_cf.numerics.linear import SingularMatrix, generalised_inverse, inverse, symmetric
 from stata_cf.numerics.scores import Scores
 
 
@@ -86,7 +86,7 @@ def _optimal_weight(moments: Moments, errors: Array, steps: Steps) -> Array:
         raise StataError(
             506,
             "the weight matrix is singular: there are fewer clusters than moments, "
-            "or an indicator picks out a single observation",
+            "an indicator picks out a single observation, or the fit is perfect",
         ) from None
 
 
@@ -101,10 +101,12 @@ def _relative_change(new: Array, old: Array) -> float:
 
 def run_steps(moments: Moments, steps: Steps, start: Array | None = None) -> GmmFit:
     instruments, weights = moments.instruments, moments.weights
-    if steps.initial is None:
-        weight = inverse(instruments.cross(weights.values) / weights.total)
-    else:
+    weight = balanced = inverse(instruments.cross(weights.values) / weights.total)
+    if steps.initial is not None:
         weight = instruments.recentre(instruments.recentre(steps.initial).T)
+    # With exact identification every weight matrix has the same solution, and one that ignores
+    # the instruments' units can only lose digits.
+    exact = len(instruments) == len(moments.regressors)
     last_step = {"onestep": 1, "twostep": 2, "igmm": max(steps.max_steps, 2)}[steps.estimator]
     uncentring, fit = moments.regressors.uncentring(), None
     for number in range(1, last_step + 1):
@@ -112,7 +114,9 @@ def run_steps(moments: Moments, steps: Steps, start: Array | None = None) -> Gmm
             weight = _optimal_weight(moments, fit.errors, steps)
         if steps.announce:
             steps.announce(number)
-        theta, converged = moments.minimise(weight, fit.theta if fit else start)
+        theta, converged = moments.minimise(
+            balanced if exact and not fit else weight, fit.theta if fit else start
+        )
         before, fit = fit, GmmFit(theta, weight, moments.errors(theta), number, converged)
         if before and steps.estimator == "igmm":
             moved = _relative_change(uncentring @ theta, uncentring @ before.theta)
@@ -135,19 +139,22 @@ def weighted_inverse(slopes: Array, weight: Array) -> Array:
         raise not_identified("the instruments do not explain the endogenous variables") from None
 
 
+def _bread(moments: Moments, fit: GmmFit) -> Array:
+    slopes, weight = moments.slopes(fit.theta), fit.weight
+    if fit.n_steps == 1 and len(moments.instruments) == len(moments.regressors):
+        # The initial weight matrix cancels, however it is scaled.
+        weight = inverse(moments.instruments.cross(moments.weights.values))
+    return moments.regressors.uncentring() @ weighted_inverse(slopes, weight) @ slopes.T @ weight
+
+
 def gmm_influence(moments: Moments, fit: GmmFit) -> Influence:
-    slopes = moments.slopes(fit.theta)
-    bread = weighted_inverse(slopes, fit.weight) @ slopes.T @ fit.weight
-    return Influence(
-        moments.regressors.uncentring() @ bread, Scores([(fit.errors, moments.instruments)])
-    )
+    return Influence(_bread(moments, fit), Scores([(fit.errors, moments.instruments)]))
 
 
 def optimal_variance(moments: Moments, fit: GmmFit) -> Array:
     """The variance if the weight matrix is the optimal one."""
-    uncentring = moments.regressors.uncentring()
-    unscaled = weighted_inverse(moments.slopes(fit.theta), fit.weight)
-    return moments.weights.total * uncentring @ unscaled @ uncentring.T
+    bread = _bread(moments, fit)
+    return moments.weights.total * symmetric(bread @ generalised_inverse(fit.weight) @ bread.T)
 
 
 def criterion(moments: Moments, errors: Array, weight: Array) -> float:

@@ -139,3 +139,72 @@ def test_a_regressor_that_picks_out_zeros_is_not_called_converged(loaded):
 )
 def test_refusals(loaded, options, code, cause):
     loaded.fails(f"ivpoisson gmm {MODEL}, {options}", code, cause)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "ivpoisson gmm {}",
+        "ivpoisson gmm {}, onestep",
+        "ivpoisson gmm {}, igmm wmatrix(cluster cl)",
+        "ivpoisson cfunction {}",
+        "ivregress gmm {}",
+    ],
+)
+def test_stored_results_ignore_the_units_of_pweights(loaded, command):
+    def results(weight):
+        loaded.run(command.format(f"{MODEL} [{weight}]"))
+        matrices = (loaded.matrix(f"e({name})").ravel() for name in ("V", "W", "V_modelbased"))
+        return np.concatenate([[loaded.value("e(J)"), loaded.value("e(Q)")], *matrices])
+
+    close(results("pw = 100 * pw"), results("aw = pw"), rtol=1e-6)
+
+
+def test_one_step_with_pweights_has_no_test_of_its_restrictions(loaded):
+    loaded.run(f"ivpoisson gmm {MODEL} [pw=pw], onestep")
+    loaded.fails("estat overid", 498, "pweights")
+
+
+@pytest.mark.parametrize(
+    ("command", "kind"),
+    [
+        ("ivpoisson gmm", "cl cl"),
+        ("ivpoisson cfunction", "cl cl"),
+        ("ivregress gmm", "cl cl"),
+        ("ivregress gmm", "hac nwest 3"),
+    ],
+)
+def test_the_variance_follows_the_weight_matrix_under_pweights(loaded, command, kind):
+    loaded.run(f"tsset t\n{command} {MODEL} [pw=pw], wmatrix({kind}) vce({kind})")
+    expected = loaded.se
+    loaded.run(f"{command} {MODEL} [pw=pw], wmatrix({kind})")
+    close(loaded.se, expected)
+
+
+@pytest.mark.parametrize(
+    ("command", "plain", "extra"),
+    [
+        ("gmm", "onestep", "center"),
+        ("gmm", "", "from(start, copy)"),
+        ("cfunction", "", "center wmatrix(unadjusted)"),
+    ],
+)
+def test_options_that_leave_the_estimates_alone(loaded, command, plain, extra):
+    loaded.run(f"matrix start = (0, 0, 0)\nivpoisson {command} {MODEL}, {plain}")
+    expected = [*loaded.b, *loaded.se]
+    loaded.run(f"ivpoisson {command} {MODEL}, {plain} {extra}")
+    close([*loaded.b, *loaded.se], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("estimator", ["gmm", "cfunction"])
+def test_exact_identification_survives_a_badly_scaled_weight_matrix(loaded, estimator):
+    command = f"ivpoisson {estimator} visits dollars (w = z1), onestep"
+    loaded.run(f"generate double dollars = 1e9 + 1e6 * x\n{command}")
+    expected = [*loaded.b, *loaded.se]
+    loaded.run(f"{command} winitial(identity)")
+    assert loaded.value("e(converged)") == 1
+    close([*loaded.b, *loaded.se], expected, atol=0)
+
+
+def test_a_hopeless_start_is_not_blamed_on_identification(loaded):
+    loaded.fails(f"ivpoisson gmm {MODEL}, from(w -5 _cons -10)", 430, "from()")
