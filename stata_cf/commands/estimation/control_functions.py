@@ -1,6 +1,6 @@
 """What cfregress, cfprobit and tsri share: their syntax, first stages and report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,6 +10,7 @@ from stata_cf.commands.estimation.binary import without_settled_rows
 from stata_cf.commands.estimation.instrumented import (
     constant_macro,
     instrument_macros,
+    model_test,
     parse_instrumented,
     stage_labels,
 )
@@ -20,6 +21,7 @@ from stata_cf.commands.estimation.request import (
     offset_rows,
     stored_test,
 )
+from stata_cf.design.collinearity import omission_note
 from stata_cf.design.expansion import expand
 from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
@@ -52,7 +54,7 @@ CONTROL_USAGE = (
     "depvar [exogenous] (endogenous = instruments [, {kinds} interact(varlist)]) [(...)] "
     "[if] [in] [weight]"
 )
-CONTROL_OPTIONS = "MAINonly(varlist) CFINTeract NOCONStant hascons first"
+CONTROL_OPTIONS = "MAINonly(varlist) CFINTeract NOCONstant Hascons first"
 STAGE_TITLES = {
     "linear": "Linear",
     "probit": "Probit",
@@ -75,16 +77,21 @@ class ControlSetup:
 
 
 def _as_indicators(group: InstrumentedTerms, kind: str, sample: Sample) -> InstrumentedTerms:
-    """A binary endogenous variable enters as 1.name."""
+    """A binary endogenous variable enters as 1.name; levels that were chosen stay as typed."""
     if kind not in BINARY_STAGES:
         return group
     terms = []
     for term in group.endogenous:
-        source = term.factors[0].source
-        if len(term.factors) > 1:
-            raise StataError(198, f"an interaction may not have a {kind} first stage")
+        factor, source = term.factors[0], term.factors[0].source
         values = sample.frame.values(source)
-        if not np.isin(values, (0, 1)).all():
+        binary = np.isin(values, (0, 1)).all()
+        chosen = len(term.factors) > 1 or factor.levels is not None or factor.base is not None
+        if all(f.categorical for f in term.factors) and (chosen or not binary):
+            terms.append(term)
+            continue
+        if len(term.factors) > 1:
+            raise StataError(198, f"a continuous interaction may not have a {kind} first stage")
+        if not binary:
             raise StataError(
                 450, f"{source} is not a 0/1 variable, as a {kind} first stage requires"
             )
@@ -92,6 +99,19 @@ def _as_indicators(group: InstrumentedTerms, kind: str, sample: Sample) -> Instr
             raise StataError(2000, f"outcome does not vary: {source} has a single value")
         terms.append(Term((Factor(source, categorical=True, levels=(1,)),)))
     return replace(group, endogenous=terms)
+
+
+def _own_regressor_notes(instrumenting: Instrumenting) -> Iterator[str]:
+    """An interaction with an endogenous variable is easily typed among the exogenous ones."""
+    endogenous = {c.parts[0].source for c in instrumenting.endogenous.active if len(c.parts) == 1}
+    for column in instrumenting.exogenous.active:
+        if inside := endogenous & {part.source for part in column.parts}:
+            yield from hanging(
+                "note: ",
+                f"{column.label} involves endogenous {min(inside)} but is treated as exogenous; "
+                "mainonly() would keep it out of the first stage.",
+                78,
+            )
 
 
 def control_setup(
@@ -115,11 +135,11 @@ def control_setup(
         raise StataError(498, f"{model.depvar} may not be both the outcome and a regressor")
     marked = partial(request.sample, [model.depvar, *also], [*model.terms, *extra], offset)
     if binary_outcome:
-        sample = without_settled_rows(
+        sample, _, rules = without_settled_rows(
             request, model.depvar, [*model.exogenous, *main_only], marked
-        )[0]
+        )
     else:
-        sample = marked()
+        sample, rules = marked(), ()
     groups = [_as_indicators(g, kind, sample) for g, kind in zip(model.groups, chosen, strict=True)]
     instrumenting = build_instrumenting(
         sample,
@@ -129,7 +149,9 @@ def control_setup(
         not constant_macro(options),
         "hascons" in options,
     )
-    request.session.out.lines(instrumenting.notes)
+    explained = {omission_note(rule.column.label) for rule in rules}
+    request.session.out.lines(note for note in instrumenting.notes if note not in explained)
+    request.session.out.lines(_own_regressor_notes(instrumenting))
     stages, interactions = [], []
     for group, kind, terms in zip(instrumenting.groups, chosen, interacted, strict=True):
         for column in group.endogenous.active:
@@ -182,7 +204,7 @@ def control_report(title: str, estimate: Estimate) -> Report:
     return Report(
         index.name,
         title,
-        test=test_statistics(joint_test(estimate, estimate.tested)),
+        test=test_statistics(model_test(estimate, fitted.instrumenting)),
         after_header=["", *models],
         offsets=offset_rows(index.name, index.offset),
         footer=[
@@ -198,7 +220,7 @@ def control_results(request: Request, estimate: Estimate) -> dict[str, Result | 
     fitted: ControlFunction = estimate.details
     return {
         "k_endog": len(fitted.model.stages),
-        **stored_test(joint_test(estimate, estimate.tested)),
+        **stored_test(model_test(estimate, fitted.instrumenting)),
         "converged": estimate.converged,
         **instrument_macros(fitted.instrumenting),
         "exog_main": " ".join(fitted.instrumenting.main_only.labels),

@@ -12,6 +12,7 @@ from stata_cf.commands.estimation.instrumented import (
     instrument_footer,
     instrument_macros,
     linear_stage_reports,
+    model_test,
     parse_instrumented,
 )
 from stata_cf.commands.estimation.regress import root_mse_statistic
@@ -32,7 +33,6 @@ from stata_cf.estimators.moments.instrumenting import (
     check_not_perfectly_explained,
 )
 from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
-from stata_cf.postestimation.inference import joint_test
 from stata_cf.render.report import (
     Report,
     count_statistic,
@@ -85,8 +85,8 @@ def _gmm_results(fit: LinearIv, weighting: str) -> dict[str, Result | None]:
 @estimation_command(
     "ivregress",
     usage="2sls|liml|gmm depvar [exogenous] (endogenous = instruments) [if] [in] [weight]",
-    options="NOCONStant Hascons small perfect first WMATrix(type) Center Igmm eps(#) weps(#) "
-    "ITERate(#) NOLOg EForm(string)",
+    options="NOCONstant Hascons small perfect first WMATrix(type) Center Igmm eps(#) weps(#) "
+    "ITERate(#) NOLOg LOg EForm(string)",
     vce=_VCES,
     weights="aweight fweight iweight pweight",
     example="ivregress 2sls lwage exper expersq (educ = nearc2 nearc4), vce(robust)",
@@ -106,7 +106,7 @@ def ivregress(request: Request) -> EstimationResults:
     within = usable_rows(request.session.data, weighting)
     sample = request.sample(
         [model.depvar], model.terms, within=within, vce=request.vce(typed_weighting)
-    )
+    ).for_gmm()
     request.note_weight_total(sample)
     instrumenting = build_instrumenting(
         sample, model.groups, model.exogenous, (), not constant_macro(options), "hascons" in options
@@ -118,7 +118,7 @@ def ivregress(request: Request) -> EstimationResults:
     small = "small" in options
     estimate = fit_linear_iv(model.depvar, instrumenting, sample, estimator, steps, small)
     fit: LinearIv = estimate.details
-    squares, test = fit.squares, joint_test(estimate, estimate.tested)
+    squares, test = fit.squares, model_test(estimate, instrumenting)
     root_mse = np.sqrt(squares.mean_square if small else squares.residual / squares.n_obs)
     # Stata shows a negative R-squared as missing.
     r2, adjusted = (squares.r2, squares.adjusted_r2) if squares.r2 >= 0 else (np.nan, np.nan)

@@ -267,3 +267,41 @@ def test_a_control_function_that_repeats_another_is_omitted(loaded):
 def test_bad_input_changes_nothing(loaded, command, code, cause):
     loaded.run('generate name = "a"\ngenerate sure = d & x > 1\ncfregress y x (w = z1)')
     loaded.fails(command, code, cause)
+
+
+@pytest.mark.parametrize("command", ["cfregress y", "cfprobit yes", "tsri y", "ivregress 2sls y"])
+@pytest.mark.parametrize("own", ["ibn.g", "i.g level"])
+def test_the_model_test_leaves_out_a_supplied_constant(loaded, command, own):
+    def model_test(regressors, option):
+        loaded.run(f"{command} x {regressors} (w = z1), vce(robust) {option}")
+        return [loaded.value("e(chi2)"), loaded.value("e(df_m)")]
+
+    loaded.run("generate level = 3")
+    close(model_test(own, "hascons"), model_test("i.g", ""))
+
+
+@pytest.mark.parametrize(
+    ("typed", "name", "condition"),
+    [
+        ("0.d", "0.d", "d == 0"),
+        ("ib1.d", "0.d", "d == 0"),
+        ("2.g", "2.g", "g == 2"),
+        ("1.d#1.yes", "1.d#1.yes", "d & yes"),
+    ],
+)
+def test_a_probit_first_stage_keeps_the_level_that_was_typed(loaded, typed, name, condition):
+    loaded.run(f"generate own = {condition}\ncfregress y x (own = z1 z2, probit)")
+    expected = [loaded.value("_b[1.own]"), loaded.value("_se[1.own]")]
+    loaded.run(f"cfregress y x ({typed} = z1 z2, probit)")
+    close([loaded.value(f"_b[{name}]"), loaded.value(f"_se[{name}]")], expected)
+
+
+def test_an_endogenous_interaction_among_the_exogenous_is_pointed_out(loaded):
+    assert "involves endogenous w" in loaded.run("cfregress y x c.w#c.x (w = z1)")
+    assert "note" not in loaded.run("cfregress y x (w = z1), mainonly(c.w#c.x) nocon")
+
+
+def test_a_perfect_predictor_is_explained_once(loaded):
+    output = loaded.run("generate sure = yes & x > 1\ncfprobit yes x sure (w = z1)")
+    assert "predicts success perfectly" in output
+    assert "collinearity" not in output
