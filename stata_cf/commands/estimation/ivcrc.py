@@ -10,7 +10,11 @@ import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.ivcrc_model import Model, build_model, parse_model
-from stata_cf.commands.estimation.ivcrc_options import parse_averaging, parse_bandwidths
+from stata_cf.commands.estimation.ivcrc_options import (
+    parse_averaging,
+    parse_bandwidths,
+    with_bootstrap,
+)
 from stata_cf.commands.estimation.ivcrc_saving import (
     coefficient_file,
     rank_names,
@@ -108,8 +112,7 @@ def _run(estimation: Handler, session: Session, call: Call) -> None:
         options.forbid("generate savecoef", "with by")
     inner, names = options.without(*_OUTER_OPTIONS), []
     if options.one_of("bootstrap vce") == "bootstrap":
-        given = options.raw("bootstrap")
-        inner = inner.with_option("vce", f"bootstrap, {given}" if given else "bootstrap")
+        inner = with_bootstrap(inner, options.raw("bootstrap"))
     n_basic = len(parse_model(Request(call, "")).groups[0].endogenous)
     if "generate" in options:
         names = rank_names(session.data, options.raw("generate"), n_basic)

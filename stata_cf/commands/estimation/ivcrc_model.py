@@ -115,6 +115,12 @@ def _ranked_model(request: Request, model: InstrumentedModel) -> Model:
         for name, values in zip(basic.labels, basic.matrix(frame).arrays, strict=True):
             if redundant_columns(instruments.extend(values)):
                 raise not_identified(f"the instruments determine {name}, so it has no rank")
+            # Given its rank such a variable is constant, so any slope is smoothing bias.
+            if ((values == values.min()) | (values == values.max())).all():
+                raise not_identified(
+                    f"{name} takes only two values, and ranks need a multivalued variable; "
+                    "see cfregress or etregress"
+                )
         conditioning = FirstStage(instruments.centred(), n_ranks)
     macros = {
         "endog": " ".join(basic.labels),

@@ -1,4 +1,4 @@
-"""Reading ivcrc's bandwidth() and average()."""
+"""Reading ivcrc's bandwidth(), average() and bootstrap()."""
 
 import re
 from itertools import pairwise
@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from stata_cf import limits
+from stata_cf.commands.estimation.reporting import REPORTING_OPTIONS
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
 from stata_cf.estimators.quantile.averaging import Averaging, Subset
@@ -14,6 +15,18 @@ from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import choose
 
 _RANGE = re.compile(r"([^()]+)\(([^()]+)\)([^()]+)")
+
+
+def with_bootstrap(options: Options, typed: str) -> Options:
+    """bootstrap(...) as a vce(). Its reporting options, such as level(), become the command's."""
+    # Without weights or an expression list, force and nowarn have nothing to act on.
+    given = Options.parse(typed, f"{REPORTING_OPTIONS} force nowarn *")
+    for name in given.without("force", "nowarn").names:
+        if name in options and options.raw(name) != given.raw(name):
+            raise StataError(198, f"option {name}() differs inside and outside bootstrap()")
+        options = options.with_option(name, given.raw(name) or None)
+    rest = " ".join(map(str, given.others))
+    return options.with_option("vce", f"bootstrap, {rest}" if rest else "bootstrap")
 
 
 def parse_bandwidths(options: Options) -> tuple[float, ...]:

@@ -66,7 +66,9 @@ def displayed_estimates(session: Session, results: EstimationResults) -> Display
         eform = bool((_table_rows(session.r["table"])["eform"] == 1).any())
     else:
         options = _typed_options(session, results)
-        level = confidence_level(session, options)
+        # The bootstrap records its level, which may have been typed inside another option.
+        level = results.stored.get("level") if "ci_normal" in results.stored else None
+        level = level if isinstance(level, float) else confidence_level(session, options)
         by_default = report_of(results).default_eform is not None and "coef" not in options
         eform = by_default or any(name in options for name in EFORM_OPTIONS.split())
     rows = coefficient_rows(estimate, level, eform)

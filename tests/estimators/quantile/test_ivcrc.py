@@ -222,6 +222,7 @@ def test_the_monte_carlo_design_recovers_the_mean_coefficients(stata, spread, op
         ("y (x = z), varcoef(s) bandwidth(1) average(0(0)1)", 198, "varcoef()"),
         ("y x, varcoef(s)", 198, "required"),
         ("y x", 198, "instruments"),
+        ("y (x = z), bootstrap(level(90)) level(80)", 198, "differs"),
         ("y (x = z), ranks(1)", 198, "ranks()"),
         ("y (x = z), ranks(3)", 498, "bandwidth()"),
         ("y (x = z), kernel(box)", 198, "kernel"),
@@ -246,3 +247,18 @@ def test_a_refusal_leaves_nothing_behind(data, tmp_path, line, code, mentioning)
 def test_saving_is_refused_where_it_would_be_repeated(data):
     data.fails("bootstrap: ivcrc y (x = z), generate(r)", 198, "prefix")
     data.fails("ivcrc y (x = z), generate(r) savecoef(nowhere/fits)", 603)
+
+
+def test_bootstrap_takes_the_reporting_options(data):
+    model = "ivcrc y (x = z), ranks(6) bandwidth(.3)"
+    expected = data.run(f"{model} bootstrap(reps(5) seed(1)) level(90) noheader")
+    limits = data.matrix("e(ci_normal)")
+    assert data.run(f"{model} bootstrap(reps(5) level(90) seed(1) noheader nowarn)") == expected
+    assert data.matrix("e(ci_normal)") == pytest.approx(limits)
+    data.run("estimates store crc\nsummarize y")
+    assert f"{limits[0, 0]:.3f}" in data.run("etable, estimates(crc) cstat(_r_lb)")
+
+
+def test_a_binary_endogenous_variable_has_no_ranks(data):
+    data.run("generate d = x > 0")
+    data.fails("ivcrc y w (d = z), bandwidth(.6)", 481, "only two values")
