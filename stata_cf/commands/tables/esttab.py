@@ -1,5 +1,6 @@
 """esttab: stored estimates side by side, on the screen or in a file."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from stata_cf.commands.estimation.reporting import confidence_level
 from stata_cf.commands.postestimation.estimates import named_results
 from stata_cf.commands.tables.eststo import eststo_names
+from stata_cf.commands.tables.esttab_cells import with_cells_expanded
 from stata_cf.commands.tables.esttab_foot import chosen_statistics
 from stata_cf.commands.tables.esttab_layout import SECOND_FIELDS, Layout
 from stata_cf.commands.tables.esttab_options import Contents, switch
@@ -26,6 +28,7 @@ from stata_cf.syntax.options import Options
 
 _OPTIONS = (
     "b[(fmt)] t[(fmt)] z[(fmt)] se[(fmt)] p[(fmt)] ci[(fmt)] not Level(#) eform WIDE "
+    "Cells(b se) EQuations(1) REFcat(name label ...) ALIGNment(column) LEGend "
     "STAR[(symbol level ...)] STARLevels(symbol level ...) NOSTAR STARAUX "
     "PArentheses NOPArentheses BRackets "
     "Keep(coefficients) Drop(coefficients) Order(coefficients) REName(old new ...) "
@@ -40,6 +43,7 @@ _OPTIONS = (
     "FIXed tab csv SCsv rtf HTMl tex md|markdown BOOKTabs LONGtable NOFLOAT Fragment page "
     "Replace Append TYpe"
 )
+_LATEX_COLUMN = re.compile(r"[lcr]|D\{[.,]\}\{[.,]\}\{-?\d+([.,]\d+)?\}")
 _KINDS = {"fixed": "txt", "tab": "tsv"}
 
 
@@ -74,13 +78,16 @@ def _target(options: Options, name: str, screen: ScreenStyle) -> Target:
     if name.lower().endswith((".xlsx", ".docx")) and kind != kind_of_file(name):
         raise StataError(198, f"file {name} cannot hold a table in {kind} format")
     if kind != "tex":
-        options.forbid("booktabs longtable nofloat", "except in LaTeX")
+        options.forbid("booktabs longtable nofloat alignment", "except in LaTeX")
     if kind not in ("tex", "html"):
         options.forbid("page", "except in LaTeX and HTML")
     if "nofloat" in options:
         options.forbid("title", "with nofloat, which leaves no place for a caption")
     extent = {"fragment": "rows", "page": "document"}.get(options.one_of("fragment page"), "table")
-    latex = LatexStyle("booktabs" in options, "longtable" in options)
+    column = options.text("alignment", "c")
+    if not _LATEX_COLUMN.fullmatch(column):
+        raise StataError(198, "option alignment() takes l, c, r or a column such as D{.}{.}{-1}")
+    latex = LatexStyle("booktabs" in options, "longtable" in options, column)
     return Target(kind, extent, screen, latex, "plain" not in options)
 
 
@@ -119,7 +126,9 @@ def esttab(session: Session, call: Call) -> None:
     A format is a %fmt, a number of decimals, or a# for at least # significant digits. The file's
     suffix chooses among text, .tex, .md, .html, .csv, .rtf, .xlsx and .docx.
     """
-    options, models = call.options, _models(session, call.body)
+    options, models = with_cells_expanded(call.options), _models(session, call.body)
+    # Matching the first equations is what the table does anyway.
+    options.choice("equations", "1", "1")
     name = "" if call.clauses.using is None else call.filename
     level = confidence_level(session, options)
     contents = Contents.of(options, any("V" in results.stored for results in models.values()))

@@ -18,7 +18,7 @@ from stata_cf.commands.tables.formats import formatted
 from stata_cf.commands.tables.labels import Labels, dependent_variable
 from stata_cf.data.matrix import Stripe
 from stata_cf.errors import StataError
-from stata_cf.postestimation.alignment import matches_pattern, plain_name
+from stata_cf.postestimation.alignment import matches_pattern, matching_stripes, plain_name
 from stata_cf.postestimation.inference import Row
 from stata_cf.render.tables.model import Cell, Line, Table
 from stata_cf.runtime.session import EstimationResults
@@ -115,7 +115,8 @@ class Layout:
             yield Line(
                 (Cell(), *(Cell(names[name], span=1 + contents.wide) for _, name in columns))
             )
-        if options.choice("collabels", "none", "") != "none" and "plain" in options:
+        bare = "plain" in options or "cells" in options
+        if options.choice("collabels", "none", "") != "none" and bare:
             parts = ["b", contents.second] if contents.second else ["b"]
             parts = parts if contents.wide else ["/".join(parts)]
             yield Line((Cell(), *map(Cell, parts * len(columns))))
@@ -151,13 +152,29 @@ class Layout:
         text = contents.brackets[:1] + text + contents.brackets[1:]
         return b, Cell(text, stars * contents.stars_on_second, True)
 
+    def _references(self) -> dict[Stripe, Line]:
+        """refcat(): a line to go above the first match in each equation."""
+        text, own = with_suboptions(self.options.raw("refcat"), "Label(text) NOLabel")
+        if len(typed := words(text)) % 2:
+            raise StataError(198, "option refcat() takes pairs; quote a label that has blanks")
+        own.one_of("label nolabel")
+        mark, table = "" if "nolabel" in own else own.text("label", "ref."), self.selection.rows
+        lines = {}
+        for pattern, label in zip(typed[::2], typed[1::2], strict=True):
+            firsts = {s.equation: s for s in reversed(matching_stripes(table, pattern))}
+            for stripe in firsts.values():
+                pairs = [(Cell(mark if row else ""), Cell()) for row in table[stripe]]
+                cells = (cell for pair in pairs for cell in pair[: 1 + self.contents.wide])
+                lines[stripe] = Line((Cell(label), *cells))
+        return lines
+
     def _coefficients(self) -> Iterator[Line]:
         contents, table = self.contents, self.selection.rows
         stacked = bool(contents.second) and not contents.wide
         gaps = switch(self.options, "gaps", stacked and "plain" not in self.options)
         names = self._equation_labels(stripe.equation for stripe in table)
         variances = ["V" in results.stored for results in self.models.values()]
-        previous = None
+        previous, references = None, self._references()
         for stripe, rows in table.items():
             starts = stripe.equation != previous
             rule = starts and "noeqlines" not in self.options
@@ -165,6 +182,9 @@ class Layout:
             if starts and names[stripe.equation] and "unstack" not in self.options:
                 yield Line((Cell(names[stripe.equation]),), rule, gap)
                 rule = gap = False
+            if stripe in references:
+                yield replace(references[stripe], rule_above=rule, gap_above=gap)
+                rule, gap = False, gaps
             previous = stripe.equation
             pairs = [
                 self._cells(row, variances[model])
@@ -192,6 +212,8 @@ class Layout:
                 transformed = "Exponentiated coefficients" + " in the first equation only" * partly
             meaning = "; ".join(filter(None, [transformed, self.contents.explanation(self.level)]))
             own = [meaning, self.contents.stars.legend()]
+        elif "legend" in options:
+            own = ["", self.contents.stars.legend()]
         typed = options.raw("addnotes")
         added = words(typed) if typed.startswith(('"', '`"')) else [typed]
         # As in estout, note() takes the place of the line that says what is in parentheses.

@@ -32,7 +32,7 @@ class Selection:
     indicators: Sequence[tuple[str, Sequence[str]]]
 
 
-def _renamed(row: Row, renames: Sequence[tuple[str, str]]) -> Row:
+def renamed(row: Row, renames: Sequence[tuple[str, str]]) -> Row:
     for old, new in renames:
         equation, name = split_equation(old)
         if equation in ("", row.parameter.equation) and name_key(name) == name_key(
@@ -88,7 +88,7 @@ def _unstacked(table: Aligned) -> tuple[Aligned, list[tuple[int, str]]]:
 def select(models: Sequence[EstimationResults], options: Options, level: float) -> Selection:
     renames, eform = paired(options, "rename"), "eform" in options
     every = [coefficient_rows(estimate_of(model), level, eform) for model in models]
-    table = align([[_renamed(row, renames) for row in rows] for rows in every])
+    table = align([[renamed(row, renames) for row in rows] for rows in every])
     indicators, covered = _indicated(table, options.raw("indicate"))
     keep, drop, order = (_patterns(table, options, name) for name in ("keep", "drop", "order"))
     chosen = select_rows(order_rows(table, order), keep, drop)

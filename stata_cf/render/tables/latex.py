@@ -26,6 +26,8 @@ _STAR_MACRO = r"\def\sym#1{\ifmmode^{#1}\else\(^{#1}\)\fi}"
 class LatexStyle:
     booktabs: bool = False
     longtable: bool = False
+    # The type of every column but the labels'.
+    column: str = "c"
 
 
 def escape(text: str) -> str:
@@ -80,7 +82,7 @@ def latex_lines(table: Table, style: LatexStyle) -> Iterator[str]:
     yield r"\begin{table}[htbp]\centering" if floats else "{"
     yield _STAR_MACRO
     yield from [caption] * floats
-    yield rf"\begin{{{environment}}}{{l*{{{table.n_columns - 1}}}{{c}}}}"
+    yield rf"\begin{{{environment}}}{{l*{{{table.n_columns - 1}}}{{{style.column}}}}}"
     if table.title and style.longtable:
         yield caption + r" \\"
         if table.head:
@@ -102,6 +104,7 @@ def latex_document(table: Table, style: LatexStyle) -> Iterator[str]:
     yield r"\documentclass{article}"
     yield from [r"\usepackage{booktabs}"] * style.booktabs
     yield from [r"\usepackage{longtable}"] * style.longtable
+    yield from [r"\usepackage{dcolumn}"] * style.column.startswith("D")
     yield r"\begin{document}"
     yield from latex_lines(table, style)
     yield r"\end{document}"

@@ -168,7 +168,15 @@ def test_a_model_without_standard_errors_gets_no_tests(stata):
         (", se ci", 198, "combined"),
         (", b(%9s)", 120, "numeric"),
         (", star(* 5)", 198, "pairs"),
-        (", cells(b)", 198, "cells"),
+        (", cells(b se p)", 198, "at most one"),
+        (", cells(mean)", 198, "cells"),
+        (", cells(b se) ci", 198, "with cells()"),
+        (", cells(b(keep(x)))", 198, "keep"),
+        (", cells(b(star) se(star))", 198, "both"),
+        (", cells(b se(par(< >)))", 198, "par("),
+        (", equations(2)", 198, "equations"),
+        (", refcat(nothing A)", 111, "nothing"),
+        (", tex alignment(\\input)", 198, "alignment"),
         (", rename(w x)", 507, "two coefficients"),
         (", mtitles(a b c)", 198, "more titles"),
         (", stats(N, layout(@))", 198, "layout"),
@@ -188,3 +196,34 @@ def test_refusals(posted, tmp_path, arguments, code, cause):
 def test_the_example_runs(stata, tmp_path):
     stata.run((Path(__file__).parents[3] / "do_examples" / "tables.do").read_text())
     assert {path.suffix for path in tmp_path.iterdir()} == {".tex", ".rtf", ".docx", ".xlsx"}
+
+
+@pytest.mark.parametrize(
+    "cells, same",
+    [
+        ("b(star fmt(3)) se(par fmt(2))", "b(3) se(2)"),
+        ('"b(fmt(1) star)" "t(par([ ]))"', "b(1) t(1) brackets"),
+        ('"b(fmt(2)) p(fmt(4) star)"', "b(2) p(4) wide staraux noparentheses"),
+        ("(b(fmt(2)) ci(par))", "b(2) ci(2) wide nostar"),
+        ("b", "b(%9.0g) not nostar"),
+    ],
+)
+def test_cells_match_the_options_that_they_stand_for(posted, cells, same):
+    expected = posted.run(f"esttab, {same} nogaps")
+    assert posted.run(f"esttab, cells({cells}) collabels(none) equations(1)") == expected
+
+
+def test_cells_name_their_contents(posted):
+    shown = rows(posted, "esttab, cells(b(star) se) starlevels(+ .01) nonotes legend")
+    assert shown[2] == ["b/se", "b/se"] and shown[-1] == ["+", "p<.01"]
+
+
+def test_refcat_marks_the_models_that_have_the_coefficient(posted):
+    shown = rows(posted, "esttab, not refcat(w Base)")
+    assert shown[3:5] == [["Base", "ref."], ["w", "-49.51"]]
+    assert rows(posted, "esttab, refcat(x Controls, nolabel)")[2] == ["Controls"]
+
+
+def test_latex_columns_can_align_on_the_decimal_point(posted):
+    text = posted.run("esttab, tex page alignment(D{.}{.}{-1})")
+    assert r"{tabular}{l*{2}{D{.}{.}{-1}}}" in text and r"\usepackage{dcolumn}" in text
