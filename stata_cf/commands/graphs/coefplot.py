@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stata_cf.commands.graphs.axes import category_axis
-from stata_cf.commands.graphs.cosmetics import Notes, label_lines, lines_of, repeatable
+from stata_cf.commands.graphs.cosmetics import (
+    Notes,
+    label_lines,
+    lines_of,
+    repeatable,
+    split_suboptions,
+)
 from stata_cf.commands.graphs.finishing import GRAPH_OPTIONS, present
 from stata_cf.commands.graphs.intervals import Series, estimate_layer, interval_layer
 from stata_cf.commands.graphs.margin_cells import coefficient_label
@@ -14,20 +20,25 @@ from stata_cf.commands.graphs.styles import STYLE_OPTIONS, nested_options
 from stata_cf.commands.graphs.twoway import split_at_bars
 from stata_cf.commands.postestimation.current import estimate_of
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.tables.esttab_rows import renamed
+from stata_cf.commands.tables.formats import checked_format, formatted
 from stata_cf.data.matrix import Stripe
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.postestimation.alignment import Aligned, aligned_rows, matches_pattern, select_rows
+from stata_cf.postestimation.alignment import Aligned, align, matches_pattern, select_rows
+from stata_cf.postestimation.inference import Row, coefficient_rows
 from stata_cf.render.graphs.description import Axis, Graph, Layer
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.clauses import parse_clauses, parse_pieces
 from stata_cf.syntax.options import Options
+from stata_cf.syntax.words import unquote
 
 # These may be given for one model, inside its parentheses, or for all.
 _MODEL_OPTIONS = f"{STYLE_OPTIONS} " + repeatable(
-    "LABel(text) recast(type) BARWidth(#) CIOPts(options) noci offset(#)"
+    "LABel(text) recast(type) BARWidth(#) CIOPts(options) noci offset(#) MLabels "
+    "format|MLABFormat(%fmt) REName(pairs)"
 )
 
 
@@ -36,6 +47,24 @@ class _Model:
     name: str
     estimate: Estimate
     options: Options
+
+
+def _pairs(text: str, complaint: str) -> list[tuple[str, str]]:
+    """From `a = b c = d`, where the equals signs are optional."""
+    typed = [piece.text for piece in parse_pieces(text) if piece.kind != "equals"]
+    if len(typed) % 2 or {",", ":"} & set(typed):
+        raise StataError(198, complaint)
+    return list(zip(typed[::2], typed[1::2], strict=True))
+
+
+def _rows(model: _Model, level: float) -> list[Row]:
+    """A model's own rename() comes before the one for all."""
+    typed = " ".join(reversed(model.options.each("rename")))
+    pairs = _pairs(typed, "rename() takes pairs such as educ_hat = educ")
+    renames = [(unquote(old), unquote(new)) for old, new in pairs]
+    if any(wildcard in old for old, _ in renames for wildcard in "*?"):
+        raise StataError(198, "rename() takes whole names, without wildcards")
+    return [renamed(row, renames) for row in coefficient_rows(model.estimate, level, False)]
 
 
 def _models(call: Call, notes: Notes) -> list[_Model]:
@@ -77,8 +106,19 @@ def _chosen(table: Aligned, options: Options, notes: Notes) -> list[Stripe]:
     ]
     if not stripes:
         raise StataError(198, "no coefficient is left to show")
+    stripes = _sorted(stripes, table, options) if "sort" in options else stripes
     ordered = [s for p in options.raw("order").split() for s in select_rows(table, p)]
     return [stripe for stripe in dict.fromkeys([*ordered, *stripes]) if stripe in stripes]
+
+
+def _sorted(stripes: list[Stripe], table: Aligned, options: Options) -> list[Stripe]:
+    """By the first model that has each coefficient; what the first model lacks comes last."""
+    which, rest = split_suboptions(options.raw("sort"))
+    if which:
+        raise StataError(198, f"sort({which}) not allowed; list first the model to sort by")
+    sign = -1 if "descending" in Options.match(rest, "Descending") else 1
+    keys = {s: next((i, sign * row.b) for i, row in enumerate(table[s]) if row) for s in stripes}
+    return sorted(stripes, key=keys.__getitem__)
 
 
 def _shown_statuses(options: Options) -> set[str]:
@@ -86,7 +126,9 @@ def _shown_statuses(options: Options) -> set[str]:
     return {"estimated", *(status for name, status in asked.items() if name in options)}
 
 
-def _labels(session: Session, stripes: Sequence[Stripe], options: Options) -> dict[float, str]:
+def _labels(
+    session: Session, stripes: Sequence[Stripe], options: Options, notes: Notes
+) -> dict[float, str]:
     several = len({stripe.equation for stripe in stripes}) > 1
     labels = [
         (f"{stripe.equation}: " if several and stripe.equation != "/" else "")
@@ -98,10 +140,9 @@ def _labels(session: Session, stripes: Sequence[Stripe], options: Options) -> di
         f"{label} ({stripe.name})" if labels.count(label) > 1 else label
         for label, stripe in zip(labels, stripes, strict=True)
     ]
-    pairs = [p.text for p in parse_pieces(options.raw("coeflabels")) if p.kind != "equals"]
-    if len(pairs) % 2 or {",", ":"} & set(pairs):
-        raise StataError(198, 'coeflabels() takes pairs such as educ = "Schooling"')
-    for pattern, text in zip(pairs[::2], pairs[1::2], strict=True):
+    typed, rest = split_suboptions(options.raw("coeflabels"))
+    notes.suboptions("coeflabels", rest, "")
+    for pattern, text in _pairs(typed, 'coeflabels() takes pairs such as educ = "Schooling"'):
         for i, stripe in enumerate(stripes):
             if matches_pattern(stripe, pattern):
                 labels[i] = label_lines(text)
@@ -136,6 +177,12 @@ def _model_layers(
     if "barwidth" not in options:
         options = options.with_option("barwidth", str(spacing))
     points = estimate_layer(by_level[0], "scatter", options, number, notes, horizontal)
+    if "mlabels" in options:
+        pattern = checked_format(options.text("format", "%9.0g"))
+        points = replace(points, point_labels=tuple(formatted(b, pattern) for b in points.y))
+        if horizontal and "mlabposition" not in options:
+            # To the right they would lie on the interval.
+            points = replace(points, style=replace(points.style, label_position=12))
     inner, intervals = nested_options(options.each("ciopts"), notes, "recast(type)"), []
     for depth, series in enumerate(() if "noci" in options else by_level):
         layer = interval_layer(series, "rspike", inner, points, notes)
@@ -150,6 +197,7 @@ def _model_layers(
     usage="[name | (name, options) ...]",
     options="keep(coefficients) drop(coefficients) order(coefficients) VERTical HORizontal eform "
     "Levels(numlist) BASElevels OMITted NOLABels COEFLabels(pairs) NOOFFsets "
+    "sort[(, descending)] "
     f"{_MODEL_OPTIONS} {GRAPH_OPTIONS} *",
     example="quietly regress lwage educ exper black south\ncoefplot, drop(_cons) xline(0)",
 )
@@ -160,8 +208,8 @@ def coefplot(session: Session, call: Call) -> None:
     """
     options, notes = call.options, Notes()
     models = _models(call, notes)
-    estimates = [model.estimate for model in models]
-    tables = [aligned_rows(estimates, level) for level in _levels(session, options)]
+    levels = _levels(session, options)
+    tables = [align([_rows(model, level) for model in models]) for level in levels]
     stripes = _chosen(tables[0], options, notes)
     tables = [{stripe: table[stripe] for stripe in stripes} for table in tables]
     spacing, layers = 1 / (len(models) + 1 + (len(models) > 1)), []
@@ -169,6 +217,6 @@ def coefplot(session: Session, call: Call) -> None:
         offset = 0 if "nooffsets" in options else (number - (len(models) - 1) / 2) * spacing
         by_level = [_series(model, number, table, offset) for table in tables]
         layers += _model_layers(model, number, by_level, spacing, notes)
-    names = category_axis(_labels(session, stripes, options), room=0.5)
+    names = category_axis(_labels(session, stripes, options, notes), room=0.5)
     x, y = (names, Axis()) if "vertical" in options else (Axis(), replace(names, reverse=True))
     present(session, Graph(tuple(layers), x, y), options, notes)

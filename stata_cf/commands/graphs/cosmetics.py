@@ -19,7 +19,11 @@ _COSMETIC = """
 SCHeme ASPECTratio scale play XTIck YTIck XMTIck YMTIck XMLABel YMLABel T1title T2title B1title
 B2title L1title L2title R1title R2title PSTYle MSTYle LSTYle ASTYle BSTYle MLSTYle MLWidth MLAlign
 LAlign MSAngle MLABSTYle MLABGap MLABANGle MLABTextstyle MLABVposition jitter jitterseed PCYCle
-ADDLabels ADDLABOPts grid NOGRID
+ADDLabels ADDLABOPts grid NOGRID BGColor fxsize fysize iscale IMargin XOVERhangs YOVERhangs
+MLPattern MFIntensity lcap BLPattern BLSTYle CLSTYle bargap AColor ALColor ALWidth
+ALPattern TTItle TLAbel TTIck TMTIck TMLABel XVARLabel YVARLabel XVARFormat YVARFormat NOKEY citop
+HEADings GROUPs EQLabels NOEQLABels NOLABels ALLSIMplelabels NOSIMplelabels ALLXlabels SEParator
+NOSEParator DERIVLABels
 """
 _NOT_AVAILABLE = {
     "by": "draw each group with if, in one graph or in several",

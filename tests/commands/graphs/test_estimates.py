@@ -132,3 +132,29 @@ def test_bars_of_margins_stand_side_by_side(graph):
     left, right = graph(MODEL + "margins g#d\nmarginsplot, recast(bar) noci xdimension(g)").layers
     assert_allclose((left.x + right.x) / 2, [1, 2, 3])
     assert_allclose(right.x - left.x, left.bar_width)
+
+
+def test_coefplot_sorts_and_labels_the_points(stata, graph):
+    stata.run("regress y x d w")
+    b = np.sort(stata.b[:3])
+    points = graph("coefplot, drop(_cons) sort mlabel format(%5.2f)").layers[1]
+    assert_allclose(points.y, b)
+    assert points.point_labels == tuple(f"{value:.2f}" for value in b)
+    assert_allclose(graph("coefplot, drop(_cons) sort(, descending)").layers[1].y, b[::-1])
+    stata.fails("coefplot, sort(2)", 198, "sort(2)")
+
+
+def test_coefplot_lines_up_renamed_coefficients(stata, graph):
+    stata.run("eststo a: regress y x\neststo b: regress y w")
+    drawn = graph("coefplot (a, rename(x = dose)) b, rename(w = dose x = other) drop(_cons)")
+    assert scale_of(drawn, "y").labels == ("dose",)
+    assert_allclose(drawn.layers[3].y, stata.b[:1])
+    stata.fails("coefplot a, rename(x = _cons)", 507, "two coefficients")
+    stata.fails("coefplot a, rename(x* = v)", 198, "wildcards")
+
+
+def test_options_for_labels_that_we_lack_give_notes(stata, data):
+    stata.run(MODEL + "margins d")
+    assert "allsimplelabels" in stata.run("marginsplot, allsimplelabels")
+    shown = stata.run('coefplot, headings(x = "A") coeflabels(x = "B", wrap(9)) bgcolor(white)')
+    assert all(word in shown for word in ("headings()", "wrap(9)", "bgcolor()"))
