@@ -57,10 +57,22 @@ class EstimateWatcher(Registry):
     """The built-in commands for one session, noting which of them leave a new estimate."""
 
     def __init__(self) -> None:
-        super().__init__(builtin_commands()._modules)
+        # Every look-up goes to the shared registry, so this one has no modules of its own.
+        super().__init__({})
+        self._builtin = builtin_commands()
         self._watched: dict[str, Command] = {}
         self._seen: WeakSet[Matrix] = WeakSet()
         self._last: _Sighting | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return self._builtin.names
+
+    def commands(self) -> list[Command]:
+        return self._builtin.commands()
+
+    def full_name(self, word: str) -> str | None:
+        return self._builtin.full_name(word)
 
     def forget(self) -> None:
         self._last = None
@@ -78,7 +90,7 @@ class EstimateWatcher(Registry):
         # Here rather than in _run, which a command with a syntax error never reaches.
         if self._last and not self._last.program:
             self.forget()
-        found = super().find(text)
+        found = self._builtin.find(text)
         if found is None:
             return None
         command, rest = found
