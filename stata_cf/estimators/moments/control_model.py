@@ -31,6 +31,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.linear import consecutive_slices
 from stata_cf.numerics.maximise import Search
+from stata_cf.numerics.scores import Scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +204,16 @@ def _solve_first_stages(
     return _with_terms(problem, terms, frame), solved, terms, notes
 
 
+def _structural_scores(fit: TwoStepFit, instrumenting: Instrumenting, sample: Sample) -> Scores:
+    """The moments from which ivregress chooses a HAC lag, so that both choose the same."""
+    main = fit.problem.main
+    errors = main.response[0] - main.columns.dot(fit.main.b[: len(main.columns)])
+    exogenous = (
+        c for group in instrumenting.groups for c in instrumenting.first_stage(group).active
+    )
+    return Scores([(errors, Design(tuple(dict.fromkeys(exogenous))).matrix(sample.frame))])
+
+
 def fit_control_function(
     outcome: IndexModel,
     instrumenting: Instrumenting,
@@ -217,7 +228,9 @@ def fit_control_function(
     )
     fit = TwoStepFit(problem, solved, solve_main(problem.with_controls(solved)))
     influence = fit.influence()
-    sample = replace(sample, vce=with_lags(sample.vce, influence.scores, sample.weights))
+    by_instruments = sample.vce.tuning is not None and problem.main.is_linear
+    scores = _structural_scores(fit, instrumenting, sample) if by_instruments else influence.scores
+    sample = replace(sample, vce=with_lags(sample.vce, scores, sample.weights))
     model = ControlModel(outcome, tuple(stages), tuple(terms), fit.b[fit.places[0].stop :])
     variance = influence.sandwich(sample.weights, sample.vce)
     positions = range(model.control_place.start, model.control_place.stop)

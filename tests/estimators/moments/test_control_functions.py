@@ -72,7 +72,10 @@ def test_linear_first_stages_give_two_stage_least_squares(loaded, weight, option
     close(results("cfregress"), results("ivregress 2sls"))
 
 
-@pytest.mark.parametrize("hac", ["bartlett 3", "parzen", "quadraticspectral 2"])
+@pytest.mark.parametrize(
+    "hac",
+    ["bartlett 3", "parzen", "quadraticspectral 2", "nwest opt", "parzen opt 5", "andrews opt"],
+)
 def test_hac_with_gaps_in_time_is_that_of_ivregress(loaded, hac):
     loaded.run(f"drop if mod(t, 7) == 0\ntsset t\nivregress 2sls y x (w = z1 z2), vce(hac {hac})")
     expected = loaded.se
