@@ -60,6 +60,8 @@ class Estimate:
     converged: bool = True
     # After a bootstrap: one row of reported parameters per complete replicate.
     replicates: Array | None = None
+    # With a subpopulation e(sample) is wider than `sample`: this says which rows were fitted.
+    fitted_rows: Array | None = None
     # What the model's own `estat` commands need.
     details: Any = None
 

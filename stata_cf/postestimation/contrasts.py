@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import combinations, groupby
 
 import numpy as np
 
 from stata_cf.design.names import NamePart, name_parts
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import Test, wald_test
+
+_MAX_PAIRS = 5000
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,47 @@ def _spelled(part: NamePart, operators: Mapping[str, Contrast]) -> str:
     if part.versus is None:
         return f"{part.level}.{part.source}"
     return f"{operators[part.source.variable].operator}{part.level}vs{part.versus}.{part.source}"
+
+
+def _combined(estimate: Estimate, parameters: list[Parameter], matrix: Array) -> Estimate:
+    unknown = np.abs(matrix) @ np.isnan(estimate.b) > 0
+    b = np.where(unknown, np.nan, matrix @ np.nan_to_num(estimate.b))
+    matrix[unknown] = 0
+    return Estimate(tuple(parameters), b, matrix @ estimate.V @ matrix.T, estimate.df_residual)
+
+
+def _terms(estimate: Estimate) -> list[list[int]]:
+    """The positions of each term's margins."""
+
+    def term_of(position: int) -> object:
+        parameter = estimate.parameters[position]
+        return parameter.equation, [part.source for part in name_parts(parameter.name)]
+
+    positions = map(int, np.flatnonzero(estimate.estimated))
+    return [list(group) for _, group in groupby(positions, term_of)]
+
+
+def pairwise_differences(estimate: Estimate) -> tuple[Estimate, list[tuple[Parameter, Parameter]]]:
+    """Each margin less each earlier one of its term, and the two that every row compares."""
+    places = [
+        (later, earlier)
+        for term in _terms(estimate)
+        if name_parts(estimate.parameters[term[0]].name)[0].level is not None
+        for earlier, later in combinations(term, 2)
+    ]
+    if not places:
+        raise StataError(198, "option pwcompare needs several margins to compare")
+    if len(places) > _MAX_PAIRS:
+        raise StataError(198, f"option pwcompare: more than {_MAX_PAIRS:,} comparisons")
+    pairs = [(estimate.parameters[i], estimate.parameters[j]) for i, j in places]
+    parameters = []
+    for later, earlier in pairs:
+        parts = zip(name_parts(later.name), name_parts(earlier.name), strict=True)
+        name = "#".join(f"{a.level}vs{b.level}.{a.source}" for a, b in parts)
+        parameters.append(Parameter(later.equation, name))
+    identity = np.eye(len(estimate.b))
+    matrix = np.array([identity[i] - identity[j] for i, j in places])
+    return _combined(estimate, parameters, matrix), pairs
 
 
 def _contrast_one(estimate: Estimate, variable: str, contrasts: Mapping[str, Contrast]) -> Estimate:
@@ -59,11 +103,7 @@ def _contrast_one(estimate: Estimate, variable: str, contrasts: Mapping[str, Con
         rows.append(identity[j] - identity[places[equation, other]])
     if not rows:
         raise StataError(198, f"{variable} has too few levels for a contrast")
-    matrix = np.array(rows)
-    unknown = np.abs(matrix) @ np.isnan(estimate.b) > 0
-    b = np.where(unknown, np.nan, matrix @ np.nan_to_num(estimate.b))
-    matrix[unknown] = 0
-    return Estimate(tuple(parameters), b, matrix @ estimate.V @ matrix.T, estimate.df_residual)
+    return _combined(estimate, parameters, np.array(rows))
 
 
 def contrast_margins(estimate: Estimate, contrasts: Mapping[str, Contrast]) -> Estimate:
@@ -76,18 +116,11 @@ def contrast_margins(estimate: Estimate, contrasts: Mapping[str, Contrast]) -> E
 def contrast_tests(estimate: Estimate) -> list[tuple[list[tuple[Parameter, Test]], Test | None]]:
     """Per term: each contrast's own test and, if there are several, their joint test."""
 
-    def term_of(position: int) -> object:
-        parameter = estimate.parameters[position]
-        return parameter.equation, [part.source for part in name_parts(parameter.name)]
-
     def test(positions: list[int]) -> Test:
         variance = estimate.V[np.ix_(positions, positions)]
         return wald_test(estimate.b[positions], variance, estimate.df_residual)
 
-    terms = [
-        list(group) for _, group in groupby(map(int, np.flatnonzero(estimate.estimated)), term_of)
-    ]
     return [
         ([(estimate.parameters[j], test([j])) for j in term], test(term) if len(term) > 1 else None)
-        for term in terms
+        for term in _terms(estimate)
     ]

@@ -48,6 +48,14 @@ class Units:
     def per_row(self, per_unit: Array) -> Array:
         return per_unit if self.clusters is None else per_unit[self.clusters]
 
+    def drawn_cluster_numbers(self, counts: Array) -> Array:
+        """For rows repeated by their counts: a number, from 1, for each copy of each cluster."""
+        assert self.clusters is not None
+        rows, copies = np.repeat(np.arange(len(counts)), counts), np.zeros(self.count, np.intp)
+        copies[self.clusters] = counts
+        copy = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        return (np.cumsum(copies) - copies)[self.clusters[rows]] + copy + 1
+
     def bootstrap(
         self, rng: MersenneTwister, n_replicates: int, size: int | None = None
     ) -> Iterator[Array]:

@@ -1,6 +1,6 @@
 """The layout of Wald tests."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from stata_cf.data.display_format import number_text
 from stata_cf.postestimation.inference import Test
@@ -19,6 +19,24 @@ def wald_lines(test: Test) -> Iterator[str]:
     yield ""
     yield f"{labels[0]:>20} ={number_text(test.statistic, '%8.2f'):>8}"
     yield f"{labels[1]:>20} ={number_text(test.p, '%10.4f'):>10}"
+
+
+def separate_test_lines(
+    tests: Sequence[Test], p_values: Iterable[float], joint: Test, method: str
+) -> Iterator[str]:
+    def line(label: str, test: Test, p: float) -> str:
+        statistic = number_text(test.statistic, "%10.2f")
+        return f"{label:>6} |{statistic:>12}{test.df:7}{number_text(p, '%6.4f'):>11}"
+
+    df = tests[0].df_residual
+    heading, letter = ("chi2", "chi2") if df is None else (f"F(df,{df:.0f})", "F")
+    rule = "-" * 7 + "+" + "-" * 31
+    yield from ("", "-" * 39, f"{'|':>8}{heading:>12}{'df':>7}{'p > ' + letter:>11}", rule)
+    for number, (test, p) in enumerate(zip(tests, p_values, strict=True), 1):
+        yield line(f"({number}) ", test, p) + "*"
+    yield from (rule, line("All ", joint, joint.p), "-" * 39)
+    kind = "Unadjusted" if method == "noadjust" else f"{method.title()}-adjusted"
+    yield f"* {kind} p-values".rjust(39)
 
 
 def named_test_line(name: str, test: Test, width: int) -> str:

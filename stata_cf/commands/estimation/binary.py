@@ -5,8 +5,12 @@ from dataclasses import replace
 
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.instrumented import estimator_word
-from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_likelihood, summarise
-from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
+from stata_cf.commands.estimation.likelihood_models import (
+    FITTING_OPTIONS,
+    fit_model,
+    null_log_likelihood,
+    summarise,
+)
 from stata_cf.commands.estimation.request import Request
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.expansion import expand
@@ -27,7 +31,7 @@ from stata_cf.runtime.session import EstimationResults
 
 ODDS_RATIO = Eform("Odds ratio", "odds")
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
-_OPTIONS = f"NOCONStant OFFset(varname) {MAXIMIZE_OPTIONS}"
+_OPTIONS = f"NOCONStant OFFset(varname) {FITTING_OPTIONS}"
 _WEIGHTS = "fweight iweight pweight"
 _CERTAIN = 1e-7
 
@@ -90,7 +94,7 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
         depvar,
         index,
         Binomial(link),
-        "Pr xb DEviance",
+        "Pr xb Index" + " DEviance" * (link is not LOGIT),
         label,
         label,
         dichotomised=True,

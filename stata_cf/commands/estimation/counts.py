@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
-from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_likelihood, summarise
-from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
+from stata_cf.commands.estimation.likelihood_models import (
+    FITTING_OPTIONS,
+    fit_model,
+    null_log_likelihood,
+    summarise,
+)
 from stata_cf.commands.estimation.request import Request
 from stata_cf.data.display_format import number_text
-from stata_cf.estimators.index.families import Family, NegativeBinomial, Poisson
+from stata_cf.estimators.index.families import ConstantDispersion, Family, NegativeBinomial, Poisson
 from stata_cf.estimators.index.likelihood import IndexFit, IndexModel
 from stata_cf.estimators.index.links import LOG
 from stata_cf.estimators.prediction import LinearIndex
@@ -20,7 +24,7 @@ from stata_cf.runtime.session import EstimationResults
 
 RATE_RATIO = Eform("IRR", "incidence rate")
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
-_OPTIONS = f"NOCONStant Exposure(varname) OFFset(varname) IRr {MAXIMIZE_OPTIONS}"
+_OPTIONS = f"NOCONStant Exposure(varname) OFFset(varname) IRr {FITTING_OPTIONS}"
 _WEIGHTS = "fweight iweight pweight"
 _EVENTS = "Predicted number of events"
 
@@ -39,7 +43,9 @@ def _fit_counts(request: Request, family: Family) -> IndexFit:
     design = request.design(sample, terms, "noconstant" not in request.options)
     index = LinearIndex(str(depvar), design, offset=offset)
     return fit_model(
-        request, IndexModel(depvar, index, family, "n ir xb", _EVENTS, _EVENTS.lower()), sample
+        request,
+        IndexModel(depvar, index, family, "n ir xb pr(counts)", _EVENTS, _EVENTS.lower()),
+        sample,
     )
 
 
@@ -51,7 +57,7 @@ def _fit_counts(request: Request, family: Family) -> IndexFit:
     example="poisson educ black south, irr",
 )
 def poisson(request: Request) -> EstimationResults:
-    """Poisson regression. predict offers n, ir and xb."""
+    """Poisson regression. predict offers n, ir, xb, pr(n) and pr(a, b)."""
     fit = _fit_counts(request, Poisson(LOG))
     summary = summarise(
         request, fit, "Poisson regression", {"irr": RATE_RATIO}, null_log_likelihood(fit)
@@ -66,38 +72,45 @@ def exponential_of(name: str, position: int) -> Derived:
 @estimation_command(
     "nbreg",
     usage=_USAGE,
-    options=f"{_OPTIONS} Dispersion(mean) NOLRtest",
+    options=f"{_OPTIONS} Dispersion(mean|constant) NOLRtest",
     weights=_WEIGHTS,
     example="nbreg exper black south",
 )
 def nbreg(request: Request) -> EstimationResults:
-    """Negative binomial regression, with variance mean + alpha mean^2. predict: n, ir, xb."""
-    request.options.choice("dispersion", "Mean", "mean")
-    fit = _fit_counts(request, NegativeBinomial(LOG))
+    """Negative binomial regression, with variance mean + alpha mean^2 or mean (1 + delta).
+
+    predict offers n, ir, xb, pr(n) and pr(a, b).
+    """
+    kind = request.options.choice("dispersion", "Mean Constant", "mean")
+    name, family = ("alpha", NegativeBinomial) if kind == "mean" else ("delta", ConstantDispersion)
+    fit = _fit_counts(request, family(LOG))
     estimate = fit.estimate
     title = "Negative binomial regression"
     summary = summarise(request, fit, title, {"irr": RATE_RATIO}, null_log_likelihood(fit))
     report = replace(
         summary.report,
-        bottom_left=["Dispersion: mean", *summary.report.bottom_left],
-        derived=[exponential_of("alpha", len(estimate.b) - 1)],
+        bottom_left=[f"Dispersion: {kind}", *summary.report.bottom_left],
+        derived=[exponential_of(name, len(estimate.b) - 1)],
     )
     if fit.optimum.drifting:
         report = replace(
             report,
-            footer=[("Note: ", "The likelihood is flat at the end: alpha, or a rate, tends to 0.")],
+            footer=[
+                ("Note: ", f"The likelihood is flat at the end: {name}, or a rate, tends to 0.")
+            ],
         )
-    stored = {**summary.stored, "alpha": np.exp(estimate.b[-1]), "dispers": "mean"}
+    stored = {**summary.stored, name: np.exp(estimate.b[-1]), "dispers": kind}
     if (
         estimate.sample
         and not estimate.sample.vce.is_sandwich
         and "nolrtest" not in request.options
+        and fit.problem.subspace is None
     ):
         comparison = replace(fit.problem, family=Poisson(LOG)).solve(Search()).derivatives.value
         statistic = max(2 * (fit.log_likelihood - comparison), 0)
         # Alpha is on its boundary under the null, which halves the tail probability.
         p = Test(statistic, 1).p / 2 if statistic > 1e-5 else 1.0
-        left = f"LR test of alpha=0: chibar2(01) = {number_text(statistic, '%8.2f')}"
+        left = f"LR test of {name}=0: chibar2(01) = {number_text(statistic, '%8.2f')}"
         report = replace(
             report, tests_below=[left + f"Prob >= chibar2 = {p:5.3f}".rjust(78 - len(left))]
         )

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stata_cf.commands.estimation.constraints import constraint_forms
 from stata_cf.commands.estimation.maximize_options import (
+    MAXIMIZE_OPTIONS,
     iteration_logger,
     search_of,
     starting_values,
 )
 from stata_cf.commands.estimation.request import Request, offset_rows, square_matrix, stored_test
 from stata_cf.data.display_format import number_text
-from stata_cf.data.matrix import Matrix
+from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.sample import Sample
 from stata_cf.estimators.estimate import Estimate, coefficients_of, spread_rows
 from stata_cf.estimators.index.likelihood import (
@@ -22,11 +24,15 @@ from stata_cf.estimators.index.likelihood import (
     free_parameters,
 )
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Optimum, Search
-from stata_cf.postestimation.inference import Test, joint_test
+from stata_cf.postestimation.hypotheses import LinearForm
+from stata_cf.postestimation.inference import Test, joint_test, testable
 from stata_cf.render.report import Eform, Report, fixed_statistic, test_statistics
+from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
 
+FITTING_OPTIONS = f"CONSTraints(numlist) NOCNSReport {MAXIMIZE_OPTIONS}"
 UNBOUNDED_WARNING = (
     "Warning: The likelihood has no finite maximum in some direction. Some coefficients and "
     "their standard errors are not meaningful."
@@ -71,16 +77,24 @@ def optimiser_results(
     }
 
 
+def _constraints(request: Request, stripes: list[Stripe]) -> list[LinearForm]:
+    if "constraints" not in request.options:
+        return []
+    return constraint_forms(request.session, request.options.required("constraints"), stripes)
+
+
 def fit_model(
     request: Request, model: IndexModel, sample: Sample, scale: str | float = ""
 ) -> IndexFit:
     session, options, problem = request.session, request.options, model.problem(sample)
-    start = None
+    parameters = coefficients_of(model.index.design, model.index.name)
+    parameters += free_parameters(model.family)
+    estimated = np.array([parameter.status == "estimated" for parameter in parameters])
+    start = subspace = None
+    if forms := _constraints(request, [p.stripe for p in parameters]):
+        weights = np.array([form.weights[estimated] for form in forms]) @ problem.jacobian
+        subspace = Subspace.where(weights, np.array([-form.constant for form in forms]))
     if "from" in options:
-        parameters = coefficients_of(model.index.design, model.index.name) + free_parameters(
-            model.family
-        )
-        estimated = np.array([parameter.status == "estimated" for parameter in parameters])
         default = spread_rows(problem.jacobian @ problem.start(), estimated)
         given = starting_values(
             session, options.raw("from"), [p.stripe for p in parameters], default
@@ -90,15 +104,22 @@ def fit_model(
         session,
         options,
         criterion_name(sample),
-        problem.jacobian.__matmul__,
+        lambda theta: problem.jacobian @ (subspace.expand(theta) if subspace else theta),
         problem.log_likelihood,
     )
-    return fit_index_model(model, sample, search_of(session, options, logger), start, scale)
+    expected = sample.vce.kind == "eim" or ("irls" in options and sample.vce.kind != "oim")
+    search = search_of(session, options, logger)
+    fit = fit_index_model(model, sample, search, start, scale, subspace, expected)
+    if subspace is None:
+        return fit
+    slopes = list(fit.estimate.tested)
+    tested = tuple(slopes[j] for j in testable(fit.estimate.V[np.ix_(slopes, slopes)]))
+    return replace(fit, estimate=replace(fit.estimate, tested=tested))
 
 
 def null_log_likelihood(fit: IndexFit) -> float | None:
-    """Of the model with a constant alone; None if this one has no constant."""
-    if fit.problem.columns.constant is None:
+    """Of the model with a constant alone; None if that is not nested in this one."""
+    if fit.problem.columns.constant is None or fit.problem.subspace:
         return None
     return fit.problem.constant_only().solve(Search()).derivatives.value
 
@@ -123,6 +144,7 @@ def summarise(
     kind, test = "Wald", joint_test(estimate, estimate.tested)
     if null is not None and not sample.vce.is_sandwich:
         kind, test = "LR", Test(max(2 * (fit.log_likelihood - null), 0), len(estimate.tested))
+    forms = _constraints(request, estimate.stripes)
     r2 = 1 - fit.log_likelihood / null if null and pseudo_r2 else None
     report = Report(
         str(model.depvar),
@@ -132,6 +154,7 @@ def summarise(
         bottom_left=[likelihood_line(sample, fit.log_likelihood)],
         offsets=offset_rows(model.index.name, model.index.offset),
         eforms=eforms,
+        constraints=list(numbered_lines([form.describe(estimate.stripes) for form in forms])),
     )
     if fit.optimum.drifting and not model.family.auxiliary:
         report = replace(report, footer=[("", UNBOUNDED_WARNING)])
@@ -145,4 +168,7 @@ def summarise(
         "chi2type": kind,
         "offset": str(model.index.offset or ""),
     }
+    if forms:
+        table = [[*form.weights, -form.constant] for form in forms]
+        stored["Cns"] = Matrix.of(table, columns=[*estimate.stripes, Stripe("_Cns", "_r")])
     return Summary(report, stored)

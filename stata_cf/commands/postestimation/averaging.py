@@ -67,17 +67,19 @@ def is_unconditional(call: Call, estimate: Estimate, default: str = "delta") -> 
     return True
 
 
-def _estimation_order(call: Call, estimate: Estimate) -> Array:
+def estimation_order(call: Call, estimate: Estimate) -> Array:
     """The estimation sample's rows in the order of its scores, however the data were sorted."""
     assert estimate.sample is not None
     positions = estimation_positions(call.session)
     rows = np.flatnonzero(positions)
     order = rows[np.argsort(positions[rows])]
-    if not np.array_equal(positions[order], np.arange(1, estimate.sample.frame.n_rows + 1)):
+    fitted = estimate.fitted_rows
+    count = estimate.sample.frame.n_rows if fitted is None else len(fitted)
+    if not np.array_equal(positions[order], np.arange(1, count + 1)):
         raise StataError(
             459, "observations were dropped or added since estimation; refit the model"
         )
-    return order
+    return order if fitted is None else order[fitted]
 
 
 def population_of(
@@ -95,7 +97,15 @@ def population_of(
             numeric_column(session, subpopulation_condition(call, call.options.raw("subpop"))) != 0
         )
     if unconditional and estimate.sample:
-        order = _estimation_order(call, estimate)
+        order = estimation_order(call, estimate)
+        rows = np.zeros(data.n_rows, bool)
+        rows[order] = True
+        if (beyond := inside & ~rows).any() and estimation_weights(session, beyond).total:
+            raise StataError(
+                322,
+                "the model was fitted on a subpopulation; "
+                "with vce(unconditional), repeat its subpop() here",
+            )
         if (np.diff(order) < 0).any():
             rearranged = np.arange(data.n_rows)
             rearranged[rows] = order

@@ -114,7 +114,7 @@ def post_derived(
 @command(
     "nlcom",
     usage="[name:]exp | ([name:]exp) ([name:]exp) ...",
-    options=f"post df(#) EForm[(string)] NOHEader {TABLE_OPTIONS}",
+    options=f"post df(#) ITERate(#) EForm[(string)] NOHEader {TABLE_OPTIONS}",
     example="nlcom (peak: -_b[exper] / (2*_b[expersq]))",
 )
 def nlcom(session: Session, call: Call) -> None:

@@ -1,5 +1,6 @@
 """estimates store, restore, replay, dir and drop."""
 
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from stata_cf.commands.estimation.reporting import REPORTING_OPTIONS, show_results
@@ -10,6 +11,7 @@ from stata_cf.render.text import abbreviate
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.syntax.words import unquote
 
 
 def named_results(session: Session, text: str) -> dict[str, EstimationResults]:
@@ -64,6 +66,19 @@ def estimates_replay(session: Session, call: Call) -> None:
         session.out.lines(["", rule, "Active results" if name == "." else f"Model {name}", rule])
         shown = EstimationResults(estimate=estimate_of(results), report=report_of(results))
         show_results(session, shown, call.options)
+
+
+@command("ESTimates TITle", usage=": text", layout="raw", example="estimates title: Wages")
+def estimates_title(session: Session, call: Call) -> None:
+    """Give the active results a title, or show the one that they have."""
+    results = named_results(session, ".")["."]
+    if not call.text:
+        session.out.line(str(results.stored.get("estimates_title", "")))
+    elif call.text.startswith(":"):
+        title = unquote(call.text[1:].strip())
+        session.e = replace(results, stored={**results.stored, "estimates_title": title})
+    else:
+        raise StataError(198, "invalid syntax: a colon must come before the title")
 
 
 @command("ESTimates DIR", usage="[names]", example="estimates dir")

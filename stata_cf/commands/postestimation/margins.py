@@ -6,7 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, display_of, show_results
+from stata_cf.commands.estimation.reporting import (
+    TABLE_OPTIONS,
+    confidence_level,
+    display_of,
+    show_results,
+)
 from stata_cf.commands.estimation.request import square_matrix, with_value_labels
 from stata_cf.commands.postestimation.averaging import (
     Population,
@@ -19,11 +24,15 @@ from stata_cf.commands.postestimation.current import current_model, estimate_wit
 from stata_cf.commands.postestimation.linear_forms import adjacent_words
 from stata_cf.commands.postestimation.margins_at import (
     describe_scenario,
-    named_covariates,
+    effect_covariates,
     parse_scenarios,
     scenario_matrix,
 )
-from stata_cf.commands.postestimation.predict import default_statistic, prediction_options
+from stata_cf.commands.postestimation.margins_expression import (
+    expression_prediction,
+    margins_prediction,
+)
+from stata_cf.commands.postestimation.margins_pairs import show_pairs
 from stata_cf.commands.postestimation.wald_tests import with_df
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.sources import Source
@@ -33,14 +42,13 @@ from stata_cf.estimators.prediction import Model, Prediction
 from stata_cf.postestimation.contrasts import Contrast, contrast_margins
 from stata_cf.postestimation.margins import estimate_margins
 from stata_cf.postestimation.scenarios import Covariate, Plan, covariates_of, margins_of
-from stata_cf.render.estimation import styled
+from stata_cf.render.estimation import result_table, styled
 from stata_cf.render.margins import at_lines, contrast_test_lines, legend_lines
 from stata_cf.render.report import Report, header_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Result, Session
-from stata_cf.syntax.clauses import parse_options
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, declare_options
 
 _CONTRAST_OPERATOR = re.compile(r"(?<![\w.])(r|ar|a)(?:b(\d+))?\.(\w+)")
 _CONTRAST_OPTIONS = "EFFects PVeffects CIeffects NOWALD ATcontrast(r|a|ar) OVERcontrast(r|a|ar)"
@@ -57,21 +65,44 @@ class _MarginList:
 def _contrasts(
     call: Call, covariates: Mapping[Source, Covariate], text: str
 ) -> dict[str, Contrast]:
-    contrasts = {}
+    contrasts: dict[str, Contrast] = {}
     for operator, reference, name in _CONTRAST_OPERATOR.findall(text):
         source = call.source(name)
         base = covariates[source].base if source in covariates else None
-        contrasts[source.variable] = Contrast(operator, int(reference) if reference else base)
+        contrast = Contrast(operator, int(reference) if reference else base)
+        if contrasts.setdefault(source.variable, contrast) != contrast:
+            raise StataError(198, f"{source} has two different contrast operators")
+    return contrasts
+
+
+def _with_implied_contrasts(
+    call: Call, covariates: Mapping[Source, Covariate], typed: dict[str, Contrast]
+) -> dict[str, Contrast]:
+    """In a contrast every factor before an @ is compared, with its base if nothing else is said."""
+    inner = Options.parse(call.options.raw("contrast"), _CONTRAST_OPTIONS)
+    across = "atcontrast" in inner or "overcontrast" in inner
+    if not (_CONTRAST_OPERATOR.search(call.body) or ("contrast" in call.options and not across)):
+        if "@" in call.body:
+            raise StataError(198, "@ needs a contrast, as in r.treated@sex")
+        return typed
+    contrasts, held = dict(typed), set()
+    for word in adjacent_words(call.body):
+        compared, _, within = _CONTRAST_OPERATOR.sub(r"\3", word).partition("@")
+        held |= {f.source.variable for term in call.terms(within) for f in term.factors}
+        for source in (f.source for term in call.terms(compared) for f in term.factors):
+            base = covariates[source].base if source in covariates else None
+            contrasts.setdefault(source.variable, Contrast("r", base))
+    for name in held & set(contrasts):
+        raise StataError(198, f"{name} is both contrasted and held fixed by @; use two commands")
     return contrasts
 
 
 def _margin_list(call: Call, covariates: Mapping[Source, Covariate]) -> _MarginList:
     contrasts = _contrasts(call, covariates, f"{call.body} {call.options.raw('over')}")
-    if contrasts and not all(_CONTRAST_OPERATOR.search(word) for word in adjacent_words(call.body)):
+    if contrasts and call.body and not _CONTRAST_OPERATOR.search(call.body):
         raise StataError(198, "with contrasts, every term needs a contrast operator such as r.")
-    if "@" in call.body and not contrasts:
-        raise StataError(198, "@ needs a contrast operator, as in r.treated@sex")
-    terms = []
+    contrasts = _with_implied_contrasts(call, covariates, contrasts)
+    terms: list[list[Covariate]] = []
     chosen: dict[Source, tuple[int, ...]] = {}
     for term in call.terms(_CONTRAST_OPERATOR.sub(r"\3", call.body).replace("@", "#")):
         for factor in term.factors:
@@ -86,18 +117,19 @@ def _margin_list(call: Call, covariates: Mapping[Source, Covariate]) -> _MarginL
                 )
         if (members := [covariates[factor.source] for factor in term.factors]) not in terms:
             terms.append(members)
+    if terms and "grand" in call.options:
+        if contrasts:
+            raise StataError(198, "option grand not allowed with contrasts")
+        terms.append([])
     return _MarginList(terms, chosen, contrasts)
 
 
-def _predictions(call: Call, model: Model) -> dict[str, Prediction]:
+def _predictions(call: Call, estimate: Estimate, model: Model) -> dict[str, Prediction]:
     """By the text of their predict() option."""
-    predictions = {}
-    for text in call.options.each("predict") or getattr(model, "default_margins", [""]):
-        statistic, options = prediction_options(model, parse_options(text))
-        predictions[text] = model.prediction(statistic or default_statistic(model), options)
-        if not predictions[text].for_margins:
-            raise StataError(322, f"prediction {text} is not suitable for margins")
-    return predictions
+    if call.options.one_of("predict expression") == "expression":
+        return {"": expression_prediction(call, estimate, model)}
+    texts = call.options.each("predict") or getattr(model, "default_margins", [""])
+    return {text: margins_prediction(model, text, "force" in call.options) for text in texts}
 
 
 def _title(plan: Plan, contrasted: bool) -> str:
@@ -112,7 +144,8 @@ def _title(plan: Plan, contrasted: bool) -> str:
 
 def _legend(call: Call, plan: Plan, predictions: Mapping[str, Prediction]) -> list[str]:
     described = [f"{prediction.label}, predict({text})" for text, prediction in predictions.items()]
-    entries = {"Expression": described[0]} if len(described) == 1 else {}
+    expression = call.options.raw("expression") or described[0]
+    entries = {"Expression": expression} if len(described) == 1 else {}
     if plan.effect:
         names = [
             name
@@ -145,9 +178,10 @@ def _report(
     note = (
         f"{_EFFECTS.get(plan.effect)} for factor levels is the discrete change from the base level."
     )
+    title = _title(plan, contrasted)
     report = Report(
         "",
-        _title(plan, contrasted),
+        f"Pairwise comparisons of {title.lower()}" if "pwcompare" in call.options else title,
         counts=population.counts(),
         heading=("Contrast" if contrasted else _EFFECTS.get(plan.effect, "Margin")),
         shows_tests=not contrasted or "effects" in shown or "pveffects" in shown,
@@ -167,7 +201,7 @@ def _report(
 def _plan(
     call: Call, estimate: Estimate, model: Model, unconditional: bool
 ) -> tuple[Plan, Population, _MarginList]:
-    covariates, predictions = covariates_of(estimate), _predictions(call, model)
+    covariates, predictions = covariates_of(estimate), _predictions(call, estimate, model)
     listed = _margin_list(call, covariates)
     over = [
         f.source
@@ -191,7 +225,7 @@ def _plan(
     if not population.subpopulation.any():
         raise StataError(2000, "no observations")
     effect = call.options.one_of(" ".join(_EFFECTS))
-    varying = named_covariates(call, covariates, call.options.required(effect)) if effect else []
+    varying = effect_covariates(call, covariates, call.options.required(effect)) if effect else []
     if effect and not varying:
         raise StataError(322, "the model has no covariates")
     plan = Plan(
@@ -232,9 +266,9 @@ def _all_contrasts(call: Call, plan: Plan, listed: _MarginList) -> dict[str, Con
                 )
             contrasts |= dict.fromkeys(names, Contrast(operator))
     if "contrast" in call.options and not contrasts:
-        if not plan.terms:
-            raise StataError(198, "option contrast needs a factor, atcontrast() or overcontrast()")
-        contrasts = {c.source.variable: Contrast("r", c.base) for term in plan.terms for c in term}
+        raise StataError(198, "option contrast needs a factor, atcontrast() or overcontrast()")
+    if contrasts:
+        call.options.forbid("pwcompare", "with contrasts")
     return contrasts
 
 
@@ -243,6 +277,7 @@ def _all_contrasts(call: Call, plan: Plan, listed: _MarginList) -> dict[str, Con
     usage="[factor | a#b | r.factor | r.a@b ...] [if] [in] [weight]",
     options="dydx(varlist) eyex(varlist) dyex(varlist) eydx(varlist) at(atspec)... ATMEANs "
     "ASBALanced over(varlist) subpop(subspec) PRedict(statistic)... vce(delta|unconditional) "
+    "EXPression(exp) PWCOMPare[(effects)] grand force CHAINrule NOCHAINrule "
     "CONTRast[(suboptions)] post NOESAMPLE NOWEIGHTs nose NOESTIMCHECK df(#) NOATLEGend "
     f"NOLEGend {TABLE_OPTIONS}",
     weights="fweight aweight iweight pweight",
@@ -255,7 +290,10 @@ def margins(session: Session, call: Call) -> None:
     and error-correction terms stay at their observed values, so effects are structural.
     """
     if session.e.stored.get("cmd") == "margins" and not call.body:
-        call.options.forbid("dydx eyex dyex eydx at atmeans over predict", "after margins, post")
+        shown = {spec.name for spec in declare_options(TABLE_OPTIONS)}
+        call.options.forbid(" ".join(set(call.options.names) - shown), "after margins, post")
+        if call.clauses.condition or call.clauses.range or call.clauses.weight:
+            raise StataError(101, "if, in and weights not allowed after margins, post")
         show_results(session, session.e, call.options)
         return
     model, estimate = current_model(session, "margins"), estimate_with_variance(session)
@@ -269,12 +307,31 @@ def margins(session: Session, call: Call) -> None:
         "nose" not in options,
         "noestimcheck" not in options,
     )
-    result = with_df(call, contrast_margins(computed.estimate, contrasts))
-    predictions = _predictions(call, model)
+    result = contrast_margins(computed.estimate, contrasts)
+    if "expression" in options and session.e.stored.get("prefix") != "svy":
+        # A regression's t distribution holds only for what is linear in its coefficients.
+        result = replace(result, df_residual=None)
+    result = with_df(call, result)
+    predictions = _predictions(call, estimate, model)
     legend = _legend(call, plan, predictions)
     report = _report(call, plan, population, result, legend, bool(contrasts), unconditional)
-    show_results(session, EstimationResults(estimate=result, report=report), options)
+    compared = {}
+    if "pwcompare" in options:
+        compared, level = show_pairs(call, result, report), confidence_level(session, options)
+        session.r = {"level": level, "table": result_table(result, level)}
+        report = _report(
+            replace(call, options=options.without("pwcompare")),
+            plan,
+            population,
+            result,
+            legend,
+            False,
+            unconditional,
+        )
+    else:
+        show_results(session, EstimationResults(estimate=result, report=report), options)
     described: dict[str, Result] = {
+        **compared,
         "N": population.weights.take(population.selected).n_obs,
         "k_at": len(plan.scenarios) if any(plan.scenarios) else 0,
         "cmd": "margins",
@@ -286,6 +343,7 @@ def margins(session: Session, call: Call) -> None:
         "derivatives": _EFFECTS.get(plan.effect, ""),
         "xvars": " ".join(str(covariate.source) for covariate in plan.with_respect_to),
         "over": " ".join(map(str, plan.over)),
+        "expression": options.raw("expression") or f"predict({next(iter(predictions))})",
         "predict1_label": plan.predictions[0].label,
     }
     if any(plan.scenarios):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -49,8 +50,42 @@ def named_covariates(
     return [covariates[source] for source in sources]
 
 
+def _typed_levels(call: Call, text: str, covariate: Covariate) -> set[int]:
+    """Those of `2.x` or `i(1 3).x`; none for the variable as a whole."""
+    if text.strip() in ("*", "_all", "_factor", "_continuous"):
+        return set()
+    factors = [f for term in call.terms(text) for f in term.factors if f.source == covariate.source]
+    levels = {level for factor in factors for level in factor.levels or ()}
+    for level in levels - set(covariate.levels):
+        raise StataError(322, f"level {level} of {covariate.source} is not in the model")
+    return levels if all(factor.levels for factor in factors) else set()
+
+
+def effect_covariates(
+    call: Call, covariates: Mapping[Source, Covariate], text: str
+) -> list[Covariate]:
+    """The list in dydx(), where a factor may be restricted to some levels."""
+    return [
+        replace(c, levels=tuple(sorted({c.base, *levels})))
+        if (levels := _typed_levels(call, text, c))
+        else c
+        for c in named_covariates(call, covariates, text)
+    ]
+
+
+def _indicated_levels(covariate: Covariate, typed: set[int], text: str) -> list[Setting]:
+    """at(2.x = 1) is at(x = 2); a 0 says as much only if there is one other level."""
+    others = set(covariate.levels) - typed
+    meanings = {value: min(side) for value, side in ((1.0, typed), (0.0, others)) if len(side) == 1}
+    values = parse_numlist(text)
+    if len(typed) > 1 or not values or not set(values) <= set(meanings):
+        raise StataError(198, f"at(): set the factor to a level, as in {covariate.source} = #")
+    return [float(meanings[value]) for value in values]
+
+
 def _statistic_name(text: str) -> str:
-    name = choose(text, "mean median min max zero base ASOBServed ASBALanced")
+    singular = {"means": "mean", "medians": "median"}.get(text, text)
+    name = choose(singular, "mean median min max zero base ASOBServed ASBALanced")
     if name is None and not re.fullmatch(r"p[1-9]\d?", text):
         raise StataError(198, f"at(): ({text}) is not a statistic")
     return name or text
@@ -96,7 +131,11 @@ def _one_option(
             if len(named) != 1 or len(pieces) < 2:
                 raise StataError(198, f"at(): {piece.text} = needs one variable and its values")
             value, pieces = pieces[1], pieces[2:]
-            if choose(value.text, "GENerate") and pieces and pieces[0].kind == "parentheses":
+            if named[0].source in by_value:
+                raise StataError(198, f"at(): {named[0].source} is given values twice")
+            if typed := _typed_levels(call, piece.text, named[0]):
+                by_value[named[0].source] = _indicated_levels(named[0], typed, value.inside)
+            elif choose(value.text, "GENerate") and pieces and pieces[0].kind == "parentheses":
                 expression = pieces.pop(0).inside
                 column = to_nan(numeric_column(call.session, expression, frame.rows))
                 by_value[named[0].source] = [Generated(expression, column)]

@@ -4,6 +4,11 @@ import numpy as np
 
 from stata_cf.commands.data.generate import add_generated, new_name, spread
 from stata_cf.commands.postestimation.current import current_estimate, current_model
+from stata_cf.commands.postestimation.goodness_of_fit import (
+    PATTERN_STATISTICS,
+    has_pattern_statistics,
+    pattern_prediction,
+)
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.design.frame import Frame
@@ -75,6 +80,8 @@ def predict(session: Session, call: Call) -> None:
     model, estimate = current_model(session, "predict"), current_estimate(session)
     equation_scores = getattr(model, "equation_scores", None)
     extra = "stdp SCores" if equation_scores else "stdp"
+    by_pattern = PATTERN_STATISTICS * has_pattern_statistics(model)
+    extra += f" {by_pattern}"
     chosen, options = prediction_options(model, call.options.others, extra)
     statistic, rows = chosen or default_statistic(model), call.rows()
     frame = Frame.of(session.data, rows)
@@ -82,6 +89,11 @@ def predict(session: Session, call: Call) -> None:
     if statistic == "scores" and equation_scores:
         scores = equation_scores(frame, estimate.all_b)
         columns = [(f"Equation-level score {j}", values) for j, values in enumerate(scores, 1)]
+    elif statistic in by_pattern.lower().split():
+        if others := set(options) - {statistic}:
+            raise StataError(198, f"option {min(others)} not allowed with {statistic}")
+        label, values = pattern_prediction(session, statistic)
+        columns = [(label, values[rows])]
     else:
         if statistic == "stdp":
             predictions = [_index_error(estimate, model, options.get("equation", ""))]

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
+import numpy as np
+
 from stata_cf.commands.postestimation.current import estimate_with_variance
 from stata_cf.commands.postestimation.linear_forms import adjacent_words, equalities
-from stata_cf.data.matrix import Stripe
+from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import find_stripe, locate, name_key, name_parts, resolve_equation
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.postestimation.hypotheses import LinearForm, test_forms
+from stata_cf.postestimation.hypotheses import LinearForm, adjusted_p_values, test_forms
 from stata_cf.postestimation.inference import Test
-from stata_cf.render.wald import numbered_lines, wald_lines
+from stata_cf.render.wald import numbered_lines, separate_test_lines, wald_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
@@ -51,6 +53,27 @@ def run_test(
     heading = ["", *heading, ""] if heading else [""]
     session.out.lines([*heading, *numbered_lines(described, dropped), *wald_lines(test)])
     session.r = {"drop": float(bool(dropped)), **returned_test(test)}
+
+
+def _test_each(call: Call, estimate: Estimate, forms: Sequence[LinearForm]) -> None:
+    """Option mtest: every restriction alone, then all together."""
+    session, method = call.session, "noadjust"
+    if call.options.raw("mtest"):
+        method = call.options.choice("mtest", "Bonferroni Holm Sidak NOADJust", method)
+    with session.out.hushed():
+        run_test(session, estimate, forms, adjust="nosvyadjust" not in call.options)
+    joint, dropped = test_forms(estimate, forms)
+    if session.e.stored.get("prefix") == "svy" and "nosvyadjust" not in call.options:
+        joint = joint.survey_adjusted()
+    tests = [test_forms(estimate, [form])[0] for form in forms]
+    adjusted = adjusted_p_values(np.array([test.p for test in tests]), method)
+    described = [form.describe(estimate.stripes) for form in forms]
+    session.out.lines(["", *numbered_lines(described, dropped)])
+    session.out.lines(separate_test_lines(tests, adjusted, joint, method))
+    table = [[t.statistic, t.df, t.p, p] for t, p in zip(tests, adjusted, strict=True)]
+    names = ["chi2" if joint.df_residual is None else "F", "df", "p", "adjusted_p"]
+    matrix = Matrix.of(table, [str(row + 1) for row in range(len(tests))], names)
+    session.r = {**session.r, "mtmethod": method, "mtest": matrix}
 
 
 def _matches(name: str, term: Term) -> bool:
@@ -151,7 +174,7 @@ def with_df(call: Call, estimate: Estimate) -> Estimate:
 @command(
     "TEst",
     usage="coefficients | exp = exp [= ...] | [equation][: coefficients] | (spec) (spec) ...",
-    options="Accumulate NOTest common CONStant nosvyadjust df(#)",
+    options="Accumulate NOTest Mtest[(method)] common CONStant nosvyadjust df(#)",
     example="test exper = expersq = 0",
 )
 def test(session: Session, call: Call) -> None:
@@ -166,8 +189,10 @@ def test(session: Session, call: Call) -> None:
     earlier.stripes, earlier.forms = estimate.stripes, forms
     if "notest" in call.options:
         session.out.lines(["", *numbered_lines([f.describe(estimate.stripes) for f in forms])])
-        return
-    run_test(session, with_df(call, estimate), forms, adjust="nosvyadjust" not in call.options)
+    elif "mtest" in call.options:
+        _test_each(call, with_df(call, estimate), forms)
+    else:
+        run_test(session, with_df(call, estimate), forms, adjust="nosvyadjust" not in call.options)
 
 
 @command(

@@ -37,7 +37,12 @@ def inner_command(call: Call) -> str:
     if not call.inner:
         raise StataError(198, f"{call.command.name} needs a colon, and then a command")
     modifier = _MODIFIER.match(call.inner)
-    return call.inner[modifier.end() :] if modifier else call.inner
+    line = call.inner[modifier.end() :] if modifier else call.inner
+    if not line:
+        raise StataError(198, f"{call.command.name} needs a command after its colon")
+    if re.match(r"eststo\b", line):
+        raise StataError(198, f"eststo would store every run; type eststo: {call.command.name} ...")
+    return line
 
 
 def insert_clause(line: str, clause: str, replacing: Sequence[str] = ()) -> str:

@@ -9,7 +9,6 @@ from stata_cf.commands.estimation.reporting import display_of
 from stata_cf.commands.postestimation.current import estimate_of, report_of
 from stata_cf.commands.prefixes.repeated import (
     Saving,
-    apply_seed,
     dot_interval,
     results_dataset,
 )
@@ -191,7 +190,6 @@ def bootstrap_results(job: Job) -> EstimationResults:
     acceleration = None
     if "bca" in options:
         acceleration = job.run("Jackknife", units.jackknife(), units.count, units).acceleration()
-    apply_seed(session, options)
     state = state_text(session.rng)
     replicates = _as_stored(
         job, job.run("Bootstrap", units.bootstrap(session.rng, total, size), total, units)
@@ -239,7 +237,6 @@ def bayesboot_results(job: Job) -> EstimationResults:
         powers = job.call.variable(options.raw("priorpowers")).numbers(job.subject.rows)
         if units.clusters is not None or not (powers >= -1).all():
             raise StataError(459, "priorpowers() needs values of -1 or more, and no clusters")
-    apply_seed(session, options, "rseed")
     resamples = units.dirichlet(session.rng, total, powers)
     replicates = _as_stored(job, job.run("Bayesian bootstrap", resamples, total, units))
     results = job.results(

@@ -8,6 +8,7 @@ from stata_cf.commands.postestimation.current import estimate_of
 from stata_cf.commands.prefixes.repeated import (
     REPEAT_OPTIONS,
     Saving,
+    apply_seed,
     inner_command,
     undone_on_failure,
 )
@@ -99,6 +100,7 @@ def resample_as_vce(
     run, declared, _ = _METHODS[method]
     options = Options.match(given, declared)
     saving = Saving.of(session, options)
+    apply_seed(session, options)
     _add_new_cluster(call, options)
     return run(Job(call, options, _model_subject(call, call, method, options), saving))
 
@@ -125,6 +127,8 @@ def _prefix(session: Session, call: Call) -> None:
     (run, _, title), line = _METHODS[method], inner_command(call)
     saving, shown = Saving.of(session, options), options
     display_of(session, options)
+    # Before the first run: a program may draw random numbers of its own.
+    apply_seed(session, options, "rseed" if method == "bayesboot" else "seed")
     with undone_on_failure(session):
         _add_new_cluster(call, options)
         subject: Subject

@@ -113,10 +113,7 @@ class CommandSubject:
         rows = np.repeat(np.arange(len(counts)), counts)
         data = self.data.take(rows, self.data.sorted_by)
         if self.new_cluster and units.clusters is not None:
-            copies = np.zeros(units.count, dtype=np.intp)
-            copies[units.clusters] = counts
-            copy = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-            numbers = (np.cumsum(copies) - copies)[units.clusters[rows]] + copy + 1
+            numbers = units.drawn_cluster_numbers(counts)
             data = data.update(Variable.of(self.new_cluster, numbers, "long"))
         return data, self.repeated.line
 

@@ -216,5 +216,7 @@ def svy(session: Session, call: Call) -> None:
     rows = _design_rows(model, settings, numeric_column(session, inside) != 0, fitted)
     survey = build_survey(session.data, settings, rows, fitted)
     results = _survey_results(call, results, settings, survey, rows)
-    post_estimates(session, results, fitted)
+    # As in Stata, e(sample) is the whole design, not the subpopulation alone.
+    estimate = replace(estimate_of(results), fitted_rows=fitted[rows])
+    post_estimates(session, replace(results, estimate=estimate), rows)
     show_results(session, results, reporting_options(model, call))

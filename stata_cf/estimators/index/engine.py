@@ -10,11 +10,18 @@ from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import score_information
 from stata_cf.estimators.estimate import require_maximum
-from stata_cf.estimators.index.families import Family, Gaussian, Response, RowTerms
+from stata_cf.estimators.index.families import (
+    ExponentialFamily,
+    Family,
+    Gaussian,
+    Response,
+    RowTerms,
+)
 from stata_cf.estimators.index.links import IDENTITY
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import PILOT_ROWS, fill_blocks, pilot_rows, product, sum_blocks
 from stata_cf.numerics.columns import Columns, weighted
+from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import block_diagonal
 from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
@@ -41,10 +48,17 @@ class IndexProblem:
     columns: Columns
     weights: Weights
     offset: Array | None = None
+    # Where constraints confine the parameters.
+    subspace: Subspace | None = None
 
     @property
     def is_linear(self) -> bool:
-        return self.family == LINEAR and self.offset is None
+        return self.family == LINEAR and self.offset is None and self.subspace is None
+
+    @property
+    def n_free(self) -> int:
+        count = len(self.columns) + len(self.family.auxiliary)
+        return len(self.subspace.free) if self.subspace else count
 
     @property
     def jacobian(self) -> Array:
@@ -158,12 +172,26 @@ class IndexProblem:
         return theta
 
     def solve(self, search: Search, start: Array | None = None) -> Optimum:
-        return maximise(
-            self.derivatives,
-            self.start() if start is None else start,
+        def information(theta: Array) -> Array:
+            return score_information(self.scores(theta), self.weights)
+
+        start, space = self.start() if start is None else start, self.subspace
+        if space is None:
+            return maximise(self.derivatives, start, search, information)
+        optimum = maximise(
+            space.restrict(self.derivatives),
+            space.nearest(start, -self.derivatives(start).hessian),
             search,
-            lambda theta: score_information(self.scores(theta), self.weights),
+            lambda free: space.basis.T @ information(space.expand(free)) @ space.basis,
         )
+        theta = space.expand(optimum.theta)
+        return replace(optimum, theta=theta, derivatives=self.derivatives(theta))
+
+    def expected_hessian(self, theta: Array) -> Array:
+        """The Hessian if every outcome were at its mean."""
+        assert isinstance(self.family, ExponentialFamily)
+        mean = self.family.link.mean(self.index(theta))
+        return replace(self, response=(mean, *self.response[1:])).derivatives(theta).hessian
 
     def constant_only(self) -> "IndexProblem":
         if self.offset is not None or self.family.auxiliary or len(self.response) > 1:

@@ -141,6 +141,45 @@ class Gamma(ExponentialFamily):
         require_nonnegative(outcome, name)
 
 
+class InverseGaussian(ExponentialFamily):
+    title, variance_formula, has_dispersion = "Inverse Gaussian", "u^3", True
+
+    def kernel(self, outcome: Array, mean: Array) -> Array:
+        return np.where(mean > 0, -((outcome - mean) ** 2) / (2 * outcome * mean**2), np.nan)
+
+    def variance(self, mean: Array) -> tuple[Any, Any]:
+        return mean**3, 3 * mean**2
+
+    def check(self, outcome: Array, name: str) -> None:
+        if (outcome <= 0).any():
+            raise StataError(459, f"{name} must be greater than zero")
+
+    def constant_term(self, response: Response) -> Array:
+        return -0.5 * np.log(2 * np.pi * response[0] ** 3)
+
+
+@dataclass(frozen=True)
+class KnownNegativeBinomial(ExponentialFamily):
+    """Variance mean + k mean^2, with k given."""
+
+    k: float = 1.0
+
+    title, variance_formula = "Neg. Binomial", "u+(k)u^2"
+
+    def kernel(self, outcome: Array, mean: Array) -> Array:
+        value = special.xlogy(outcome, mean) - (outcome + 1 / self.k) * np.log1p(self.k * mean)
+        return np.where(mean >= 0, value, np.nan)
+
+    def variance(self, mean: Array) -> tuple[Any, Any]:
+        return mean + self.k * mean**2, 1 + 2 * self.k * mean
+
+    def check(self, outcome: Array, name: str) -> None:
+        require_nonnegative(outcome, name)
+
+    def constant_term(self, response: Response) -> Array:
+        return _rising_log(response[0], 1 / self.k)[0] - special.gammaln(response[0] + 1)
+
+
 def _log_probability(link: Link, index: Array, success: bool) -> tuple[Array, Array, Array]:
     """ln Pr(success) or ln Pr(failure), and its two derivatives, without underflow."""
     if link is CLOGLOG:
@@ -204,10 +243,15 @@ class Binomial(ExponentialFamily):
         return RowTerms(value, [first], [[second]])
 
 
-def _rising_log(outcome: Array, size: float) -> tuple[Array, Array, Array]:
+def _rising_log(outcome: Array, size: Any) -> tuple[Array, Array, Array]:
     """ln Gamma(size + y) - ln Gamma(size) - y ln(size), and its two derivatives in size."""
-    total = size + outcome
-    if size < 1e4:
+    total, small = size + outcome, np.asarray(size < 1e4)
+    if small.any() and not small.all():
+        terms = np.empty((3, len(outcome)))
+        for rows in (small, ~small):
+            terms[:, rows] = _rising_log(outcome[rows], size[rows])
+        return terms[0], terms[1], terms[2]
+    if small.all():
         return (
             special.gammaln(total) - special.gammaln(size) - outcome * np.log(size),
             special.digamma(total) - special.digamma(size) - outcome / size,
@@ -233,6 +277,10 @@ class NegativeBinomial(Family):
     def constant_term(self, response: Response) -> Array:
         return -special.gammaln(response[0] + 1)
 
+    def size(self, mean: Array, auxiliary: Array) -> Array | float:
+        """The shape of the gamma distribution that the Poisson means are drawn from."""
+        return np.exp(-auxiliary[0])
+
     def terms(self, response: Response, index: Array, auxiliary: Array) -> RowTerms:
         outcome, mean, size = response[0], np.exp(index), np.exp(-auxiliary[0])
         rising, rising_slope, rising_bend = _rising_log(outcome, size)
@@ -249,4 +297,26 @@ class NegativeBinomial(Family):
                 [-size * mean * (size + outcome) / total**2, mixed],
                 [mixed, size * by_size + size**2 * size_bend],
             ],
+        )
+
+
+class ConstantDispersion(NegativeBinomial):
+    """Variance mean (1 + delta), with ln(delta) free."""
+
+    auxiliary = ("lndelta",)
+
+    def size(self, mean: Array, auxiliary: Array) -> Array:
+        return mean * np.exp(-auxiliary[0])
+
+    def terms(self, response: Response, index: Array, auxiliary: Array) -> RowTerms:
+        outcome, size = response[0], np.exp(index - auxiliary[0])
+        rising, rising_slope, rising_bend = _rising_log(outcome, size)
+        log_ratio, share = np.logaddexp(0, auxiliary[0]), special.expit(auxiliary[0])
+        slope, total = size * (rising_slope - log_ratio), outcome + size
+        bend = slope + size**2 * rising_bend
+        mixed = -bend - size * share
+        return RowTerms(
+            rising + outcome * index - total * log_ratio,
+            [slope + outcome, -slope - total * share],
+            [[bend, mixed], [mixed, bend + share * (2 * size - total * (1 - share))]],
         )

@@ -1,7 +1,7 @@
 """A single-index likelihood model, from its design to its estimate and predictions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,11 +18,20 @@ from stata_cf.estimators.estimate import (
     coefficients_of,
     slopes_of,
     spread_matrix,
+    spread_rows,
 )
+from stata_cf.estimators.index.counts import count_probability
 from stata_cf.estimators.index.engine import IndexProblem
-from stata_cf.estimators.index.families import ExponentialFamily, Family, Response
+from stata_cf.estimators.index.families import (
+    ExponentialFamily,
+    Family,
+    NegativeBinomial,
+    Poisson,
+    Response,
+)
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Optimum, Search
 
 
@@ -101,18 +110,28 @@ class IndexModel:
             return np.sign(residual) * np.sqrt(trials * self.family.deviance(response[0], mean))
         if statistic == "pearson":
             return residual * np.sqrt(trials / self.family.variance(mean)[0])
+        if statistic == "working":
+            return residual / self.family.link.slopes(index, mean)[0]
         return residual * trials
+
+    def _count_probability(self, options: Mapping[str, str], frame: Frame, b: Array) -> Array:
+        mean, auxiliary = self._mean(options, frame, b), b[len(self.index.design) :]
+        return count_probability(self.family, options["pr"], frame, mean, auxiliary)
 
     def equation_scores(self, frame: Frame, b: Array) -> list[Array]:
         index, auxiliary = self.index.at(frame, b), b[len(self.index.design) :]
         return self.family.terms(self.response(frame), index, auxiliary).first
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
-        if statistic in ("xb", "eta"):
+        if statistic in ("xb", "eta", "index"):
             linear = partial(self.index.at, with_offset="nooffset" not in options)
             return Prediction("Linear prediction", linear)
         if statistic == "ir":
             return Prediction("Predicted incidence rate", partial(self._mean, {"nooffset": ""}))
+        if "pr" in options and isinstance(self.family, Poisson | NegativeBinomial):
+            low, comma, high = (text.strip() for text in options["pr"].partition(","))
+            event = f"{low}<={self.depvar}<={high}" if comma else f"{self.depvar}={low}"
+            return Prediction(f"Pr({event})", partial(self._count_probability, options))
         if statistic in _RESIDUALS:
             compute = partial(self._residual, statistic, options)
             return Prediction(_RESIDUALS[statistic], compute, for_margins=False)
@@ -123,6 +142,7 @@ _RESIDUALS = {
     "deviance": "Deviance residual",
     "pearson": "Pearson residual",
     "response": "Response residual",
+    "working": "Working residual",
 }
 
 
@@ -167,16 +187,27 @@ def estimated_dispersion(problem: IndexProblem, theta: Array, scale: str | float
     if not scale and not getattr(problem.family, "has_dispersion", False):
         return 1.0
     statistic = (deviance_statistic if scale == "dev" else pearson_statistic)(problem, theta)
-    df_residual = problem.weights.n_obs - len(theta)
+    df_residual = problem.weights.n_obs - problem.n_free
     return statistic / df_residual if df_residual > 0 else np.nan
 
 
 def free_parameters(family: Family) -> list[Parameter]:
     # No test is shown for ln(alpha): zero is no special value of it.
     return [
-        Parameter("/", name, kind="untested" if name == "lnalpha" else "auxiliary")
+        Parameter("/", name, kind="untested" if name in ("lnalpha", "lndelta") else "auxiliary")
         for name in family.auxiliary
     ]
+
+
+def _with_fixed_marked(estimate: Estimate, jacobian: Array, basis: Array) -> Estimate:
+    """Rounding must not give a variance to a parameter that the constraints fix."""
+    moves = np.abs(jacobian @ basis) > 1e-12 * (np.abs(jacobian) @ np.abs(basis))
+    fixed = spread_rows(~moves.any(axis=1), estimate.estimated).astype(bool)
+    parameters = tuple(
+        replace(parameter, constrained=bool(flag))
+        for parameter, flag in zip(estimate.parameters, fixed, strict=True)
+    )
+    return replace(estimate, parameters=parameters, all_V=estimate.all_V * np.outer(~fixed, ~fixed))
 
 
 def fit_index_model(
@@ -185,18 +216,23 @@ def fit_index_model(
     search: Search,
     start: Array | None = None,
     scale: str | float = "",
+    subspace: Subspace | None = None,
+    expected_information: bool = False,
 ) -> IndexFit:
-    """`start` is in the coordinates of `model.problem(sample)`."""
-    problem = model.problem(sample)
+    """`start` and `subspace` are in the coordinates of `model.problem(sample)`."""
+    problem = replace(model.problem(sample), subspace=subspace)
     optimum = problem.solve(search, start)
     dispersion = estimated_dispersion(problem, optimum.theta, scale)
     variance = likelihood_variance(
-        optimum.derivatives.hessian,
+        problem.expected_hessian(optimum.theta)
+        if expected_information
+        else optimum.derivatives.hessian,
         problem.jacobian,
         problem.scores(optimum.theta),
         sample.weights,
         sample.vce,
         dispersion,
+        subspace.basis if subspace else None,
     )
     estimate = Estimate.of(
         coefficients_of(model.index.design, model.index.name) + free_parameters(model.family),
@@ -209,5 +245,7 @@ def fit_index_model(
         refit=partial(problem.refit, optimum.theta),
         converged=optimum.converged,
     )
+    if subspace:
+        estimate = _with_fixed_marked(estimate, problem.jacobian, subspace.basis)
     model_based = spread_matrix(variance.model_based, estimate.estimated)
     return IndexFit(estimate, problem, optimum, model_based, dispersion)

@@ -26,7 +26,7 @@ class Link:
 
 
 def _named(name: str) -> Link:
-    return LINKS[name]
+    return LINKS[name] if name in LINKS else power_link(float(name.removeprefix("power ")))
 
 
 def _logit_slopes(index: Array, mean: Array) -> tuple[Array, Array]:
@@ -42,6 +42,11 @@ def _probit_slopes(index: Array, _mean: Array) -> tuple[Array, Array]:
 def _cloglog_slopes(index: Array, _mean: Array) -> tuple[Array, Array]:
     slope = np.exp(index - np.exp(index))
     return slope, -slope * np.expm1(index)
+
+
+def _loglog_slopes(index: Array, _mean: Array) -> tuple[Array, Array]:
+    slope, bend = _cloglog_slopes(-index, _mean)
+    return slope, -bend
 
 
 IDENTITY = Link("identity", "Identity", "u", np.asarray, np.asarray, lambda *_: (1.0, 0.0))
@@ -64,4 +69,40 @@ RECIPROCAL = Link(
     np.reciprocal,
     lambda _, mean: (-(mean**2), 2 * mean**3),
 )
-LINKS = {link.name: link for link in (IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG, RECIPROCAL)}
+LOGLOG = Link(
+    "loglog",
+    "Log-log",
+    "-ln(-ln(u))",
+    lambda mean: -np.log(-np.log(mean)),
+    lambda index: np.exp(-np.exp(-index)),
+    _loglog_slopes,
+)
+LOGC = Link(
+    "logc",
+    "Log complement",
+    "ln(1-u)",
+    lambda mean: np.log1p(-mean),
+    lambda index: -np.expm1(index),
+    lambda _, mean: (mean - 1, mean - 1),
+)
+LINKS = {
+    link.name: link for link in (IDENTITY, LOG, LOGIT, PROBIT, CLOGLOG, LOGLOG, LOGC, RECIPROCAL)
+}
+
+
+def power_link(power: float) -> Link:
+    if power in (1, 0, -1):
+        return {1: IDENTITY, 0: LOG, -1: RECIPROCAL}[int(power)]
+
+    def slopes(index: Array, mean: Array) -> tuple[Array, Array]:
+        slope = mean / (power * index)
+        return slope, slope * (1 / power - 1) / index
+
+    return Link(
+        f"power {power!r}",
+        f"Power({power:g})",
+        f"u^({power:g})",
+        lambda mean: np.power(mean, power),
+        lambda index: np.where(index > 0, index, np.nan) ** (1 / power),
+        slopes,
+    )
