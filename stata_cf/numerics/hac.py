@@ -49,4 +49,4 @@ def optimal_lags(series: Array, n_obs: int, kernel: str, tuning: float) -> float
     level = series @ series + 2 * autocovariances.sum()
     curvature = 2 * autocovariances @ lags**order if pilot else 0.0
     chosen = constant * ((curvature / level) ** 2 * n_obs) ** (1 / (2 * order + 1)) if level else 0
-    return min(chosen if kernel == "quadraticspectral" else int(chosen), pilot)
+    return float(min(chosen if kernel == "quadraticspectral" else int(chosen), pilot))
