@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, show_results
-from stata_cf.commands.estimation.request import square_matrix, with_value_labels
+from stata_cf.commands.estimation.request import square_matrix, with_value_labels, without_blanks
 from stata_cf.commands.postestimation.averaging import (
     Population,
     describe_errors,
@@ -72,7 +72,7 @@ def _margins(
 @command(
     "estat TEFFects",
     usage="[if] [in]",
-    options=f"ate atet POMeans TLEVel(numlist) OUTLEVel(numlist) subpop(subspec) "
+    options=f"ate atet POMean|POMeans TLevel(numlist) OUTLevel(numlist) SUBpop(subspec) "
     f"vce(delta|unconditional) {TABLE_OPTIONS}",
     example="eregress lwage educ, entreat(smsa = smsa66) vce(robust)\nestat teffects, atet",
 )
@@ -89,7 +89,9 @@ def estat_teffects(session: Session, call: Call) -> None:
         raise StataError(322, "estat teffects needs a model with entreat() or extreat()")
     robust = bool(estimate.influence and estimate.sample and estimate.sample.vce.is_sandwich)
     unconditional = is_unconditional(call, estimate, "unconditional" if robust else "delta")
-    population = population_of(call, estimate, model.outcome.index.design.sources, unconditional)
+    index = model.outcome.index
+    needed = [*index.design.sources, *([index.offset.source] if index.offset else [])]
+    population = population_of(call, estimate, needed, unconditional)
     result = estimate_margins(
         estimate, _margins(call, model, model.system.treatment, population), unconditional
     ).estimate
@@ -104,4 +106,12 @@ def estat_teffects(session: Session, call: Call) -> None:
     report = with_value_labels(session, result, describe_errors(session, report, unconditional))
     show_results(session, EstimationResults(estimate=result, report=report), call.options)
     b = Matrix.of(result.b, ["y1"], result.stripes)
-    session.r = {**session.r, "b": b, "V": square_matrix(result, result.V)}
+    stored = {
+        "N": population.weights.take(population.selected).n_obs,
+        "vce": "unconditional" if unconditional else "delta",
+        "vcetype": report.vce_label,
+        "clustvar": session.e.stored.get("clustvar") if unconditional else None,
+        "b": b,
+        "V": square_matrix(result, result.V),
+    }
+    session.r = {**session.r, **without_blanks(stored)}
