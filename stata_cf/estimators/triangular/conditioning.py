@@ -13,6 +13,9 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.multivariate_normal import Bound, log_probability
 from stata_cf.numerics.rectangle_derivatives import Rectangle
 
+# This many standard deviations stand in for an end that is open in only some rows.
+_FAR = 30.0
+
 
 @dataclass(frozen=True, eq=False)
 class _Given:
@@ -80,6 +83,24 @@ class Conditioning:
             correlation = remainder / np.outer(spreads, spreads)
             yield _Given(rows, pattern.bounds, limits, correlation, means[-1], spreads[-1])
 
+    def _narrowed(
+        self, law: _Given, lower: Array | None, upper: Array | None
+    ) -> tuple[Array, list[Bound]]:
+        """The law's rectangle, with the target's error between the limits; None is no limit."""
+        low, high = (
+            None if end is None else (end[law.rows] - law.target_mean) / law.target_spread
+            for end in (lower, upper)
+        )
+        if low is not None and high is not None:
+            low = np.where(low == -np.inf, np.minimum(high, 0) - _FAR, low)
+            high = np.where(high == np.inf, np.maximum(low, 0) + _FAR, high)
+        ends = [(end, side) for end, side in ((low, False), (high, True)) if end is not None]
+        bounds = [Bound(len(law.correlation) - 1, side) for _, side in ends]
+        return np.vstack([law.limits, *(end for end, _ in ends)]), law.bounds + bounds
+
+    def _log_evidence(self, law: _Given, limits: Array) -> Array:
+        return log_probability(limits, law.bounds, law.correlation[:-1, :-1], self.system.rule)
+
     def mean(self, b: Array) -> Array:
         result = np.full(self.frame.n_rows, np.nan)
         for law in self._laws(b):
@@ -97,17 +118,36 @@ class Conditioning:
     def probability(self, b: Array, lower: Array | None, upper: Array | None) -> Array:
         """That the target's error lies between the limits; None is no limit."""
         result, rule = np.full(self.frame.n_rows, np.nan), self.system.rule
-        ends = [
-            (end, is_upper) for end, is_upper in ((lower, False), (upper, True)) if end is not None
-        ]
         for law in self._laws(b):
-            own = [(end[law.rows] - law.target_mean) / law.target_spread for end, _ in ends]
-            bounds = law.bounds + [
-                Bound(len(law.correlation) - 1, is_upper) for _, is_upper in ends
-            ]
-            others = log_probability(law.limits, law.bounds, law.correlation[:-1, :-1], rule)
+            others = self._log_evidence(law, law.limits)
             joint = log_probability(
-                np.vstack([law.limits, *own]), bounds, law.correlation, rule, others - 30
+                *self._narrowed(law, lower, upper), law.correlation, rule, others - 30
             )
             result[law.rows] = np.exp(np.minimum(joint - others, 0))
+        return result
+
+    def mean_between(self, b: Array, lower: Array, upper: Array) -> Array:
+        """Of the target's error, given also that it lies between the limits."""
+        result = np.full(self.frame.n_rows, np.nan)
+        for law in self._laws(b):
+            limits, bounds = self._narrowed(law, lower, upper)
+            slopes = Rectangle(limits, bounds, law.correlation, self.system.rule).gradient(
+                len(bounds)
+            )
+            loadings = law.correlation[-1, [bound.dimension for bound in bounds]]
+            result[law.rows] = law.target_mean - law.target_spread * loadings @ slopes
+        return result
+
+    def log_mean_exponential(self, b: Array) -> Array:
+        """ln E exp(error). Tilting a normal law shifts every error by its covariance."""
+        result = np.full(self.frame.n_rows, np.nan)
+        for law in self._laws(b):
+            loadings = law.correlation[-1, [bound.dimension for bound in law.bounds]]
+            tilted = law.limits - law.target_spread * loadings[:, None]
+            result[law.rows] = (
+                law.target_mean
+                + law.target_spread**2 / 2
+                + self._log_evidence(law, tilted)
+                - self._log_evidence(law, law.limits)
+            )
         return result

@@ -134,7 +134,9 @@ class Equation:
         if self.kind != "ordinal":
             return [Side(upper) for upper in ([], [True], [False], [False, True])[state]]
         group, category = divmod(state, len(self.levels))
-        cut = group * (len(self.levels) - 1) + category
-        return [Side(False, cut - 1)] * (category > 0) + [Side(True, cut)] * (
+        # Every group's first cutpoint comes before any group's second.
+        stride = len(self.cut_groups)
+        cut = category * stride + group
+        return [Side(False, cut - stride)] * (category > 0) + [Side(True, cut)] * (
             category < len(self.levels) - 1
         )

@@ -54,7 +54,9 @@ class ErrorCovariance:
             for i, j in combinations(range(len(self.has_variance)), 2)
             for group in range(1 if i else self.n_correlation_groups)
         ]
-        return correlations + variances if self.correlations_first else variances + correlations
+        if self.correlations_first:
+            return sorted(correlations + variances, key=lambda cell: cell.group)
+        return variances + correlations
 
     @property
     def regimes(self) -> list[Regime]:

@@ -24,11 +24,14 @@ from stata_cf.estimators.triangular.system import System, check_identification
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import PILOT_ROWS, pilot_rows
 from stata_cf.numerics.constraints import Subspace
-from stata_cf.numerics.linear import rank
+from stata_cf.numerics.linear import rank, scaled_eigen
 from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
 
 # A correlation matrix this close to singular has run into its boundary.
 _BOUNDARY = 2e-4
+# A smaller rise in the log likelihood may be rounding along a flat ridge.
+_REAL_GAIN = 1e-4
+_NEARLY_FLAT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +67,28 @@ class SystemProblem:
         values = self.subspace.expand(free)[self.likelihood.covariance_place]
         return bool(self.likelihood.covariance.closest_to_singular(values) < within)
 
+    def _outer_product(self, free: Array) -> Array:
+        scores, basis = self.likelihood.scores(self.subspace.expand(free)), self.subspace.basis
+        return basis.T @ score_information(scores, self.likelihood.weights) @ basis
+
     def solve(self, start: Array, search: Search) -> Optimum:
-        likelihood, basis = self.likelihood, self.subspace.basis
+        objective = self.subspace.restrict(self.likelihood.derivatives)
+        return maximise(objective, start, search, self._outer_product)
 
-        def outer_product(free: Array) -> Array:
-            scores = likelihood.scores(self.subspace.expand(free))
-            return basis.T @ score_information(scores, likelihood.weights) @ basis
-
-        return maximise(
-            self.subspace.restrict(likelihood.derivatives), start, search, outer_product
-        )
+    def is_flat(self, optimum: Optimum) -> bool:
+        """Just off a curved ridge the Hessian is only nearly singular, but no row's score has
+        any part along it."""
+        curvature = -optimum.derivatives.hessian
+        if rank(curvature) < len(curvature):
+            return True
+        values, _, scale = scaled_eigen(curvature)
+        if values.min(initial=1) > _NEARLY_FLAT:
+            return False
+        scales = np.outer(scale, scale)
+        spreads, directions = np.linalg.eigh(self._outer_product(optimum.theta) / scales)
+        unseen = directions[:, spreads < 1e-14 * spreads.max()]
+        bends = np.linalg.eigvalsh(unseen.T @ (curvature / scales) @ unseen)
+        return bool(bends.min(initial=1) < _NEARLY_FLAT)
 
     def _feasible(self, thetas: Sequence[Array]) -> list[Array]:
         """Starts that obey the constraints, the most likely first."""
@@ -87,7 +102,38 @@ class SystemProblem:
         values = np.array(
             [self.likelihood.derivatives(self.subspace.expand(s)).value for s in starts]
         )
-        return [starts[j] for j in np.argsort(-values) if np.isfinite(values[j])] or starts[:1]
+        usable = [starts[j] for j in np.argsort(-values) if np.isfinite(values[j])]
+        return usable or [self._positive_definite(starts[0])]
+
+    def _positive_definite(self, start: Array) -> Array:
+        """With the free correlations moved to where they can live with the constrained ones."""
+        from scipy import optimize
+
+        covariance, place = self.likelihood.covariance, self.likelihood.covariance_place
+        correlations = [j for j, c in enumerate(covariance.cells, place.start) if not c.is_variance]
+        movable = np.isin(self.subspace.free, correlations)
+
+        def moved(values: Array) -> Array:
+            free = start.copy()
+            free[movable] = values
+            return free
+
+        def shortfall(values: Array) -> float:
+            return -covariance.closest_to_singular(self.subspace.expand(moved(values))[place])
+
+        if not movable.any():
+            return start
+        return moved(optimize.minimize(shortfall, start[movable], method="Powell").x)
+
+    def _past_saddle(self, optimum: Optimum) -> list[Array]:
+        """Starts on both sides of the direction in which the likelihood is flat."""
+        values, vectors, scale = scaled_eigen(-optimum.derivatives.hessian)
+        direction = vectors[:, np.argmin(values)] / scale
+        reach = np.abs((self.subspace.basis @ direction)[self.likelihood.covariance_place])
+        if not reach.max(initial=0) > 1e-6 * np.abs(direction).max():
+            return []
+        starts = (optimum.theta + side * direction / reach.max() for side in (0.4, -0.4))
+        return [s for s in starts if self.likelihood.derivatives(self.subspace.expand(s)).finite]
 
     def starts(self, order: Sequence[int]) -> list[Array]:
         if self.likelihood.weights.n_rows > 3 * PILOT_ROWS:
@@ -113,7 +159,18 @@ class SystemProblem:
             stuck = not found[-1].converged or self.at_boundary(found[-1].theta)
             if not stuck or found[-1].n_iterations >= search.max_iterations:
                 break
-        return max(found, key=lambda optimum: optimum.derivatives.value)
+        best = max(found, key=lambda optimum: optimum.derivatives.value)
+        if (
+            best.converged
+            or best.n_iterations >= search.max_iterations
+            or self.at_boundary(best.theta)
+        ):
+            return best
+        # Without an instrument, zero correlation is a stationary point but rarely the maximum.
+        further = [self.solve(start, search) for start in self._past_saddle(best)]
+        floor = best.derivatives.value + _REAL_GAIN
+        better = [o for o in further if self.is_proper(o) and o.derivatives.value > floor]
+        return max([best, *better], key=lambda optimum: optimum.derivatives.value)
 
     def refit(self, start: Array, counts: Array) -> Array:
         problem = replace(self, likelihood=self.likelihood.reweighted(counts))
@@ -181,6 +238,8 @@ def fit_system(
         starts = [problem.working(given[estimated])[subspace.free]]
     optimum = problem.best_of(starts, search)
     theta, at_boundary = subspace.expand(optimum.theta), problem.at_boundary(optimum.theta)
+    stopped = optimum.n_iterations < search.max_iterations
+    flat = stopped and not at_boundary and problem.is_flat(optimum)
     constrained = len(subspace.free) < len(theta)
     at: Derivatives = likelihood.derivatives(theta) if constrained else optimum.derivatives
     jacobian = problem.jacobian(theta)
@@ -205,13 +264,7 @@ def fit_system(
         sample=sample,
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),
-        converged=optimum.converged and not at_boundary,
-    )
-    curvature = -optimum.derivatives.hessian
-    flat = (
-        not at_boundary
-        and optimum.n_iterations < search.max_iterations
-        and rank(curvature) < len(curvature)
+        converged=optimum.converged and not (at_boundary or flat),
     )
     gradient = spread_rows(np.linalg.lstsq(jacobian.T, at.gradient, rcond=None)[0], estimated)
     model_based = spread_matrix(variance.model_based, estimated)

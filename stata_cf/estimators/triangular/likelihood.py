@@ -177,7 +177,10 @@ class SystemLikelihood:
     @property
     def uncentring(self) -> Array:
         free = np.eye(self.covariance_place.stop - self.cut_places[0].start)
-        return block_diagonal(*(data.columns.uncentring() for data in self.equations), free)
+        transform = block_diagonal(*(data.columns.uncentring() for data in self.equations), free)
+        for data, own, cuts in zip(self.equations, self._places, self.cut_places, strict=False):
+            transform[cuts, own] = data.columns.centre
+        return transform
 
     def reweighted(self, counts: Array) -> "SystemLikelihood":
         return replace(
@@ -221,7 +224,9 @@ class SystemLikelihood:
     def _laws(self, theta: Array) -> dict[tuple[Pattern, Regime], _Law] | None:
         """None if these parameters are impossible."""
         for data, place in zip(self.equations, self.cut_places, strict=True):
-            if (np.diff(theta[place].reshape(len(data.equation.cut_groups), -1)) <= 0).any():
+            if (
+                np.diff(theta[place].reshape(-1, len(data.equation.cut_groups)), axis=0) <= 0
+            ).any():
                 return None
         place, laws = self.covariance_place, {}
         matrices: dict[Regime, Jet | None] = {}

@@ -2,6 +2,8 @@
 
 What a row's endogenous variables reveal about its errors is always taken from the observed
 data, so under `margins` only the outcome's own equation responds: effects are structural.
+Where each level has its own variance or correlations, the outcome's error is that of the
+potential outcome asked for.
 """
 
 import re
@@ -20,6 +22,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
+from stata_cf.estimators.triangular.ranges import Range
 from stata_cf.estimators.triangular.system import System, Treatment
 from stata_cf.numerics.arrays import Array
 
@@ -49,6 +52,22 @@ def _base_frame(text: str, frame: Frame) -> Frame:
     return frame.remember(("base", text), build) if text else frame
 
 
+def _regime_frame(system: System, frame: Frame, evidence: Frame) -> Frame:
+    """Says which potential outcome's error applies: that of the levels in `frame`."""
+
+    def build() -> Frame:
+        changes: dict[Source, Array | float] = {}
+        groups = (*system.variance_groups.variables, *system.correlation_groups.variables)
+        for source, levels in groups:
+            if source in frame.fixed or source in evidence.fixed:
+                values = frame.values(source)
+                # A mean, or the step of a derivative, is not a level.
+                changes[source] = np.where(np.isin(values, levels), values, evidence.values(source))
+        return evidence.with_values(changes) if changes else evidence
+
+    return frame.remember(("regimes", system, evidence), build)
+
+
 @dataclass(frozen=True, eq=False)
 class _Quantity:
     """An equation's mean, or the probability of one category, given some other equations."""
@@ -61,20 +80,25 @@ class _Quantity:
     with_offset: bool
     # The treatment level at which to evaluate, if not the row's own.
     level: int | None = None
+    # In place of the mean: a statistic of a range, or the mean of the exponential.
+    span: Range | None = None
+    exponential: bool = False
 
     def __call__(self, frame: Frame, b: Array) -> Array:
         system, equation = self.system, self.system.equations[self.target]
-        evidence = regimes = _base_frame(self.base, frame.observed)
+        evidence = _base_frame(self.base, frame.observed)
         if self.level is not None and system.treatment:
             change = {system.treatment.source: float(self.level)}
             frame = frame.remember(("treated", self.level), partial(frame.with_values, change))
-            regimes = evidence.remember(
-                ("treated", self.level), partial(evidence.with_values, change)
-            )
+        regimes = _regime_frame(system, frame, evidence)
         index = equation.index.at(frame, b, self.with_offset)
         conditioning = Conditioning(system, self.target, self.given, evidence, regimes)
         if not equation.has_variance:
             return conditioning.probability(b, *self._limits(equation, frame, b, index))
+        if self.span:
+            return self.span.at(frame, b, index, conditioning)
+        if self.exponential:
+            return np.exp(index + conditioning.log_mean_exponential(b))
         if not self.given:
             return index
         latest: dict[bytes, Array] = regimes.remember(self, dict)
@@ -93,10 +117,18 @@ class _Quantity:
             raise StataError(
                 322, "the treatment has its own cutpoints, so it cannot be set to its mean"
             )
-        table = b[self.system.cut_places[self.target]].reshape(len(equation.cut_groups), -1)
+        table = b[self.system.cut_places[self.target]].reshape(-1, len(equation.cut_groups)).T
         cuts = np.vstack([table, np.full(table.shape[1], np.nan)])[equation.cut_groups.codes(frame)]
         lower = cuts[:, self.category - 1] - index if self.category else None
         return lower, cuts[:, self.category] - index if self.category < table.shape[1] else None
+
+
+def _check_statistic(statistic: str, argument: str, equation: Equation) -> None:
+    if not equation.has_variance and (statistic != "pr" or argument):
+        shown = statistic + "()" * bool(argument)
+        raise StataError(198, f"option {shown} not allowed for {equation.name}, which is discrete")
+    if equation.has_variance and statistic == "pr" and not argument:
+        raise StataError(198, f"option pr needs limits for {equation.name}: pr(a,b)")
 
 
 def _difference(
@@ -113,7 +145,7 @@ class SystemModel:
     system: System
 
     modifiers = (
-        "EQuation(depvar) TLEVel(level) OUTLEVel|Outcome(level) fix(varlist) base(values) NOOFFset"
+        "EQuation(depvar) TLevel(level) OUTLevel|Outcome(level) fix(varlist) base(values) NOOFFset"
     )
 
     @property
@@ -122,8 +154,13 @@ class SystemModel:
 
     @property
     def statistics(self) -> str:
-        first = "Mean Pr" if self.outcome.has_variance else "Pr Mean"
-        return f"{first} xb" + " POMean te tet" * bool(self.system.treatment)
+        first = "Mean Pr[(a,b)]" if self.outcome.has_variance else "Pr[(a,b)] Mean"
+        linear = any(equation.has_variance for equation in self.system.equations)
+        return (
+            f"{first} xb"
+            + " POMean te tet" * bool(self.system.treatment)
+            + " e(a,b) YStar(a,b) EXPMean" * linear
+        )
 
     @property
     def indexes(self) -> tuple[LinearIndex, ...]:
@@ -220,8 +257,8 @@ class SystemModel:
                 "Linear prediction",
                 partial(equation.index.at, with_offset="nooffset" not in options),
             )
-        if statistic in options and statistic == ("pr" if equation.has_variance else "mean"):
-            raise StataError(198, f"option {statistic} not allowed for {equation.name}")
+        if statistic in options and not effect:
+            _check_statistic(statistic, options[statistic], equation)
         self._check_base(options.get("base", ""))
         levels = equation.levels or (0, 1)
         category = level_position(
@@ -233,6 +270,11 @@ class SystemModel:
         )
         if effect and self.system.treatment:
             return self._effect(statistic, quantity, self.system.treatment, options)
+        if equation.has_variance and statistic in ("pr", "e", "ystar"):
+            span = Range.of(statistic, options.get(statistic, ".,."))
+            return Prediction(span.label(equation.name), replace(quantity, span=span))
+        if statistic == "expmean":
+            return Prediction(f"Mean of exp({equation.name})", replace(quantity, exponential=True))
         if equation.has_variance:
             return Prediction(f"Mean of {equation.name}", quantity, note=f"mean of {equation.name}")
         label = f"Pr({equation.name}=={levels[category]:g})"

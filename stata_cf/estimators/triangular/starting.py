@@ -35,7 +35,7 @@ def _crude_start(data: EquationData, weights: Array) -> Array:
     totals = np.bincount(np.maximum(state, 0) % count, weights, count) + 1e-3 * weights.mean()
     cuts = special.ndtri(np.cumsum(totals)[:-1] / totals.sum())
     if equation.kind == "ordinal":
-        return np.append(coefficients, np.tile(cuts, len(equation.cut_groups)))
+        return np.append(coefficients, np.repeat(cuts, len(equation.cut_groups)))
     if columns.constant is not None:
         coefficients[columns.constant] = -cuts[0]
     return coefficients

@@ -17,7 +17,7 @@ from stata_cf.estimators.triangular.equations import SEEN, UNKNOWN, Equation, Gr
 from stata_cf.estimators.triangular.error_covariance import Cell, ErrorCovariance, Scale
 from stata_cf.estimators.triangular.likelihood import EquationData, SystemLikelihood
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.columns import Columns, rough_centre
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import consecutive_slices
 from stata_cf.numerics.multivariate_normal import Quadrature
@@ -126,8 +126,8 @@ class System:
             )
             for equation in self.equations
             if equation.kind == "ordinal"
-            for group in equation.cut_groups.names
             for number in range(1, len(equation.levels))
+            for group in equation.cut_groups.names
         ]
         return coefficients + cuts + list(map(self._covariance_parameter, self.covariance.cells))
 
@@ -151,12 +151,21 @@ class System:
                 columns = replace(columns, arrays=tuple(map(_without_gaps, columns.arrays)))
                 offsets = None if offsets is None else _without_gaps(offsets)
             data.append(
-                EquationData(equation, observed, columns.centred() if centred else columns, offsets)
+                EquationData(
+                    equation, observed, _centred(equation, columns) if centred else columns, offsets
+                )
             )
         groups = self.variance_groups.codes(frame), self.correlation_groups.codes(frame)
         return SystemLikelihood(
             data, replace(self.covariance, scale=scale), groups, weights, self.rule
         )
+
+
+def _centred(equation: Equation, columns: Columns) -> Columns:
+    """Cutpoints absorb the centres, as a constant does."""
+    if equation.kind != "ordinal":
+        return columns.centred()
+    return replace(columns, centre=np.array([rough_centre(array) for array in columns.arrays]))
 
 
 def _without_gaps(values: Array) -> Array:

@@ -77,7 +77,10 @@ class TwoStep:
     raw_rho: float
 
 
-def fit_two_step(system: System, sample: Sample, hazard_equation: str) -> TwoStep:
+def fit_two_step(
+    system: System, sample: Sample, hazard_equation: str, rescaled: bool = True
+) -> TwoStep:
+    """When rho has to be truncated, `rescaled` raises sigma so that rho times sigma is kept."""
     outcome, chosen = system.likelihood(sample.frame, sample.weights, "plain").equations
     response = (chosen.observed.state.astype(float),)
     probit = IndexProblem(Binomial(PROBIT), response, chosen.columns, sample.weights, chosen.offset)
@@ -86,9 +89,11 @@ def fit_two_step(system: System, sample: Sample, hazard_equation: str) -> TwoSte
     loading, shrinkage = fit.theta[-1], -steps.probit.error_slopes[0]
     sigma = np.sqrt(weights @ (fit.residuals**2 + loading**2 * shrinkage) / weights.sum())
     raw_rho = loading / sigma
-    rho, sigma = np.clip(raw_rho, -1, 1), max(sigma, abs(loading))
+    rho, sigma = np.clip(raw_rho, -1, 1), max(sigma, abs(loading) * rescaled)
     probit_variance = inverse(-steps.probit.optimum.derivatives.hessian)
-    through_hazard = loading * fit.gram_inverse @ columns.cross(weights * shrinkage, probit.columns)
+    through_hazard = (
+        rho * sigma * fit.gram_inverse @ columns.cross(weights * shrinkage, probit.columns)
+    )
     own = (
         sigma**2
         * fit.gram_inverse

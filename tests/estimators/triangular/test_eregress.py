@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from simulated import close, jacobian, matrix_of
@@ -258,7 +258,7 @@ def test_predictions_and_effects_follow_the_formulas(loaded, data):
     loaded.run(
         "generate was = t\nreplace t = 1\npredict double moved, base(t = was)\nreplace t = was"
     )
-    close(loaded.column("moved"), means[1] + np.where(t, *corrections[::-1]))
+    close(loaded.column("moved"), means[1] + corrections[1])
 
     def atet(b):
         return np.diff(np.add(*parts(b)), axis=0)[0][t == 1].mean()
@@ -272,7 +272,7 @@ def test_predictions_and_effects_follow_the_formulas(loaded, data):
     )
     loaded.run("estat teffects")
     effect = loaded.matrix("r(table)")[:2, 0]
-    loaded.run("margins r.t, vce(unconditional)")
+    loaded.run("margins r.t, predict(fix(t)) vce(unconditional)")
     close(loaded.matrix("r(table)")[:2, 0], effect, rtol=1e-5)
 
 
@@ -325,6 +325,184 @@ def test_constraints(loaded):
     loaded.fails("eregress y w, constraints(1)", 111, "constraint 1")
 
 
+def test_constrained_correlations_that_the_default_start_cannot_hold(loaded):
+    loaded.run(
+        "constraint 1 _b[/corr(e.t,e.y)] = .9\nconstraint 2 _b[/corr(e.w,e.y)] = -.8\n"
+        "eregress y x, entreat(t = z_t) endogenous(w = z_w) constraints(1 2)"
+    )
+    assert loaded.value("e(converged)") == 1
+    close(loaded.b[-3:-1], [0.9, -0.8])
+
+
+def test_a_treatment_without_regressors_leaves_the_saddle_at_zero_correlation(stata):
+    x, u, e = np.random.default_rng(0).normal(size=(3, 4000))
+    t = u > 0.5
+    stata.load(x=x, t=t, y=x + t + 0.9 * u + 0.19**0.5 * e).run("eregress y x, entreat(t)")
+    assert stata.value("e(converged)") == 1
+    close(stata.value("_b[/corr(e.t,e.y)]"), 0.9, atol=0.04)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "eprobit yes, entreat(t)",
+        "eprobit yes i.b, select(s = i.b)",
+        "eprobit yes i.o, select(s = i.o)",
+    ],
+)
+def test_more_parameters_than_cells_is_reported(stata, command):
+    # Whether the search stops exactly on the ridge varies from sample to sample.
+    for seed in range(6):
+        assert "likelihood is flat" in stata.load(**system_data(700, seed)).run(command)
+        assert stata.value("e(converged)") == 0
+
+
+def test_an_indicator_of_one_row_is_identified(loaded):
+    loaded.run("generate one = _n == 1\ngenerate double near = x + z_b / 1000")
+    loaded.run("eregress y x near one, endogenous(w = z_w)")
+    assert loaded.value("e(converged)") == 1
+
+
+def test_an_ordinal_equation_does_not_depend_on_its_regressors_origin(loaded):
+    loaded.run("oprobit grade x w")
+    b, se = loaded.b, loaded.se
+    loaded.run("generate double far = x + 1e7\noprobit grade far w")
+    close([*loaded.b[:2], *loaded.se[:2]], [*b[:2], *se[:2]], rtol=1e-6)
+    close(loaded.b[2:], b[2:] + 1e7 * b[0], rtol=1e-6)
+
+
+def test_cutpoints_under_each_treatment_are_listed_cut_by_cut(loaded):
+    loaded.run("oprobit grade x if t")
+    treated = loaded.b[1:]
+    loaded.run("eoprobit grade x, extreat(t)")
+    close(loaded.b[[3, 5]], treated, rtol=1e-6)
+    close(loaded.value("_b[/grade:1.t#c.cut1]"), treated[0], rtol=1e-6)
+
+
+def test_one_variable_as_both_limits_of_an_interval(loaded):
+    loaded.run("eregress y x, endog(w = z_w) triint(5) intp(20)")
+    expected = loaded.b
+    loaded.run("eintreg y y x, endog(w = z_w)")
+    close(loaded.b, expected, rtol=1e-6)
+    loaded.fails("eintreg low high high", 498, "high")
+
+
+@pytest.mark.parametrize("option", ["pomean", "pomeans", "pom"])
+def test_potential_outcome_means(loaded, data, option):
+    loaded.run(f"eregress y x, entreat(t = x z_t)\nestat teffects, {option}")
+    close(loaded.matrix("r(b)")[0], loaded.b[:2] * data["x"].mean() + loaded.b[2:4])
+    assert (loaded.value("r(N)"), loaded.value("r(vce)")) == (700, "delta")
+
+
+@pytest.mark.parametrize("model", ["eregress y", "eprobit yes"])
+def test_margins_uses_the_error_of_the_potential_outcome(loaded, model):
+    loaded.run(f"{model} x, entreat(t = x z_t, pocorrelation)\nestat teffects, atet")
+    effect = loaded.matrix("r(table)")[:2, 0]
+    loaded.run("margins r.t, subpop(t)")
+    close(loaded.matrix("r(table)")[:2, 0], effect, rtol=1e-5)
+
+
+def test_statistics_of_a_range_against_integration(loaded, data):
+    loaded.run(
+        """
+        eregress y x, entreat(t = z_t, nointeract)
+        generate top = 2 if _n > 1
+        predict double p, pr(0,top)
+        predict double e, e(0,top)
+        predict double star, ystar(0,top)
+        predict double power, expmean
+        predict double empty, pr(2,1)
+        """
+    )
+    slope, effect, level, gamma, cut, variance, rho = loaded.b[loaded.session.e.estimate.estimated]
+    for row, top in ((0, np.inf), (1, 2), (np.argmin(data["t"][1:]) + 1, 2)):
+        centre = slope * data["x"][row] + effect * data["t"][row] + level
+        sign, index = 2 * data["t"][row] - 1, gamma * data["z_t"][row] + cut
+
+        def mean(function, low=-30, high=30, centre=centre, sign=sign, index=index):
+            def integrand(y):
+                u = (y - centre) / variance**0.5
+                chosen = special.ndtr(sign * (index + rho * u) / np.sqrt(1 - rho**2))
+                return function(y) * stats.norm.pdf(u) / variance**0.5 * chosen
+
+            return integrate.quad(integrand, low, min(high, 30))[0] / special.ndtr(sign * index)
+
+        inside, total = mean(np.ones_like, 0, top), mean(float, 0, top)
+        above = top * mean(np.ones_like, top) if top < np.inf else 0
+        close(
+            [loaded.column(name)[row] for name in ("p", "e", "star", "power")],
+            [inside, total / inside, total + above, mean(np.exp)],
+            rtol=1e-6,
+        )
+    assert np.isnan(loaded.column("empty")).all()
+    loaded.fails("predict bare, pr", 198, "pr(a,b)")
+    loaded.fails("predict wrong, expmean equation(t)", 198, "discrete")
+
+
+def test_newey_two_step_by_hand(loaded, data):
+    exogenous, endogenous = (
+        matrix_of(data, "x", "z_w", "z_h", "z_b"),
+        matrix_of(data, "w", "h")[:, :2],
+    )
+    first = np.linalg.lstsq(exogenous, endogenous, rcond=None)[0]
+    v, regressors = endogenous - exogenous @ first, matrix_of(data, "w", "h", "x")
+    reduced, structural = (
+        sm.Probit(data["yes"], np.column_stack([columns, v])).fit(disp=0)
+        for columns in (exogenous, regressors)
+    )
+    carried = sm.OLS(endogenous @ (reduced.params[5:] - structural.params[:2]), exogenous).fit()
+    weight = np.linalg.inv(reduced.cov_params()[:5, :5] + carried.cov_params())
+    mapping = np.column_stack([first, np.eye(5)[:, [0, 4]]])
+    variance = np.linalg.inv(mapping.T @ weight @ mapping)
+    loaded.run("ivprobit yes x (w h = z_w z_h z_b), twostep")
+    close(loaded.b, variance @ mapping.T @ weight @ reduced.params[:5], rtol=1e-6)
+    close(loaded.matrix("e(V)"), variance, rtol=1e-6)
+    test = structural.wald_test(np.eye(6)[4:], scalar=True)
+    close(loaded.value("e(chi2_exog)"), test.statistic, rtol=1e-6)
+    loaded.fails("predict p, pr", 198, "pr")
+    loaded.fails("ivprobit yes x (w = z_w), twostep vce(robust)", 198, "twostep")
+    loaded.fails("ivprobit yes x (w = z_w) [pw=pw], twostep", 101, "pweights")
+    loaded.fails("ivprobit yes x (w = z_w), vce(twostep)", 198, "only with twostep")
+
+
+def test_just_identified_two_step_tobit_is_maximum_likelihood(loaded):
+    loaded.run("generate n = 1 + mod(_n, 3)\nivtobit y x (w = z_w) [fw=n], ll(0)")
+    b, se = loaded.b[:3], loaded.se[:3]
+    loaded.run("ivtobit y x (w = z_w) [fw=n], ll(0) twostep")
+    close(loaded.b, b, rtol=1e-6)
+    close(loaded.se, se, rtol=1e-3)
+    loaded.run("ivtobit y x (w = z_w), ll(0) twostep")
+    se = loaded.se
+    loaded.run("ivtobit y x (w = z_w), ll(0) twostep vce(bootstrap, reps(100) seed(1))")
+    close(loaded.se, se, rtol=0.25)
+
+
+def test_etregress_with_potential_outcomes_is_eregress(loaded, data):
+    loaded.run("eregress y x, entreat(t = x z_t, povar pocorr)\npredict double tet, tet")
+    variances, correlations, value = loaded.b[-4:-2], loaded.b[-2:], loaded.value("e(ll)")
+    loaded.run("etregress y x i.t#c.x, treat(t = x z_t) poutcomes\npredict double cte, cte")
+    close(loaded.value("e(ll)"), value)
+    for level in (0, 1):
+        close(np.exp(2 * loaded.value(f"_b[/lnsigma{level}]")), variances[level], rtol=1e-6)
+        close(loaded.value(f"e(rho{level})"), correlations[level], rtol=1e-6)
+    close(loaded.column("cte"), loaded.column("tet"), atol=1e-6)
+    loaded.fails("etregress y x, treat(t = z_t) poutcomes twostep", 198, "poutcomes")
+
+
+def test_heckman_options(loaded, data):
+    output = loaded.run("heckman y = x, select(s = x z_s) offset(z_b) first")
+    probit = sm.Probit(data["s"], matrix_of(data, "x", "z_s")).fit(disp=0)
+    assert "Probit regression" in output and f"{probit.llf:.2f}"[:-1] in output
+    loaded.run("predict double plain, nooffset")
+    close(loaded.column("plain"), matrix_of(data, "x") @ loaded.b[:2])
+    model = "heckman y x, select(s = x z_s) noconstant twostep"
+    loaded.run(f"replace y = y + 10\n{model} rhosigma")
+    assert (loaded.value("e(rho)"), loaded.value("e(sigma)")) == (1, loaded.value("e(lambda)"))
+    loaded.run(f"{model} rhotrunc")
+    assert loaded.value("e(rho)") == 1 and loaded.value("e(sigma)") < loaded.value("e(lambda)")
+    loaded.fails("heckman y x, select(s = z_s) rhotrunc", 198, "without twostep")
+
+
 @pytest.mark.parametrize(
     ("seed", "message", "converged"), [(0, "has run to", 0), (2, "is close to", 1)]
 )
@@ -353,6 +531,9 @@ def test_a_correlation_that_runs_to_one_is_reported(stata, seed, message, conver
         ("extreat(t, pocorrelation)", 198, "pocorrelation"),
         ("entreat(w = z_w)", 149, "too many categories"),
         ("tobitselect(h = z_h)", 198, "ll() or ul()"),
+        ("endogenous(i.o = z_o)", 198, "probit or oprobit"),
+        ("extreat(ib1.t)", 198, "base"),
+        ("entreat(2.o = z_o)", 198, "level"),
     ],
 )
 def test_refusals(loaded, options, code, cause):

@@ -9,28 +9,42 @@ from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_WEIGHTS,
     fit_and_summarise,
 )
+from stata_cf.design.sources import Source
+from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.runtime.session import EstimationResults
+from stata_cf.syntax.words import first_word
 
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
 _DECLARATION = {
     "options": f"{EXTENSION_OPTIONS} NOCONStant OFFset(varname) INTPoints(#) "
-    f"TRIINTPoints(#) {SYSTEM_OPTIONS}",
+    f"TRIintpoints(#) {SYSTEM_OPTIONS}",
     "weights": SYSTEM_WEIGHTS,
 }
 
 
+def _interval_model(request: Request) -> tuple[list[Source], list[Term]]:
+    """`lower upper indepvars`; one variable may serve as both limits."""
+    first, rest = first_word(request.call.body)
+    if first and first == first_word(rest)[0]:
+        depvar, terms = request.model(rest)
+        return [depvar, depvar], terms
+    lower, terms = request.model()
+    upper = terms[0].plain_source if terms else None
+    if upper is None:
+        raise StataError(102, "two dependent variables are required: the lower and the upper limit")
+    if any(term.plain_source == upper for term in terms[1:]):
+        raise StataError(498, f"{upper} may not be both the outcome and a regressor")
+    return [lower, upper], terms[1:]
+
+
 def _extended(request: Request, kind: OutcomeKind, title: str) -> EstimationResults:
-    depvar, terms = request.model()
-    depvars = [depvar]
     if kind == "interval":
-        upper = terms[0].plain_source if terms else None
-        if upper is None:
-            raise StataError(
-                102, "two dependent variables are required: the lower and the upper limit"
-            )
-        depvars, terms = [depvar, upper], terms[1:]
+        depvars, terms = _interval_model(request)
+    else:
+        depvar, terms = request.model()
+        depvars = [depvar]
     system, sample = build_system(request, kind, depvars, terms, parse_extensions(request, depvars))
     fitted = fit_and_summarise(request, system, sample, title, SystemModel(system))
     points = {"n_quad": system.rule.points, "n_quad3": system.rule.trivariate_points}
@@ -53,8 +67,8 @@ def eregress(request: Request) -> EstimationResults:
       select(depvar = varlist [, noconstant offset()])
       tobitselect(depvar = varlist, ll() ul() [main noconstant offset()])
 
-    Afterwards: estat teffects, margins, and predict with mean, xb, pomean, te, tet or scores,
-    and tlevel(), equation(), fix() or base().
+    Afterwards: estat teffects, margins, and predict with mean, xb, pomean, te, tet, pr(a,b),
+    e(a,b), ystar(a,b), expmean or scores, and tlevel(), equation(), fix() or base().
     """
     return _extended(request, "continuous", "Extended linear regression")
 

@@ -8,7 +8,7 @@ import numpy as np
 from stata_cf.commands.estimation.request import Request
 from stata_cf.data.missing import is_missing
 from stata_cf.design.sources import Source
-from stata_cf.design.terms import Term, sources_of
+from stata_cf.design.terms import Factor, Term, sources_of
 from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import Offset
 from stata_cf.syntax.clauses import parse_clauses
@@ -25,7 +25,7 @@ _SUBOPTIONS = {
     "tobitselect": "ll[(limit)] ul[(limit)] main NOCONStant OFFset(varname)",
     "entreat": f"{_PER_OUTCOME} NOINTeract NOCONStant OFFset(varname)",
     "extreat": f"{_PER_OUTCOME} NOINTeract",
-    "endogenous": f"PRobit OPRobit {_PER_OUTCOME} NOCONStant",
+    "endogenous": f"PRobit OProbit {_PER_OUTCOME} NOCONStant",
 }
 
 
@@ -81,6 +81,21 @@ def censoring_limit(
     )
 
 
+def _check_operators(option: str, factor: Factor, discrete: bool) -> None:
+    """The option decides how its variable enters, so an operator that disagrees is refused."""
+    if factor.base is not None or factor.levels or factor.omitted:
+        raise StataError(
+            198,
+            f"option {option}(): {factor.source} may not have a base or a level here; "
+            "write such terms in the main equation",
+        )
+    if factor.categorical and not discrete:
+        advice = "; add probit or oprobit" * (option == "endogenous")
+        raise StataError(
+            198, f"option {option}(): {factor.source} is not modelled as discrete{advice}"
+        )
+
+
 def _parse(request: Request, option: str, text: str) -> list[Extension]:
     clauses, call = parse_clauses(text), request.call
     options = Options.match(clauses.options, _SUBOPTIONS[option])
@@ -97,6 +112,8 @@ def _parse(request: Request, option: str, text: str) -> list[Extension]:
         )
     terms, offset = call.terms(clauses.right or ""), request.offset(options)
     extensions = [Extension(option, depvar, terms, options, offset) for depvar in typed]
+    for term in call.terms(clauses.left):
+        _check_operators(option, term.factors[0], extensions[0].is_discrete)
     if not extensions[0].is_discrete:
         options.forbid("povariance pocorrelation", "for a continuous endogenous covariate")
     if option == "tobitselect" and "ll" not in options and "ul" not in options:

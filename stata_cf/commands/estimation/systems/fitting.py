@@ -20,6 +20,7 @@ from stata_cf.commands.estimation.maximize_options import (
     starting_values,
 )
 from stata_cf.commands.estimation.request import Request, offset_rows, stored_test
+from stata_cf.commands.estimation.variance_option import typed_vce
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.frame import Frame
@@ -36,6 +37,7 @@ from stata_cf.postestimation.inference import joint_test, testable
 from stata_cf.render.report import Report, Statistic, count_statistic, test_statistics
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
+from stata_cf.syntax.options import declare_options
 
 SYSTEM_OPTIONS = f"CONSTraints(numlist) COLlinear NOCNSReport {MAXIMIZE_OPTIONS}"
 SYSTEM_WEIGHTS = "fweight iweight pweight"
@@ -55,6 +57,16 @@ _CENSORING_LABELS = {
     "rc": "Right-censored",
     "int": "Interval-cens.",
 }
+
+
+def check_two_step(request: Request, sample: Sample, vce: str, weights: Sequence[str] = ()) -> None:
+    """`vce` and `weights` are the only ones that the estimator has."""
+    unused = (spec.name for spec in declare_options(SYSTEM_OPTIONS) if spec.name != "nolog")
+    request.options.forbid(" ".join(unused), "with twostep")
+    if (kind := request.call.weight_kind) and kind not in weights:
+        raise StataError(101, f"{kind}s not allowed with twostep")
+    if typed_vce(request.call) and sample.vce.kind != vce:
+        raise StataError(198, f"vce({sample.vce.kind}) not allowed with twostep")
 
 
 def pruned(

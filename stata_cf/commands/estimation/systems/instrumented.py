@@ -6,18 +6,21 @@ from functools import partial
 import numpy as np
 
 from stata_cf.commands.estimation.binary import without_settled_rows
-from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
 from stata_cf.commands.estimation.instrumented import (
     InstrumentedModel,
     instrument_footer,
     instrument_macros,
+    linear_stage_reports,
     parse_instrumented,
 )
-from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.estimation.request import Request, stored_test
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
+    check_two_step,
     fit_and_summarise,
+    sample_counts,
 )
 from stata_cf.commands.estimation.systems.single import (
     LIMIT_OPTIONS,
@@ -25,20 +28,27 @@ from stata_cf.commands.estimation.systems.single import (
     describe_limits,
 )
 from stata_cf.data.display_format import number_text
-from stata_cf.design.sample import Sample
+from stata_cf.design.sample import Sample, Vce
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Parameter
-from stata_cf.estimators.moments.instrumenting import build_instrumenting
+from stata_cf.estimators.moments.instrumenting import Instrumenting, build_instrumenting
 from stata_cf.estimators.prediction import LinearIndex
-from stata_cf.estimators.triangular.classic import CensoredModel, InstrumentedProbitModel
+from stata_cf.estimators.triangular.classic import (
+    CensoredModel,
+    InstrumentedProbitModel,
+    RescaledIndexModel,
+)
 from stata_cf.estimators.triangular.equations import Equation
+from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import Derived, Test, joint_test
-from stata_cf.runtime.session import EstimationResults
+from stata_cf.render.report import Report, test_statistics
+from stata_cf.runtime.session import EstimationResults, Result
 
 _USAGE = "depvar [exogenous] (endogenous = instruments) [if] [in] [weight]"
-_OPTIONS = f"mle first NOCONStant {SYSTEM_OPTIONS}"
+_DECLARATION = {"usage": _USAGE, "weights": SYSTEM_WEIGHTS, "vce": f"{LIKELIHOOD_VCES} TWOstep"}
+_OPTIONS = f"Mle TWOstep first NOCONStant {SYSTEM_OPTIONS}"
 
 
 def _transformed(function: np.ufunc, position: int, b: Array) -> float:
@@ -69,9 +79,9 @@ def _parameters(system: System) -> tuple[list[Parameter], list[Derived]]:
     return parameters, derived
 
 
-def _fit(
+def _build(
     request: Request, model: InstrumentedModel, sample: Sample, censored: bool
-) -> EstimationResults:
+) -> tuple[System, Instrumenting]:
     instrumenting = build_instrumenting(
         sample, model.groups, model.exogenous, constant="noconstant" not in request.options
     )
@@ -96,7 +106,65 @@ def _fit(
                 column.parts[0].source,
             )
         )
-    system = System(tuple(equations), scale="transformed").placed()
+    if len(equations) == 1:
+        raise StataError(498, "no endogenous regressor is left once collinear ones are omitted")
+    return System(tuple(equations), scale="transformed").placed(), instrumenting
+
+
+def _in_two_steps(
+    request: Request, system: System, instrumenting: Instrumenting, sample: Sample
+) -> EstimationResults:
+    check_two_step(request, sample, "twostep", ("fweight",))
+    sample, outcome = replace(sample, vce=Vce("conventional")), system.equations[0]
+    estimate, statistic = fit_minimum_chi_squared(system, sample)
+    estimate = replace(estimate, model=RescaledIndexModel(outcome.index))
+    test, exogeneity = (
+        joint_test(estimate, estimate.tested),
+        Test(statistic, len(system.equations) - 1),
+    )
+    counts, count_results = sample_counts(system, sample)
+    lines, limits = describe_limits(outcome) if outcome.has_variance else ([], {})
+    report = Report(
+        outcome.name,
+        f"Two-step {'tobit' if outcome.has_variance else 'probit'} with endogenous regressors",
+        counts=counts,
+        test=test_statistics(test),
+        under_title=lines,
+        tests_below=[test_line("Wald test of exogeneity", exogeneity)],
+        footer=instrument_footer(instrumenting),
+        first_stages=partial(linear_stage_reports, instrumenting, sample),
+    )
+    stored = {
+        **count_results,
+        **stored_test(test),
+        **limits,
+        **_exogeneity_results(instrumenting, exogeneity),
+        "chi2type": "Wald",
+        "method": "twostep",
+        "vce": "twostep",
+    }
+    return request.results(estimate, report, stored)
+
+
+def _exogeneity_results(instrumenting: Instrumenting, test: Test) -> dict[str, Result | None]:
+    return {
+        **instrument_macros(instrumenting),
+        "endog_ct": len(instrumenting.endogenous.active),
+        "chi2_exog": test.statistic,
+        "df_exog": test.df,
+        "p_exog": test.p,
+    }
+
+
+def _fit(
+    request: Request, model: InstrumentedModel, sample: Sample, censored: bool
+) -> EstimationResults:
+    system, instrumenting = _build(request, model, sample, censored)
+    if request.options.one_of("twostep mle") == "twostep":
+        return _in_two_steps(request, system, instrumenting, sample)
+    if sample.vce.kind == "twostep":
+        raise StataError(198, "vce(twostep) is allowed only with twostep")
+    equations = system.equations
     parameters, derived = _parameters(system)
     title = f"{'Tobit' if censored else 'Probit'} model with endogenous regressors"
     predictions = CensoredModel(system) if censored else InstrumentedProbitModel(system)
@@ -115,11 +183,8 @@ def _fit(
     stored = {
         **fitted.stored,
         **limits,
-        **instrument_macros(instrumenting),
+        **_exogeneity_results(instrumenting, exogeneity),
         "depvar": str(model.depvar),
-        "endog_ct": len(equations) - 1,
-        "chi2_exog": exogeneity.statistic,
-        "p_exog": exogeneity.p,
         "method": "ml",
     }
     return request.results(fitted.estimate, report, stored)
@@ -127,13 +192,16 @@ def _fit(
 
 @estimation_command(
     "ivprobit",
-    usage=_USAGE,
     options=f"{_OPTIONS} asis",
-    weights=SYSTEM_WEIGHTS,
     example="ivprobit enroll exper (educ = nearc4)",
+    **_DECLARATION,
 )
 def ivprobit(request: Request) -> EstimationResults:
-    """Probit with continuous endogenous regressors, by maximum likelihood. predict: xb, pr."""
+    """Probit with continuous endogenous regressors. predict offers xb and pr.
+
+    twostep is Newey's minimum chi-squared estimator. Its coefficients are on another scale than
+    those of maximum likelihood, and predict then offers only xb.
+    """
     model = parse_instrumented(request, request.call.body)
     sample, _, _ = without_settled_rows(
         request,
@@ -146,13 +214,12 @@ def ivprobit(request: Request) -> EstimationResults:
 
 @estimation_command(
     "ivtobit",
-    usage=_USAGE,
     options=f"{LIMIT_OPTIONS} {_OPTIONS}",
-    weights=SYSTEM_WEIGHTS,
     example="ivtobit lwage exper (educ = nearc4), ul(7)",
+    **_DECLARATION,
 )
 def ivtobit(request: Request) -> EstimationResults:
-    """Tobit with continuous endogenous regressors, by maximum likelihood."""
+    """Tobit with continuous endogenous regressors, by maximum likelihood or Newey's twostep."""
     model = parse_instrumented(request, request.call.body)
     if "ll" not in request.options and "ul" not in request.options:
         raise StataError(198, "ivtobit needs a censoring limit: ll(), ul() or both")

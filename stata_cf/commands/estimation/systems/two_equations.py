@@ -1,12 +1,21 @@
 """heckman and etregress, by maximum likelihood or in two steps."""
 
+import re
 from dataclasses import replace
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
-from stata_cf.commands.estimation.request import Request, offset_rows, stored_test
+from stata_cf.commands.estimation.instrumented import stage_labels
+from stata_cf.commands.estimation.likelihood_models import likelihood_line
+from stata_cf.commands.estimation.request import (
+    Request,
+    describe_variance,
+    offset_rows,
+    stored_test,
+)
 from stata_cf.commands.estimation.systems.building import (
     check_outcome,
     marked_sample,
@@ -16,12 +25,12 @@ from stata_cf.commands.estimation.systems.building import (
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
+    check_two_step,
     fit_and_summarise,
     pruned,
     sample_counts,
 )
 from stata_cf.commands.estimation.systems.instrumented import derived_from, test_line
-from stata_cf.commands.estimation.variance_option import typed_vce
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.design.expansion import expand
@@ -30,31 +39,31 @@ from stata_cf.design.sample import Sample, Vce
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term, sources_of
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Parameter
+from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.estimators.triangular.classic import TwoEquationModel
-from stata_cf.estimators.triangular.equations import Equation
-from stata_cf.estimators.triangular.fit import maximum_log_likelihood
+from stata_cf.estimators.triangular.equations import Equation, Grouping
+from stata_cf.estimators.triangular.fit import fit_system, maximum_log_likelihood, system_problem
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.estimators.triangular.system import System
 from stata_cf.estimators.triangular.two_step import fit_two_step
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.maximise import Search
 from stata_cf.numerics.normal import log_cdf_and_ratio
 from stata_cf.postestimation.inference import Derived, Test, joint_test
 from stata_cf.render.report import Report, test_statistics
 from stata_cf.runtime.session import EstimationResults
 from stata_cf.syntax.clauses import parse_clauses
-from stata_cf.syntax.options import Options, declare_options
+from stata_cf.syntax.options import Options
 
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
-_OPTIONS = f"TWOstep mle NOCONStant OFFset(varname) {SYSTEM_OPTIONS}"
-_ONLY_FOR_ML = " ".join(
-    spec.name for spec in declare_options(SYSTEM_OPTIONS) if spec.name != "nolog"
-)
+_OPTIONS = f"TWOstep mle FIRst NOCONStant OFFset(varname) {SYSTEM_OPTIONS}"
 
 
 def _build(request: Request, option: str) -> tuple[System, Sample]:
-    (depvar, terms), clauses = request.model(), parse_clauses(request.options.required(option))
+    # An equals sign may follow the dependent variable.
+    depvar, terms = request.model(re.sub(r"^([\w.]+)\s*=", r"\1 ", request.call.body))
+    clauses = parse_clauses(request.options.required(option))
     inner, selecting = (
         Options.match(clauses.options, "NOCONStant OFFset(varname)"),
         option == "select",
@@ -97,52 +106,68 @@ def _build(request: Request, option: str) -> tuple[System, Sample]:
         replace(eq, index=replace(eq.index, design=d))
         for eq, d in zip((outcome, probit), designs, strict=True)
     )
-    return System(tuple(equations), scale="transformed").placed(), sample
+    groups = Grouping(((chosen, (0, 1)),) if "poutcomes" in request.options else ())
+    return System(tuple(equations), groups, groups, scale="transformed").placed(), sample
 
 
-def _rho_sigma(b: Array) -> float:
-    return np.tanh(b[-2]) * np.exp(b[-1])
+def _rho_sigma(position: int, b: Array) -> float:
+    """`position` is that of /athrho, which /lnsigma follows."""
+    return np.tanh(b[position]) * np.exp(b[position + 1])
 
 
 def _model(system: System, two_step: bool) -> TwoEquationModel:
     outcome, probit = system.equations
     treatment = probit.depvar if probit.role == "treatment" else None
     if two_step:
-        return TwoEquationModel(outcome.index, probit.index, itemgetter(-1), treatment)
+        last = itemgetter(-1)
+        return TwoEquationModel(outcome.index, probit.index, (last, last), treatment)
+    place = system.covariance_place
+    loadings = [partial(_rho_sigma, position) for position in range(place.start, place.stop, 2)]
     return TwoEquationModel(
-        outcome.index, probit.index, _rho_sigma, treatment, SystemModel(system).equation_scores
+        outcome.index,
+        probit.index,
+        (loadings[0], loadings[-1]),
+        treatment,
+        SystemModel(system).equation_scores,
     )
 
 
 def _by_likelihood(
     request: Request, system: System, sample: Sample, title: str
 ) -> EstimationResults:
-    names = [Parameter("/", name, kind="auxiliary") for name in ("athrho", "lnsigma")]
+    start, apart = system.covariance_place.start, "poutcomes" in request.options
+    # With potential outcomes, each has its own pair of parameters, named after its level.
+    places = {"0": start, "1": start + 2} if apart else {"": start}
+    names = [
+        Parameter("/", name + level, kind="auxiliary")
+        for level in places
+        for name in ("athrho", "lnsigma")
+    ]
     fitted = fit_and_summarise(
-        request, system, sample, title, _model(system, False), system.parameters()[:-2] + names
+        request, system, sample, title, _model(system, False), system.parameters()[:start] + names
     )
-    estimate, last = fitted.estimate, len(fitted.estimate.b) - 1
-    kind, test = "Wald", joint_test(estimate, [last - 1])
-    if not sample.vce.is_sandwich and "constraints" not in request.options:
-        apart = maximum_log_likelihood(system, sample, independent=True)
-        kind, test = "LR", Test(max(2 * (fitted.fit.log_likelihood - apart), 0), 1)
-    loading = Derived("lambda", _rho_sigma)
+    estimate = fitted.estimate
+    kind, test = "Wald", joint_test(estimate, list(places.values()))
+    if not (sample.vce.is_sandwich or "constraints" in request.options or apart):
+        independent = maximum_log_likelihood(system, sample, independent=True)
+        kind, test = "LR", Test(max(2 * (fitted.fit.log_likelihood - independent), 0), 1)
+    loadings = [Derived(f"lambda{level}", partial(_rho_sigma, j)) for level, j in places.items()]
+    derived = [
+        *(derived_from(f"rho{level}", np.tanh, j) for level, j in places.items()),
+        *(derived_from(f"sigma{level}", np.exp, j + 1) for level, j in places.items()),
+        *loadings,
+    ]
+    hypothesis = "indep. (rho0 = rho1 = 0)" if apart else "indep. eqns. (rho = 0)"
     report = replace(
         fitted.report,
         depvar=system.equations[0].name,
-        derived=[
-            derived_from("rho", np.tanh, last - 1),
-            derived_from("sigma", np.exp, last),
-            loading,
-        ],
-        tests_below=[test_line(f"{kind} test of indep. eqns. (rho = 0)", test)],
+        derived=derived,
+        tests_below=[test_line(f"{kind} test of {hypothesis}", test)],
     )
     stored = {
         **fitted.stored,
-        "rho": np.tanh(estimate.b[-2]),
-        "sigma": np.exp(estimate.b[-1]),
-        "lambda": _rho_sigma(estimate.b),
-        "selambda": loading.row(estimate, 95).se,
+        **{row.name: row.compute(estimate.b) for row in derived},
+        **{f"se{row.name}": row.row(estimate, 95).se for row in loadings},
         "chi2_c": test.statistic,
         "p_c": test.p,
         "chi2_ct": kind,
@@ -151,16 +176,30 @@ def _by_likelihood(
     return request.results(estimate, report, stored)
 
 
+def _probit_report(probit: Equation, sample: Sample) -> list[tuple[Estimate, Report]]:
+    """For option first."""
+    system = System((replace(probit, role="outcome"),)).placed()
+    problem = system_problem(system, sample, None, checked=False)
+    fit = fit_system(system, system.parameters(), problem, sample, Search())
+    report = Report(
+        probit.name,
+        "Probit regression",
+        test=test_statistics(joint_test(fit.estimate, fit.estimate.tested)),
+        bottom_left=[likelihood_line(sample, fit.log_likelihood)],
+        offsets=offset_rows(probit.name, probit.index.offset),
+        value_labels=stage_labels(sample, probit.index.design.sources),
+    )
+    return [(fit.estimate, describe_variance(report, sample))]
+
+
 def _in_two_steps(
     request: Request, system: System, sample: Sample, title: str
 ) -> EstimationResults:
-    request.options.forbid(_ONLY_FOR_ML, "with twostep")
-    if request.call.weight_kind:
-        raise StataError(101, "weights not allowed with twostep")
-    if typed_vce(request.call) and sample.vce.kind != "conventional":
-        raise StataError(198, f"vce({sample.vce.kind}) not allowed with twostep")
+    check_two_step(request, sample, "conventional")
+    request.options.forbid("poutcomes", "with twostep")
     sample = replace(sample, vce=Vce("conventional"))
-    fit = fit_two_step(system, sample, "hazard" if system.selection is None else "/mills")
+    rescaled = request.options.one_of("rhosigma rhotrunc") != "rhotrunc"
+    fit = fit_two_step(system, sample, "hazard" if system.selection is None else "/mills", rescaled)
     estimate = replace(fit.estimate, model=_model(system, True))
     if fit.rho != fit.raw_rho:
         request.session.out.line(
@@ -213,12 +252,16 @@ def _fit(
     system, sample = _build(request, option)
     if sample.vce.kind == "conventional" and not two_step:
         raise StataError(198, "vce(conventional) is allowed only with twostep")
+    if not two_step:
+        request.options.forbid("rhosigma rhotrunc", "without twostep")
     system.causal_order()
     results = (_in_two_steps if two_step else _by_likelihood)(request, system, sample, title)
     _save_hazard(request, system, results)
+    first = partial(_probit_report, system.equations[1], sample)
     return replace(
         results,
-        report=results.report and replace(results.report, under_title=[subtitles[two_step]]),
+        report=results.report
+        and replace(results.report, under_title=[subtitles[two_step]], first_stages=first),
     )
 
 
@@ -231,7 +274,7 @@ _DECLARATION = {
 
 @estimation_command(
     "heckman",
-    options=f"SELect(depvar = varlist) Mills|NShazard(newvar) {_OPTIONS}",
+    options=f"SELect(depvar = varlist) Mills|NShazard(newvar) RHOSigma RHOTrunc {_OPTIONS}",
     example="heckman iq educ, select(educ black south)",
     **_DECLARATION,
 )
@@ -248,13 +291,14 @@ def heckman(request: Request) -> EstimationResults:
 
 @estimation_command(
     "etregress",
-    options=f"TReat(depvar = varlist) HAzard(newvar) {_OPTIONS}",
+    options=f"TReat(depvar = varlist) HAzard(newvar) POutcomes {_OPTIONS}",
     example="etregress lwage educ exper, treat(smsa = smsa66 educ)",
     **_DECLARATION,
 )
 def etregress(request: Request) -> EstimationResults:
     """Regression with an endogenous binary treatment.
 
+    poutcomes gives each potential outcome its own variance and correlation.
     predict offers xb, cte, yctrt, ycntrt, ptrt and xbtrt.
     """
     subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
