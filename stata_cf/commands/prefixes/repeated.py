@@ -15,6 +15,7 @@ from stata_cf.data.files.dta import write_dta
 from stata_cf.data.missing import from_nan, is_missing
 from stata_cf.data.names import is_variable_name
 from stata_cf.data.variable import Variable
+from stata_cf.design.names import find_stripe
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Parameter
 from stata_cf.numerics.arrays import Array
@@ -87,6 +88,13 @@ def undone_on_failure(session: Session) -> Iterator[None]:
         raise
 
 
+def estimated_among(session: Session, names: Sequence[str]) -> list[str]:
+    """Those of these coefficients that the last model has and did not omit."""
+    estimate = estimate_of(session.e)
+    positions = {name: find_stripe(estimate.stripes, name) for name in names}
+    return [name for name, j in positions.items() if j is not None and estimate.estimated[j]]
+
+
 @dataclass(frozen=True)
 class Collected:
     parameter: Parameter
@@ -108,6 +116,8 @@ class Repeated:
     statistics: Sequence[Collected]
     noisily: bool = False
     reject: str = ""
+    # Coefficients without which a run counts as failed.
+    required: Sequence[str] = ()
 
     @property
     def is_coefficient_vector(self) -> bool:
@@ -145,6 +155,10 @@ class Repeated:
                 dispatch(session, line or self.line)
             if session.e is not before and session.e.stored.get("converged") == 0:
                 return None
+            if self.required and not set(self.required) <= set(
+                estimated_among(session, self.required)
+            ):
+                return None
             return None if self.reject and number(session, self.reject) else self.read(session)
         except StataError as error:
             if error.code == BREAK_CODE:
@@ -176,7 +190,7 @@ def _statistics(session: Session, text: str, stub: str) -> list[Collected]:
         named = re.fullmatch(r"(\w+)=(?!=)(.*)", word) or re.fullmatch(
             r"\((\w+)\s*[:=](?!=)(.*)\)", word
         )
-        name = named[1] if named else f"{stub}{len(statistics) + 1}"
+        name = named[1] if named else f"{stub}{sum(not s.vector for s in statistics) + 1}"
         if not is_variable_name(name) or name in [
             s.parameter.name for s in statistics if not s.vector
         ]:
@@ -206,12 +220,15 @@ def results_dataset(
     statistics: Sequence[Collected], values: Array, storage: str, label: str
 ) -> Dataset:
     """One variable per statistic and one row per replicate."""
-    single = len({s.parameter.equation for s in statistics if s.vector}) == 1
+    n_equations = len({s.parameter.equation for s in statistics if s.vector})
     variables: dict[str, Variable] = {}
     for position, (statistic, column) in enumerate(zip(statistics, values.T, strict=True), 1):
-        if single:
+        if n_equations == 1:
             statistic = replace(statistic, parameter=replace(statistic.parameter, equation=""))
         name = statistic.variable_name
+        if n_equations and not statistic.vector:
+            # Beside _b or _se, Stata puts the other statistics in an equation of their own.
+            name = f"_eq{n_equations + 1}_{name.removeprefix('_')}"
         if not is_variable_name(name) or name in variables:
             name = f"_stat_{position}"
         variables[name] = Variable.of(name, from_nan(column), storage, statistic.expression[:80])

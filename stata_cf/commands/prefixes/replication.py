@@ -116,6 +116,9 @@ class Job:
             "clustvar": clusters,
             "strata": self.options.raw("strata"),
         }
+        expressions = [statistic.expression for statistic in self.subject.statistics]
+        stored |= {"k_exp": len(expressions)}
+        stored |= {f"exp{number}": text for number, text in enumerate(expressions, 1)}
         counts = [*report_of(original).counts, count_statistic("Replications", replicates.count)]
         counts += [count_statistic("Number of strata", n_strata)] if n_strata else []
         results = revised(original, estimate, label, counts, stored)

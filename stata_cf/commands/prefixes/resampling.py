@@ -39,7 +39,7 @@ from stata_cf.syntax.clauses import Option, parse_clauses
 from stata_cf.syntax.options import Options
 
 _COMMON = f"{REPEAT_OPTIONS} mse TItle(text) Verbose"
-_AS_PREFIX = f"reject(exp) nodrop nowarn force EForm[(string)] {REPORTING_OPTIONS}"
+_AS_PREFIX = f"reject(exp) nodrop nowarn force or IRr EForm[(string)] {REPORTING_OPTIONS}"
 _BOOTSTRAP = (
     f"Reps(#) seed(#) STRata(varlist) CLuster(varlist) IDcluster(newvar) SIze(#) bca {_COMMON}"
 )

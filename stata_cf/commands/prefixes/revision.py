@@ -39,6 +39,7 @@ def revised(
         report,
         counts=counts,
         test=test_statistics(test) if tested else (),
+        under_title=[line for line in report.under_title if not line.startswith("Model VCE")],
         own_header=None,
         widths=None,
         vce_label=label,

@@ -1,5 +1,6 @@
 """What is resampled: a built-in model refitted on its arrays, or any command run on data."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -7,7 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from stata_cf.commands.postestimation.current import estimate_of, report_of
-from stata_cf.commands.prefixes.repeated import Collected, Repeated, insert_clause, run_first
+from stata_cf.commands.prefixes.repeated import (
+    Collected,
+    Repeated,
+    estimated_among,
+    insert_clause,
+    run_first,
+)
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
@@ -170,6 +177,10 @@ def command_subject(
     observed, fitted = repeated.read(session), session.e is not earlier
     for statistic in np.array(repeated.statistics, dtype=object)[np.isnan(observed)]:
         raise StataError(322, f"'{statistic.expression}' evaluated to missing in full sample")
+    # A coefficient omitted in a resample reads as zero, which is no estimate of it.
+    typed = " ".join(s.expression for s in repeated.statistics if not s.vector)
+    if named := re.findall(r"(?<![\w\]])_(?:b|se|coef)\[([^\[\]]+)\]", typed):
+        repeated = replace(repeated, required=estimated_among(session, named))
     sample = estimation_sample(session)
     if fitted and sample.any() and len(sample) == data.n_rows and "nodrop" not in call.options:
         rows[rows] = sample

@@ -186,7 +186,7 @@ def _survey_results(
 @command(
     "svy",
     usage="[linearized] : estimation command",
-    options=f"SUBpop(subspec) NOIsily EForm[(string)] {REPORTING_OPTIONS}",
+    options=f"SUBpop(subspec) NOIsily or IRr EForm[(string)] {REPORTING_OPTIONS}",
     layout="prefix",
     example="svyset age [pweight=weight], strata(south)\nsvy: regress lwage educ",
 )

@@ -151,3 +151,22 @@ def test_statsby_rolling_and_simulate(loaded, data):
 )
 def test_refusals(loaded, command, code, cause):
     loaded.fails(command, code, cause)
+
+
+def test_a_replicate_that_omits_a_named_coefficient_fails(loaded):
+    loaded.run("generate rare = t < 1\nbootstrap, reps(20) seed(1): regress y x rare")
+    se, n_failed = loaded.value("_se[rare]"), loaded.value("e(N_misreps)")
+    loaded.run("bootstrap effect = _b[rare], reps(20) seed(1): regress y x rare")
+    assert loaded.value("e(N_misreps)") == n_failed > 0
+    assert loaded.value("e(exp1)") == "_b[rare]"
+    close(loaded.se, se, 1e-6)
+
+
+def test_ratios_can_be_asked_of_the_prefix(loaded):
+    assert "Odds ratio" in loaded.run("bootstrap, reps(3) or: logit yes x")
+    assert "IRR" in loaded.run("svyset cl\nsvy, irr: poisson visits x")
+
+
+def test_bootstrapped_margins_do_not_claim_the_variance_of_the_model(loaded):
+    loaded.run("program effect\nlogit yes x\nmargins, dydx(x) post\nend")
+    assert "Model VCE" not in loaded.run("bootstrap, reps(3): effect")
