@@ -64,6 +64,19 @@ def pair_rows(master: Keyed, using: Keyed) -> tuple[Array, Array]:
     )
 
 
+def all_pairs(master: Keyed, using: Keyed) -> tuple[Array, Array]:
+    """Every pair of rows with the same key, and each row that has no partner paired with -1."""
+    partners = using.sizes[master.codes]
+    copies = Keyed(np.repeat(np.arange(len(partners)), np.maximum(partners, 1)), len(partners))
+    ours = copies.codes
+    place = np.where(partners[ours] > 0, using.starts[master.codes[ours]] + copies.position, -1)
+    alone = np.flatnonzero(master.sizes[using.codes] == 0)
+    return (
+        np.concatenate([ours, np.full(len(alone), -1)]),
+        np.concatenate([np.append(using.order, -1)[place], alone]),
+    )
+
+
 def join_rows(
     master: Dataset, using: Dataset, pairs: tuple[Array, Array], update: bool, overwrite: bool
 ) -> tuple[Dataset, Array]:

@@ -152,7 +152,7 @@ def collapse(session: Session, call: Call) -> None:
     session.data = _one_row_each(data, [key.take(firsts) for key in keys], added)
 
 
-def _every_combination(keys: Sequence[Variable]) -> tuple[list[Variable], Keyed]:
+def every_combination(keys: Sequence[Variable]) -> tuple[list[Variable], Keyed]:
     """The keys of all cells, observed or not, and each row's cell."""
     levels, codes = zip(*(distinct(key.values()) for key in keys), strict=True)
     shape = [len(values) for values in levels]
@@ -178,7 +178,7 @@ def contract(session: Session, call: Call) -> None:
         raise StataError(111, "no variables defined")
     keys = [key.take(require_observations(rows)) for key in keys]
     if "zero" in options:
-        keys, groups = _every_combination(keys)
+        keys, groups = every_combination(keys)
     else:
         groups = Keyed.of([key.stored for key in keys], len(keys[0].stored))
         keys = [key.take(groups.first()) for key in keys]

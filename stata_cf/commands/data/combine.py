@@ -28,7 +28,7 @@ _OUTCOME_WORDS |= {"match_updates": 4, "match_conflicts": 5}
 _OUTCOME_SPELLINGS = "MASters USings MATches MATched MATCH_UPdates MATCH_CONflicts"
 
 
-def _reconciled(call: Call, master: Dataset, using: Dataset, keys: Sequence[str] = ()) -> Dataset:
+def reconciled(call: Call, master: Dataset, using: Dataset, keys: Sequence[str] = ()) -> Dataset:
     """The using data, with no variable that is text on one side and numeric on the other."""
     for name in (name for name in using.names if name in master):
         ours, theirs = master[name], using[name]
@@ -43,7 +43,8 @@ def _reconciled(call: Call, master: Dataset, using: Dataset, keys: Sequence[str]
             call.session.out.line(f"(note: {types}; its values there become missing)")
             using = using.update(blank_like(ours, using.n_rows))
         else:
-            raise StataError(106, f"{types}\n    Option force would make the latter missing.")
+            hint = "\n    Option force would make the latter missing."
+            raise StataError(106, types + hint * ("force" in call.command.options))
     return using
 
 
@@ -52,7 +53,7 @@ def _notes(characteristics: Mapping[str, str]) -> list[str]:
     return [characteristics[key] for key in sorted(numbered, key=lambda key: int(key[4:]))]
 
 
-def _with_descriptions(call: Call, data: Dataset, using: Dataset) -> Dataset:
+def with_descriptions(call: Call, data: Dataset, using: Dataset) -> Dataset:
     """With the using data's value labels and notes, where the master's do not stand."""
     if "nolabel" not in call.options:
         for name in (name for name in using.value_labels if name in data.value_labels):
@@ -108,7 +109,7 @@ def _pairs(kind: str, master: Dataset, using: Dataset, keys: list[str]) -> tuple
     return combining.pair_rows(*sides)
 
 
-def _using_data(call: Call, keys: list[str]) -> Dataset:
+def using_data(call: Call, keys: list[str]) -> Dataset:
     using = load_dta(call.session, call.filename)
     for key in keys:
         if key not in using:
@@ -152,7 +153,7 @@ def merge(session: Session, call: Call) -> None:
     keys = [] if (kind, varlist) == ("1:1", "_n") else list(dict.fromkeys(call.names(varlist)))
     silent = options.one_of("generate nogenerate") == "nogenerate"
     name = "" if silent else master.require_new(options.text("generate", "_merge"))
-    using = _reconciled(call, master, _using_data(call, keys), keys)
+    using = reconciled(call, master, using_data(call, keys), keys)
     if name in using:
         raise StataError(110, f"variable {name} already defined in the using data")
     pairs = _pairs(kind, master, using, keys)
@@ -165,7 +166,7 @@ def merge(session: Session, call: Call) -> None:
             f"{odd.sum():,} not {options.raw('assert')}, such as {_OUTCOMES[outcome[odd][0] - 1]}"
         )
         raise StataError(9, f"merge: after merge, not all observations as asserted ({found})")
-    data = _with_descriptions(call, data, using)
+    data = with_descriptions(call, data, using)
     data = _with_outcome(data, name, outcome) if name else data
     kept = np.isin(outcome, _outcomes(call, "keep") if "keep" in options else range(6))
     in_order = not kept[master.n_rows :].any()
@@ -189,8 +190,8 @@ def append(session: Session, call: Call) -> None:
         using = load_dta(session, filename)
         if "keep" in call.options:
             using = using.keep(parse_names(using, call.options.required("keep")))
-        using = _reconciled(call, data, using)
-        data = _with_descriptions(call, combining.append_rows(data, using), using)
+        using = reconciled(call, data, using)
+        data = with_descriptions(call, combining.append_rows(data, using), using)
         sizes.append(using.n_rows)
     if "generate" in call.options:
         (name,) = new_names(call, "generate", 1)
