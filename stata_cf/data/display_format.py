@@ -5,10 +5,13 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from stata_cf.data.missing import is_missing, missing_name
 from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
 
-_NUMERIC = re.compile(r"%(-?)(0?)([1-9]\d{0,3})(?:([.,])(\d{1,3}))?([gfe])(c?)")
+_NUMERIC = re.compile(r"%(-?)(\+?)(0?)([1-9]\d{0,3})(?:([.,])(\d{1,3}))?([gfe])(c?)")
 _TEXT = re.compile(r"%([-~]?)(\d{0,4})s")
 _DATE = re.compile(r"%(-?)(?:t[cCdwmqhyg]|d).*")
 
@@ -22,17 +25,18 @@ class DisplayFormat:
     zero_padded: bool = False
     commas: bool = False
     decimal_mark: str = "."
+    signed: bool = False
 
 
 @lru_cache(maxsize=512)
 def parse_format(text: str) -> DisplayFormat:
     if match := _NUMERIC.fullmatch(text):
-        left, zeros, width, mark, decimals, kind, commas = match.groups()
-        if int(decimals or 0) < int(width):
+        left, plus, zeros, width, mark, decimals, kind, commas = match.groups()
+        # Do-files are full of %3.3f, which simply overruns its width.
+        if int(decimals or 0) < int(width) or (kind == "f" and decimals == width):
             align = "<" if left else ">"
-            return DisplayFormat(
-                kind, int(width), int(decimals or 0), align, bool(zeros), bool(commas), mark or "."
-            )
+            flags = bool(zeros), bool(commas), mark or ".", bool(plus)
+            return DisplayFormat(kind, int(width), int(decimals or 0), align, *flags)
     if match := _TEXT.fullmatch(text):
         return DisplayFormat("s", int(match[2] or 0), align={"-": "<", "~": "^", "": ">"}[match[1]])
     if match := _DATE.fullmatch(text):
@@ -54,6 +58,8 @@ def format_value(value: float | str, pattern: str) -> str:
 
         return format_date(value, pattern)
     text = _STYLES[form.kind](float(value) + 0.0, form)
+    if form.signed and value >= 0:
+        text = "+" + text
     if form.decimal_mark == ",":
         text = text.translate(str.maketrans(".,", ",."))
     if form.zero_padded and form.align == ">":
@@ -64,6 +70,40 @@ def format_value(value: float | str, pattern: str) -> str:
 def number_text(value: float, pattern: str = "%9.0g") -> str:
     """A formatted number without its padding."""
     return format_value(value, pattern).strip()
+
+
+def _short_general(values: Array, room: int) -> list[str]:
+    """`_general` for numbers that need no exponent."""
+    if (values % 1 == 0).all():
+        return list(map(str, values.astype(np.int64).tolist()))
+    exponents = np.floor(np.log10(np.where(values == 0, 1, np.abs(values)))).astype(int)
+    decimals = np.minimum(room - np.maximum(exponents + 1, 0), min(room, 17) - exponents - 1)
+    fixed = map("%#.*f".__mod__, zip(decimals.tolist(), (values + 0.0).tolist(), strict=True))
+    return [text.strip("0").replace("-0.", "-.").rstrip(".") or "0" for text in fixed]
+
+
+def number_texts(values: Array, pattern: str = "%9.0g") -> Array:
+    """`number_text` of each coded double. Each distinct value is formatted once."""
+    form = parse_format(pattern)
+    levels, codes = np.unique(values, return_inverse=True)
+    texts = np.empty(len(levels), dtype=object)
+    done = np.zeros(len(levels), dtype=bool)
+    if form.kind in "gf" and not (form.commas or form.signed or form.decimal_mark == ","):
+        # Numbers that fit their width need none of the rules for those that do not.
+        size, room = np.abs(levels), form.width - 2
+        done = size < 10.0 ** min(room, 15) - 1
+        if form.kind == "f":
+            padding = f"0{form.width}" if form.zero_padded and form.align == ">" else ""
+            texts[done] = list(
+                map(f"%{padding}.{form.decimals}f".__mod__, (levels[done] + 0.0).tolist())
+            )
+        elif form.decimals or form.zero_padded:
+            done[:] = False
+        else:
+            done &= (size == 0) | (size >= 10.0 ** -min(room, 4))
+            texts[done] = _short_general(levels[done], room)
+    texts[~done] = [number_text(level, pattern) for level in levels[~done].tolist()]
+    return texts[codes]
 
 
 def macro_text(value: float | str) -> str:
@@ -99,7 +139,7 @@ def _general(value: float, form: DisplayFormat) -> str:
         return _scientific(value, min(form.width - 6, significant))
     if "." in text:
         text = text.rstrip("0").rstrip(".")
-    return re.sub(r"^(-?)0\.", r"\1.", text)
+    return text.replace("0.", ".", 1) if text.startswith(("0.", "-0.")) else text
 
 
 def _fixed(value: float, form: DisplayFormat) -> str:

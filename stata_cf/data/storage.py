@@ -103,7 +103,11 @@ def smallest_numeric_type(doubles: Array) -> str:
 
 
 def smallest_string_type(texts: Array) -> str:
-    width = max((len(text.encode(errors="replace")) for text in set(texts.tolist())), default=1)
+    every = texts.tolist()
+    if all(map(str.isascii, every)):
+        width = max(map(len, every), default=1)
+    else:
+        width = max(len(text.encode(errors="replace")) for text in set(every))
     return f"str{max(width, 1)}" if width <= MAX_STR_WIDTH else "strL"
 
 

@@ -151,6 +151,12 @@ class Call:
         return rows, Weights.of(self.weight_kind, values[usable])
 
 
+def assumed_weights(kind: str) -> str:
+    """The note on which kind a bare [weight=exp] was taken for."""
+    names = {"a": "analytic", "f": "frequency", "p": "sampling", "i": "importance"}
+    return f"({names[kind[0]]} weights assumed)"
+
+
 def parse_range(text: str | None, n_rows: int) -> slice:
     """`in 3/l` as a slice."""
     if text is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from stata_cf import limits
 from stata_cf.errors import StataError
-from stata_cf.runtime.call import By, Call
+from stata_cf.runtime.call import By, Call, assumed_weights
 from stata_cf.runtime.macro_values import expand_macros
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.signals import Signal
@@ -98,6 +98,8 @@ def dispatch(
         call.parse()
         if by and call.clauses.range is not None:
             raise StataError(190, "in may not be combined with by")
+        if call.clauses.weight and call.clauses.weight.kind == "weight":
+            session.out.line(assumed_weights(call.weight_kind))
         command.run(session, call)
     except BaseException:
         session.data, session.e, session.r = before

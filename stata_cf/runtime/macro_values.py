@@ -13,6 +13,7 @@ from stata_cf.syntax.macros import Expander
 from stata_cf.syntax.numlist import read_number
 
 _STORED = re.compile(r"([ersc]|return)\((\w+)\)")
+_CHARACTERISTIC = re.compile(r"(\w+)\[(\w+)\]")
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
 # Older names for values of c().
 _SYSTEM_GLOBALS = {"S_DATE": "current_date", "S_TIME": "current_time", "S_FN": "filename"}
@@ -54,6 +55,9 @@ def _local_value(session: Session, inside: str) -> str:
     if match := _STORED.fullmatch(inside):
         value = stored_result(session, match[1], match[2])
         return "" if value is None else "matrix" if isinstance(value, Matrix) else macro_text(value)
+    if match := _CHARACTERISTIC.fullmatch(inside):
+        owner = session.data if match[1] == "_dta" else session.data.variables.get(match[1])
+        return owner.characteristics.get(match[2], "") if owner else ""
     if inside == "*":
         return " ".join(positional(session))
     if match := _STEP.fullmatch(inside):

@@ -21,6 +21,8 @@ from stata_cf.runtime.unknown_commands import unknown_command
 from stata_cf.syntax.statements import Statement
 from stata_cf.syntax.words import words
 
+SYSTEM_FOLDERS = ("STATA", "BASE", "SITE", "PERSONAL", "PLUS", "OLDPLACE")
+
 
 @dataclass(frozen=True)
 class Program:
@@ -67,8 +69,16 @@ def run_do_file(
 
 
 def ado_path(session: Session, name: str) -> Path | None:
-    path = session.folder / f"{name}.ado"
-    return path if is_name(name) and path.is_file() else None
+    settings = session.settings
+    for entry in settings.ado_path if is_name(name) else ():
+        if entry in SYSTEM_FOLDERS and entry not in settings.system_folders:
+            continue
+        folder = session.path(settings.system_folders.get(entry, entry))
+        # Installed packages are filed under their first letter.
+        for path in (folder / f"{name}.ado", folder / name[0].lower() / f"{name}.ado"):
+            if path.is_file():
+                return path
+    return None
 
 
 def _load_ado(session: Session, name: str, path: Path) -> Program:
@@ -88,7 +98,7 @@ def _load_ado(session: Session, name: str, path: Path) -> Program:
 
 
 def find_program(session: Session, name: str) -> Program | None:
-    """A program in memory or, failing that, the one in the working folder's NAME.ado."""
+    """A program in memory or, failing that, the one in a NAME.ado on the ado-path."""
     program = session.scope.neighbours.get(name) or session.programs.get(name)
     if program is None and (path := ado_path(session, name)):
         return _load_ado(session, name, path)

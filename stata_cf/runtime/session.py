@@ -49,6 +49,9 @@ class Settings:
     varabbrev: bool = True
     # A Dask scheduler's address, a number of workers, or None to decide per job.
     parallel: str | int | None = None
+    # Where ado-files are looked for: folders, and the names that `sysdir set` gives folders to.
+    ado_path: tuple[str, ...] = ("BASE", "SITE", ".", "PERSONAL", "PLUS", "OLDPLACE")
+    system_folders: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

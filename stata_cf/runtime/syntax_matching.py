@@ -11,7 +11,7 @@ from stata_cf.data.missing import is_missing
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime import evaluation
-from stata_cf.runtime.call import parse_range
+from stata_cf.runtime.call import assumed_weights, parse_range
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.variable_lists import checked_terms, term_text
 from stata_cf.syntax.clauses import Clauses, Option, parse_clauses, parse_pieces
@@ -21,7 +21,6 @@ from stata_cf.syntax.varlist import parse_new_names
 from stata_cf.syntax.words import matches_spelling, unquote
 
 _BOUNDS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
-_WEIGHT_NAMES = {"a": "analytic", "f": "frequency", "p": "sampling", "i": "importance"}
 
 
 def checked_numlist(text: str, rules: Mapping[str, str]) -> str:
@@ -146,7 +145,7 @@ def _weight_macros(
     kind, expression = given.weight
     if kind == "weight" and description.weights:
         kind = description.weights[0]
-        session.out.line(f"({_WEIGHT_NAMES[kind[0]]} weights assumed)")
+        session.out.line(assumed_weights(kind))
     if kind not in description.weights or given.right is not None:
         raise StataError(101, f"{kind}s not allowed")
     evaluation.numeric_column(session, expression, slice(0, 0))

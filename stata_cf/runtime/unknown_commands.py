@@ -5,26 +5,26 @@ from collections.abc import Iterable
 from stata_cf.errors import StataError, suggestion
 
 _OFFICIAL = """
-adopath alpha ameans anova arch areg arfima arima bayes bayesmh binreg biprobit bitest boxcox
-brier browse bsample canon cc cf checksum churdle ci cii clogit cloglog cluster cmclogit cmdlog
-cnsreg compare contrast copy corr2data corrgram cpoisson cross cs cumul datasignature dfuller
-didregress dir doedit dotplot dsregress dtable dydx edit eivreg elasticnet esize eteffects
-etpoisson expandcl factor file filefilter fillin findit fmm fp frame frames frget frlink
-frontier fvexpand fvrevar fvset gmm gsem hausman hdidregress heckoprobit heckpoisson heckprobit
-hetprobit hetregress icc infile infix insobs inspect intreg ipolate iqreg irf irt ivfprobit
-ivqregress joinby kappa ksmirnov ktau kwallis labelbook lasso linktest loneway lookfor lowess
-lpoly lroc ls manova mca mds mediate meglm melogit mepoisson meprobit meta mfp mi mixed mkspline
-ml mlexp mlogit mprobit mvreg nestreg net newey nl nlogit nlsur npregress odbc ologit oneway
-orthog outfile pca pcorr permute pnorm poregress post postclose postfile power pperron prais
-predictnl proportion prtest putdocx putexcel putpdf pwcompare pwmean python qnorm query range
-ranksum ratio reg3 robvar roctab rreg rvfplot scobit sdtest search sem separate serset sfrancia
-shell signrank signtest sktest slogit snapshot spearman splitsample spregress sqreg stack stcox
-stcrreg stcurve stepwise sts stsplit stsum suest sureg svar swilk symmetry sysdir tabi table
-tebalance teffects tetrachoric tnbreg total tpoisson translate truncreg tsappend tsfill tsfilter
-tsline tsrevar tssmooth ttesti type unicode unzipfile var vargranger varsoc vec vecrank view
-vwls wildbootstrap winexec xi xpose xtabond xtdescribe xtdidregress xtdpd xtdpdsys xteregress
-xtgee xtgls xtheckman xthtaylor xtivreg xtline xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse
-xtpoisson xtprobit xtreg xtregar xtsum xttab xttest0 xttobit xtunitroot zinb zip zipfile
+alpha ameans anova aorder arch areg arfima arima bayes bayesmh binreg biprobit bitest boxcox
+brier browse canon cc cf checksum churdle ci cii clogit cloglog cluster cmclogit cmdlog cnsreg
+compare contrast corr2data corrgram cpoisson cs cumul datasignature dfuller didregress dir
+doedit dotplot dsregress dtable dydx edit eivreg elasticnet esize eteffects etpoisson expandcl
+factor filefilter findit fmm fp frame frames frget frlink frontier fvexpand fvrevar fvset gmm
+gsem hausman hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile
+infix inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis
+labelbook lasso linktest loneway lookfor lowess lpoly lroc ls manova mca mds mediate meglm
+melogit mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net
+newey nl nlogit nlsur npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute
+pnorm poregress power pperron prais predictnl proportion prtest putdocx putexcel putpdf
+pwcompare pwmean python qnorm query range ranksum ratio reg3 renpfix robvar roctab rreg rvfplot
+saveold scobit sdtest search sem separate serset sfrancia shell signrank signtest sktest slogit
+snapshot spearman splitsample spregress sqreg stack stcox stcrreg stcurve stepwise sts stsplit
+stsum suest sureg svar swilk symmetry tabi table tebalance teffects tetrachoric tnbreg total
+tpoisson translate truncreg tsappend tsfilter tsline tsrevar tssmooth ttesti type unicode
+unzipfile var vargranger varsoc vec vecrank view vwls wildbootstrap winexec xpose xtabond
+xtdescribe xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtivreg xtline
+xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtreg xtregar xtsum xttab
+xttest0 xttobit xtunitroot zinb zip zipfile
 """
 _COMMUNITY = """
 asdoc binscatter boottest cmp csdid distinct fre gcollapse gegen ivreg2 ivreghdfe outreg outreg2

@@ -126,7 +126,8 @@ class _Builder(Transformer[Any, Any]):
         return Stored(store, name.strip())
 
     def date(self, token: str) -> Node:
-        return FunctionCall(token[:2], (Constant(token[3:-1]),))
+        name, _, text = token[:-1].partition("(")
+        return FunctionCall(name.rjust(2, "t"), (Constant(text),))
 
     def call(self, token: str, *operands: Node) -> Node:
         return FunctionCall(token[:-1], operands)
@@ -135,7 +136,7 @@ class _Builder(Transformer[Any, Any]):
         return Operation(operator.replace("~", "!"), (operand,))
 
     def binary(self, left: Node, operator: str, right: Node) -> Node:
-        return Operation(operator.replace("~", "!"), (left, right))
+        return Operation(operator.replace("~", "!").replace(" ", ""), (left, right))
 
     def join_rows(self, *operands: Node) -> Node:
         return Operation("\\", operands)

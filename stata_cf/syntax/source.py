@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from stata_cf.errors import StataError
 
-_DELIMIT = re.compile(r"\s*#d(?:e|el|eli|elim|elimi|elimit)?(?![a-z])\s*(;|cr|)")
+_DELIMIT = re.compile(r"\s*#\s*d(?:e|el|eli|elim|elimi|elimit)?(?![a-z])\s*(;|cr|)")
 _CODE_MARK = re.compile(r'`"|"|/\*|(?:^|(?<=\s))//+|;')
 _COMMENT_MARK = re.compile(r"/\*|\*/")
 _COMPOUND_MARK = re.compile('`"|"\'')

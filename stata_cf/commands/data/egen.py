@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.data import egen_codes, egen_groups, egen_rows
-from stata_cf.commands.data.egen_request import Request
+from stata_cf.commands.data.egen_request import Request, is_positional
 from stata_cf.commands.data.generate import add_generated, new_name, spread
 from stata_cf.data import storage
 from stata_cf.data.conversion import with_value_label
 from stata_cf.data.missing import MISSING
+from stata_cf.data.names import require_variable_name
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.operators import type_mismatch
 from stata_cf.runtime.session import Session
+from stata_cf.syntax.expressions import parse_expression
 from stata_cf.syntax.options import Options
 
 _FUNCTIONS = egen_groups.FUNCTIONS | egen_rows.FUNCTIONS | egen_codes.FUNCTIONS
@@ -36,7 +38,7 @@ def egen(session: Session, call: Call) -> None:
     rank std pc seq.
     Across variables: rowmean rowtotal rowmin rowmax rowsd rowmedian rowpctile rowmiss
     rownonmiss rowfirst rowlast anymatch anycount anyvalue diff concat.
-    Codes: group tag cut.
+    Codes: group tag cut. Text: ends.
     """
     typed = re.fullmatch(r"(\w+)\s*\((.*)\)", call.clauses.right or "", re.DOTALL)
     if not typed:
@@ -50,6 +52,11 @@ def egen(session: Session, call: Call) -> None:
         raise StataError(190, f"egen ... {typed[1]}() may not be combined with by")
     if call.by:
         call.options.forbid("by", "with the by prefix")
+        # Stata's egen reads these over the whole dataset, which is seldom what was meant.
+        if is_positional(parse_expression(call.clauses.condition or "1")):
+            raise StataError(
+                198, "_n, _N and subscripts are ambiguous in the if of by: egen; generate it first"
+            )
     options = Options.match(call.options.others, function.options)
     request = Request(call, typed[2].strip(), options, call.rows())
     values = function.compute(request)
@@ -67,6 +74,7 @@ def egen(session: Session, call: Call) -> None:
             kind = storage.promoted_type(kind, np.trunc(values))
     variable = Variable.of(name, spread(values, request.rows), kind, request.label[:80])
     if request.value_labels:
-        session.data = with_value_label(session.data, name, request.value_labels)
-        variable = replace(variable, value_label=name)
+        label_name = require_variable_name(request.label_name or name)
+        session.data = with_value_label(session.data, label_name, request.value_labels)
+        variable = replace(variable, value_label=label_name)
     add_generated(session, variable)

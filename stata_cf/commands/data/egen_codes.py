@@ -25,7 +25,8 @@ def _group(request: Request) -> Array:
     request.label = f"group({request.argument})"
     default = "byte" if "autotype" in request.options else session.settings.type
     request.storage = counting_type(groups.n_groups, default)
-    if "label" in request.options:
+    if "label" in request.options or "lname" in request.options:
+        request.label_name = request.options.text("lname") or request.options.text("label")
         rows = np.flatnonzero(request.rows)[groups.first()]
         texts = [value_texts(session.data, v, v.values(rows)) for v in request.variables()]
         combined = enumerate(zip(*texts, strict=True), 1)
@@ -61,7 +62,7 @@ def _cut(request: Request) -> Array:
 
 
 FUNCTIONS = {
-    "group": EgenFunction(_group, "Missing Label AUTOtype"),
+    "group": EgenFunction(_group, "Missing Label[(name)] LName(name) AUTOtype"),
     "tag": EgenFunction(_tag, "Missing"),
     "cut": EgenFunction(_cut, "at(numlist) Group(#) ICodes LABel"),
 }

@@ -22,6 +22,9 @@ def _present(values: Array) -> Array:
 
 
 def _count(request: Request) -> Array:
+    if request.argument in ("_n", "_N"):
+        # Never missing, however the rows are numbered.
+        request.argument = "1"
     return request.summaries(_present(request.values()) * 1.0).total[request.groups.codes]
 
 

@@ -16,8 +16,17 @@ from stata_cf.numerics.summaries import Summaries
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.evaluation import column
 from stata_cf.runtime.operators import type_mismatch
-from stata_cf.syntax.expressions import Name, Operation, parse_expression, walk
+from stata_cf.syntax.expressions import Name, Node, Operation, parse_expression, walk
 from stata_cf.syntax.options import Options
+
+
+def is_positional(expression: Node) -> bool:
+    """Whether it holds _n, _N or a subscript."""
+    return any(
+        (isinstance(node, Name) and node.name in ("_n", "_N"))
+        or (isinstance(node, Operation) and node.operator == "[" and len(node.operands) == 2)
+        for node in walk(expression)
+    )
 
 
 @dataclass
@@ -30,6 +39,7 @@ class Request:
     storage: str = ""
     label: str = ""
     value_labels: dict[float, str] = field(default_factory=dict)
+    label_name: str = ""
 
     @cached_property
     def groups(self) -> Keyed:
@@ -47,12 +57,7 @@ class Request:
     def values(self) -> Array:
         """The argument as an expression: coded doubles, or text."""
         expression = parse_expression(self.argument)
-        positional = (
-            (isinstance(node, Name) and node.name in ("_n", "_N"))
-            or (isinstance(node, Operation) and node.operator == "[" and len(node.operands) == 2)
-            for node in walk(expression)
-        )
-        if "by" in self.call.options and any(positional):
+        if "by" in self.call.options and is_positional(expression):
             raise StataError(198, "_n, _N and subscripts are ambiguous with by(); use bysort")
         return column(self.call.session, expression, self.rows, self.call.groups)
 

@@ -5,7 +5,7 @@ from functools import partial, reduce
 import numpy as np
 
 from stata_cf.commands.data.egen_request import EgenFunction, Request
-from stata_cf.data.display_format import number_text
+from stata_cf.data.display_format import number_texts
 from stata_cf.data.keys import distinct
 from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
@@ -87,7 +87,7 @@ def _as_text(request: Request, variable: Variable) -> Array:
     if labels and "decode" in request.options:
         return text_array(labels.get(level, "") for level in levels)[codes]
     pattern = request.options.text("format", "%9.0g")
-    return text_array(number_text(level, pattern) for level in levels)[codes]
+    return number_texts(levels, pattern)[codes]
 
 
 def _concat(request: Request) -> Array:
@@ -95,6 +95,21 @@ def _concat(request: Request) -> Array:
     columns = (_as_text(request, variable) for variable in request.variables())
     joined = reduce(lambda left, right: left + between + right, columns)
     return text_array(text.strip(" ") for text in joined)
+
+
+def _ends(request: Request) -> Array:
+    variable, options = request.call.variable(request.argument), request.options
+    if not variable.is_string:
+        raise type_mismatch()
+    mark, part = options.text("punct") or " ", options.one_of("head last tail", "head")
+
+    def end(text: str) -> str:
+        if part == "last":
+            return text.rpartition(mark)[2]
+        return text.partition(mark)[0 if part == "head" else 2]
+
+    ends = map(end, variable.values(request.rows))
+    return text_array(text.strip(" ") if "trim" in options else text for text in ends)
 
 
 FUNCTIONS = {
@@ -111,6 +126,7 @@ FUNCTIONS = {
     "anycount": EgenFunction(lambda r: r.zero_elsewhere(_matches(r)), "Values(numlist)"),
     "anymatch": EgenFunction(lambda r: r.zero_elsewhere(_matches(r) > 0), "Values(numlist)"),
     "anyvalue": EgenFunction(_anyvalue, "Values(numlist)"),
+    "ends": EgenFunction(_ends, "Punct(string) TRim Head Last Tail"),
     "diff": EgenFunction(_diff),
     "concat": EgenFunction(_concat, "Punct(string) Decode Format(%fmt)"),
 }

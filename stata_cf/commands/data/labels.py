@@ -15,9 +15,11 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.numlist import read_number
-from stata_cf.syntax.words import unquote, words
+from stata_cf.syntax.tokens import next_token
+from stata_cf.syntax.words import first_word, unquote
 
 _MAX_LABEL_LENGTH = 80
+_VALUE = re.compile(r'\s*([^\s"`]+)')
 
 
 def attach_label(data: Dataset, variable: Variable, label: str) -> Variable:
@@ -36,6 +38,16 @@ def _label_text(session: Session, typed: str) -> str:
     if len(text) > _MAX_LABEL_LENGTH:
         session.out.line(f"note: label truncated to {_MAX_LABEL_LENGTH} characters")
     return text[:_MAX_LABEL_LENGTH]
+
+
+def _entries(text: str) -> list[str]:
+    """Values and labels in turn. A value may touch the quote that follows it: 1"Yes"."""
+    entries: list[str] = []
+    while text.strip():
+        value = _VALUE.match(text) if len(entries) % 2 == 0 else None
+        word, text = (value[1], text[value.end() :]) if value else next_token(text)[:2]
+        entries.append(word)
+    return entries
 
 
 def _existing(data: Dataset, text: str) -> list[str]:
@@ -76,7 +88,8 @@ def label_data(session: Session, call: Call) -> None:
 )
 def label_define(session: Session, call: Call) -> None:
     """Define a value label: texts for integers and for .a to .z."""
-    name, *entries = words(call.body) or [""]
+    name, text = first_word(call.body)
+    entries = _entries(text)
     data, options = session.data, call.options
     if not name or len(entries) % 2:
         raise StataError(198, "invalid syntax: each value needs one label")

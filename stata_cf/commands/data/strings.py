@@ -11,7 +11,7 @@ from stata_cf.commands.data.arguments import new_names
 from stata_cf.commands.data.generate import add_generated, spread
 from stata_cf.commands.data.labels import attach_label
 from stata_cf.data.conversion import compressed, with_value_label
-from stata_cf.data.display_format import number_text
+from stata_cf.data.display_format import number_texts
 from stata_cf.data.keys import distinct
 from stata_cf.data.missing import MISSING
 from stata_cf.data.names import require_variable_name
@@ -183,7 +183,7 @@ def tostring(session: Session, call: Call) -> None:
             continue
         pattern = old.format if own_format else options.text("format", "%12.0g")
         levels, codes = distinct(old.values())
-        texts = text_array(number_text(level, pattern) for level in levels.tolist())
+        texts = number_texts(levels, pattern)
         lossy = list(map(read_number, texts)) != levels.tolist()
         if lossy and "force" not in options:
             session.out.line(f"{old.name} cannot be converted reversibly; no {mode}")

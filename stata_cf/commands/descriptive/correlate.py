@@ -46,7 +46,9 @@ def _means(names: Sequence[str], samples: Sequence[Summaries]) -> Iterator[str]:
     yield ""
 
 
-@command("CORrelate", options="Means Covariance", example="correlate mpg weight", **_DECLARATION)
+@command(
+    "CORrelate", options="Means Covariance Wrap", example="correlate mpg weight", **_DECLARATION
+)
 def correlate(session: Session, call: Call) -> None:
     """Show correlations or covariances, over the observations where no variable is missing."""
     names, columns, weights = _sample(call, listwise=True)
@@ -64,7 +66,8 @@ def correlate(session: Session, call: Call) -> None:
     def cell(row: int, column: int) -> list[str]:
         return [" " + format_value(shown[row, column], "%8.0g" if raw else "%8.4f")]
 
-    session.out.lines(triangle_lines(names, cell, session.out.line_size))
+    width = 14 + 9 * len(names) if "wrap" in call.options else session.out.line_size
+    session.out.lines(triangle_lines(names, cell, width))
     results: dict[str, Result] = {"N": n_obs, "cov_12" if raw else "rho": float(shown[second, 0])}
     if raw:
         results |= {"Var_1": float(shown[0, 0]), "Var_2": float(shown[second, second])}

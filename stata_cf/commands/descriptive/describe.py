@@ -1,6 +1,8 @@
 """describe and ds."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
 
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
@@ -9,7 +11,8 @@ from stata_cf.render.text import abbreviate, hanging
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
-from stata_cf.syntax.words import choose, first_word
+from stata_cf.syntax.varlist import parse_names
+from stata_cf.syntax.words import choose, first_word, words
 
 _LABEL_COLUMN = 46
 
@@ -53,8 +56,8 @@ def name_columns(names: Sequence[str], width: int) -> Iterator[str]:
         yield "".join(name.ljust(cell) for name in names[line::n_lines])
 
 
-def _description(call: Call, variables: Sequence[Variable]) -> Iterator[str]:
-    data, width = call.session.data, call.session.out.line_size
+def _description(call: Call, data: Dataset, variables: Sequence[Variable]) -> Iterator[str]:
+    width = call.session.out.line_size
     if "simple" in call.options:
         yield from name_columns([variable.name for variable in variables], width)
         return
@@ -75,15 +78,20 @@ def _description(call: Call, variables: Sequence[Variable]) -> Iterator[str]:
 
 @command(
     "Describe",
-    usage="[varlist]",
+    usage="[varlist] [using filename]",
     options="Short SImple Fullnames VARList",
     example="describe price-weight",
 )
 def describe(session: Session, call: Call) -> None:
     """Show the size of the data, and each variable's type, format and labels."""
     data = session.data
-    variables = call.variables(default_all=True)
-    session.out.lines(_description(call, variables))
+    if call.clauses.using is not None:
+        from stata_cf.commands.files.loading import load_dta
+
+        data = replace(load_dta(session, call.filename), changed=False)
+    names = parse_names(data, call.body, session.settings.varabbrev) if call.body else data.names
+    variables = [data[name] for name in names]
+    session.out.lines(_description(call, data, variables))
     results: dict[str, Result] = {
         "N": float(data.n_rows),
         "k": float(len(data.variables)),
@@ -99,16 +107,17 @@ def describe(session: Session, call: Call) -> None:
 
 def _has_property(variable: Variable, specification: str) -> bool:
     typed, rest = first_word(specification)
-    kind = choose(typed, "Type VARLabel VALlabel")
+    kind = choose(typed, "Type VARLabel VALlabel Format")
     if kind == "type" and rest:
         family = "string" if variable.is_string else "numeric"
         return any(
             word == variable.storage or choose(word, "STRing NUMeric") == family
             for word in rest.split()
         )
-    if kind in ("varlabel", "vallabel") and not rest:
-        return bool(variable.label if kind == "varlabel" else variable.value_label)
-    raise StataError(198, f"{specification} not allowed; use type ..., varlabel or vallabel")
+    texts = {"varlabel": variable.label, "vallabel": variable.value_label}
+    if (text := (texts | {"format": variable.format}).get(kind or "")) is not None:
+        return bool(text) and any(fnmatchcase(text, pattern) for pattern in words(rest) or "*")
+    raise StataError(198, f"{specification} not allowed; use type, format, varlabel or vallabel")
 
 
 @command(

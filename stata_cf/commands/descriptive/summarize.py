@@ -98,7 +98,7 @@ def _extremes(sample: Summaries) -> tuple[list[float], list[float]]:
 @command(
     "SUmmarize",
     usage="[varlist] [if] [in] [weight]",
-    options="Detail MEANonly Format SEParator(#)",
+    options="Detail MEANonly Format SEParator(#) VSQUISH",
     weights="aweight fweight iweight",
     by="each",
     example="summarize price mpg if foreign, detail",

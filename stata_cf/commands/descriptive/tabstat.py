@@ -82,9 +82,9 @@ def _lines(
     typed = "statistics" if options.raw("columns") == "stats" else ""
     across = (typed or options.choice("columns", "Variables Statistics", default)) == "statistics"
     texts = np.frompyfunc(number_text, 2, 1)(cube, np.array(_patterns(call, variables), object))
-    columns, inner = (
-        (titles, [abbreviate(name, 12) for name in names]) if across else (names, titles)
-    )
+    stubs = [abbreviate(name, options.integer("varwidth", 12, 8, 32)) for name in names]
+    columns, inner = (titles, stubs) if across else (names, titles)
+    label_width = options.integer("labelwidth", 16, 8, 32)
     tables = (texts.transpose(0, 2, 1) if across else texts).tolist()
     size, inner_stub = call.session.out.line_size, "    Variable" if across else "   Stats"
     if "by" not in options:
@@ -102,7 +102,7 @@ def _lines(
         return f"{group:{width}} {item:>{len(inner_stub)}}" if long else group
 
     blocks = [
-        [(stub("" if i else label[:16], inner[i]), row) for i, row in enumerate(table)]
+        [(stub("" if i else label[:label_width], inner[i]), row) for i, row in enumerate(table)]
         for label, table in zip([*labels, "Total"], tables, strict=True)
     ]
     groups, total = blocks[:-1], [] if "nototal" in options else blocks[-1:]
@@ -115,7 +115,7 @@ def _lines(
     "tabstat",
     usage="varlist [if] [in] [weight]",
     options="by(varname) Statistics|STATS(names) Columns(variables|statistics) Format[(%fmt)] "
-    "CASEwise NOTotal Missing NOSEParator LOngstub SAVE",
+    "CASEwise NOTotal Missing NOSEParator LOngstub SAVE VARwidth(#) LAbelwidth(#)",
     weights="aweight fweight",
     by="each",
     example="tabstat price mpg, by(foreign) statistics(mean sd)",

@@ -32,7 +32,7 @@ def _load(session: Session, call: Call, data: Dataset) -> None:
 @command(
     "Use",
     usage="filename | [varlist] [if] [in] using filename",
-    options="clear NOLabel",
+    options="clear|replace NOLabel",
     example="save cars, replace\nuse price mpg if foreign using cars",
 )
 def use(session: Session, call: Call) -> None:
@@ -44,7 +44,7 @@ def use(session: Session, call: Call) -> None:
     _load(session, call, load_dta(session, call.filename))
 
 
-@command("sysuse", usage="name", options="clear", example="sysuse auto, clear")
+@command("sysuse", usage="name", options="clear|replace", example="sysuse auto, clear")
 def sysuse(session: Session, call: Call) -> None:
     """Load one of the example datasets that Stata ships with.
 

@@ -1,5 +1,7 @@
 """The working folder, files, packages and system values."""
 
+import re
+import time
 from pathlib import Path
 
 from stata_cf import __version__
@@ -10,7 +12,7 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.programs import ado_path
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.system_values import SYSTEM_NAMES, system_value
-from stata_cf.syntax.words import unquote
+from stata_cf.syntax.words import unquote, words
 
 # Packages whose commands are built in, by one command that each supplies.
 _PACKAGES = {"estout": "esttab", "st0085": "esttab"}
@@ -62,6 +64,37 @@ def erase(session: Session, call: Call) -> None:
     path.unlink()
 
 
+@command("copy", usage="file newfile", options="replace PUBlic", example="copy a.dta backup.dta")
+def copy(session: Session, call: Call) -> None:
+    """Copy a local file, to a new name or into a folder."""
+    import shutil
+
+    from stata_cf.data.files.atomic import atomic_output
+
+    names = words(call.body)
+    if len(names) != 2:
+        raise StataError(198, "invalid syntax: expected copy file newfile")
+    source, target = map(session.path, names)
+    if not source.is_file():
+        raise StataError(601, f"file {names[0]} not found; copy takes local files only")
+    target = target / source.name if target.is_dir() else target
+    with atomic_output(target, "replace" in call.options) as temporary:
+        shutil.copyfile(source, temporary)
+
+
+@command("sleep", usage="#", example="sleep 100")
+def sleep(session: Session, call: Call) -> None:
+    """Wait for a number of milliseconds."""
+    if not re.fullmatch(r"[0-9]{1,9}", call.body):
+        raise StataError(198, "invalid syntax: sleep takes a whole number of milliseconds")
+    time.sleep(int(call.body) / 1000)
+
+
+@command("pause", usage="[on | off | message]", layout="raw", example="pause off")
+def pause(session: Session, call: Call) -> None:
+    """Do nothing: a do-file is never suspended, but one that asks for it still runs."""
+
+
 def _is_built_in(session: Session, name: str) -> bool:
     try:
         return name.isidentifier() and session.registry.find(name) is not None
@@ -79,12 +112,12 @@ def ssc_install(session: Session, call: Call) -> None:
     if _PACKAGES.get(name, name) in {each.split()[0] for each in session.registry.names}:
         session.out.line(f"{name} is built into stata-cf; there is nothing to install.")
     elif ado_path(session, name):
-        session.out.line(f"{name}.ado is in the working folder; there is nothing to install.")
+        session.out.line(f"{name}.ado is on the ado-path; there is nothing to install.")
     else:
         raise StataError(
             601,
             f"{name} is not built into stata-cf, which installs no packages\n"
-            "    An ado-file in the working folder is found without being installed.",
+            "    An ado-file in the working folder or on the adopath needs no installing.",
         )
 
 

@@ -19,6 +19,8 @@ from stata_cf.syntax.statements import read_statements
 from stata_cf.syntax.tokens import next_token
 
 _VERSION = re.compile(r"(\d{1,2}(?:\.\d*)?)\s*(?:,([^:]*))?(?::(.*))?", re.DOTALL)
+# Do-files that use cfregress state version 19, which changed nothing that is here.
+_FIRST_UNKNOWN_VERSION = 20
 _NOSTOP = re.compile(r",\s*nostop$")
 _MESSAGES = {
     1: "--Break--",
@@ -219,7 +221,7 @@ def version(session: Session, call: Call) -> None:
     if not match:
         raise StataError(198, "invalid syntax: expected version # [: command]")
     Options.parse(match[2] or "", "missing user born(date)").forbid("missing", "in stata-cf")
-    if float(match[1]) >= STATA_VERSION + 1:
+    if float(match[1]) >= _FIRST_UNKNOWN_VERSION:
         raise StataError(9, f"stata-cf follows Stata {STATA_VERSION:g}, not version {match[1]}")
     before, scope.version = scope.version, float(match[1])
     if match[3] is not None:

@@ -13,6 +13,14 @@ from stata_cf.runtime.session import Session
 _ASSIGNMENT = re.compile(r"([^\s=]+)\s*=(.*)", re.DOTALL)
 
 
+def _note_clash(session: Session, name: str) -> None:
+    rivals = [other for other in session.data.variables if other.startswith(name)]
+    if name in rivals:
+        session.out.line(f"(note: {name} alone means the variable; use scalar({name}))")
+    elif len(rivals) == 1 and session.settings.varabbrev:
+        session.out.line(f"(note: {name} means this scalar here; Stata would read {rivals[0]})")
+
+
 @command("SCAlar|SCAlar DEfine", usage="name = exp", layout="raw", example="scalar root = sqrt(2)")
 def scalar(session: Session, call: Call) -> None:
     """Keep a number, in double precision, or a string under a name.
@@ -24,7 +32,10 @@ def scalar(session: Session, call: Call) -> None:
         raise StataError(198, "invalid syntax: expected scalar name = exp")
     if not is_name(match[1]):
         raise StataError(198, f"{match[1]} invalid name")
-    session.scalars[match[1]] = evaluation.scalar(session, match[2])
+    value = evaluation.scalar(session, match[2])
+    if match[1] not in session.scalars:
+        _note_clash(session, match[1])
+    session.scalars[match[1]] = value
     # Scalars and matrices share one set of names.
     session.matrices.pop(match[1], None)
 

@@ -1,7 +1,8 @@
 """Date and time functions."""
 
+import re
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,9 +10,15 @@ from stata_cf.data import calendar
 from stata_cf.data.calendar import MS_PER_DAY
 from stata_cf.data.date_parsing import read_dates
 from stata_cf.data.missing import MISSING, from_nan, to_nan
+from stata_cf.design.time_series import TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.functions.table import function, numeric
+from stata_cf.syntax.expressions import Name
+from stata_cf.syntax.numlist import read_number
+
+if TYPE_CHECKING:
+    from stata_cf.runtime.evaluator import Evaluator
 
 _READERS = {"d": "date daily", "c": "clock", "C": "Clock", "w": "weekly", "m": "monthly"}
 _READERS |= {"q": "quarterly", "h": "halfyearly", "y": "yearly"}
@@ -32,6 +39,26 @@ def _literal(unit: str, text: Any) -> float:
             if (value := float(_read(unit, text, mask))) < MISSING:
                 return value
     raise StataError(198, f"invalid date in t{unit}()")
+
+
+def _in_period(closed: bool, evaluator: "Evaluator", text: Any) -> Any:
+    """tin() and twithin(): the ends are written in the time variable's unit, or left out."""
+    data = evaluator.session.data
+    name, ends = TimeSettings.of(data).time, text.split(",") if isinstance(text, str) else []
+    if name not in data:
+        raise StataError(111, "time variable not set; use tsset or xtset")
+    if len(ends) != 2:
+        raise StataError(198, "invalid syntax: tin() and twithin() take two dates")
+    unit = re.sub(r"%-?t?", "", data[name].format)[:1]
+    times = evaluator.evaluate(Name(name))
+    inside = times < MISSING
+    for end, sign in zip(map(str.strip, ends), (1, -1), strict=True):
+        if end:
+            bound = _literal(unit, end) if unit in _LITERAL_MASKS else read_number(end)
+            if bound is None or bound >= MISSING:
+                raise StataError(198, f"{end} is not a value of the time variable {name}")
+            inside = inside & ((sign * times > sign * bound) | (closed & (times == bound)))
+    return inside
 
 
 def _day_of_clock(clock: Array) -> Array:
@@ -74,6 +101,8 @@ for _name, _length in {"seconds": 1e3, "minutes": 6e4, "hours": 3.6e6}.items():
     numeric(_name, "n")(lambda clock, length=_length: clock / length)
     numeric(f"msof{_name}", "n")(lambda count, length=_length: count * length)
 
+function("tin", "s", contextual=True)(partial(_in_period, True))
+function("twithin", "s", contextual=True)(partial(_in_period, False))
 numeric("mdy", "nnn")(lambda month, day, year: calendar.day_number(year, month, day))
 numeric("dmy", "nnn")(lambda day, month, year: calendar.day_number(year, month, day))
 numeric("year yofd", "n")(lambda days: calendar.civil(days).year)

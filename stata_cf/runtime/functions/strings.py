@@ -6,12 +6,15 @@ from collections.abc import Callable
 from fnmatch import fnmatchcase
 from typing import Any
 
-from stata_cf.data.display_format import number_text
+import numpy as np
+
+from stata_cf.data.display_format import number_text, number_texts
 from stata_cf.data.missing import MISSING
 from stata_cf.data.names import MAX_NAME_LENGTH
 from stata_cf.errors import StataError
 from stata_cf.render.text import abbreviate
-from stata_cf.runtime.functions.table import elementwise
+from stata_cf.runtime.functions.table import elementwise, function
+from stata_cf.runtime.operators import binary
 from stata_cf.syntax.numlist import read_number
 
 _UPPER = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
@@ -106,12 +109,21 @@ def _real(text: str) -> float:
     return MISSING if value is None else value
 
 
-@elementwise("strofreal string", "n|s")
-def _string(value: float, pattern: str = "%9.0g") -> str:
+def _formatted(value: Any, pattern: str) -> Any:
     try:
-        return number_text(value, pattern)
+        return (number_texts if isinstance(value, np.ndarray) else number_text)(value, pattern)
     except StataError:
-        return ""
+        return np.full(len(value), "", dtype=object) if isinstance(value, np.ndarray) else ""
+
+
+@function("strofreal string", "n|s")
+def _string(value: Any, pattern: Any = "%9.0g") -> Any:
+    if isinstance(pattern, str):
+        return _formatted(value, pattern)
+    return np.frompyfunc(_formatted, 2, 1)(value, pattern)
+
+
+function("strdup", "sn")(lambda text, count: binary("*", text, count))
 
 
 @elementwise("char uchar", "n")
