@@ -145,7 +145,7 @@ def estimate_margins(
         if unconditional:
             own.append(np.zeros(len(margin.rows)))
             own[-1][margin.rows] = np.nan_to_num(by_row - value) / margin.weights.sum()
-        no_effect = margin.function and not by_row.any() and not slope.any()
+        no_effect = margin.function and value == 0 and not by_row.any() and not slope.any()
         parameters.append(
             replace(margin.parameter, status="omitted") if no_effect else margin.parameter
         )

@@ -101,3 +101,17 @@ def test_a_survey_subpopulation_does_not_narrow_the_estimation_sample(loaded, da
     close(inside[0], np.average(fitted, weights=data["pw"] * data["d"]))
     loaded.run("svy, subpop(d): mean y")
     close(inside[1], loaded.matrix("e(V)"), 1e-5)
+
+
+def test_a_change_from_an_empty_base_is_not_estimable(loaded):
+    loaded.run("replace yes = 0 if g == 1\nlogit yes x i.g")
+    shown = loaded.run("margins, dydx(g)")
+    assert "(not estimable)" in shown and "(omitted)" not in shown
+
+
+def test_titles_and_warnings(loaded):
+    loaded.run("regress y i.g i.d")
+    assert "Predictive margins" in loaded.run("margins g d")
+    assert "Adjusted predictions" in loaded.run("margins g#d")
+    loaded.run("probit yes x, iterate(1)")
+    assert "Convergence not achieved" in loaded.run("margins")

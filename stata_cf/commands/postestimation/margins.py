@@ -133,8 +133,11 @@ def _predictions(call: Call, estimate: Estimate, model: Model) -> dict[str, Pred
 
 
 def _title(plan: Plan, contrasted: bool) -> str:
-    varied = {covariate.source for term in plan.terms for covariate in term}
-    fixed = all(set(plan.covariates) <= {*scenario, *varied} for scenario in plan.scenarios)
+    fixed = all(
+        set(plan.covariates) <= {*scenario, *(covariate.source for covariate in term)}
+        for scenario in plan.scenarios
+        for term in plan.terms or [()]
+    )
     if plan.effect:
         title = "Conditional marginal effects" if fixed else "Average marginal effects"
     else:
@@ -311,7 +314,7 @@ def margins(session: Session, call: Call) -> None:
     if "expression" in options and session.e.stored.get("prefix") != "svy":
         # A regression's t distribution holds only for what is linear in its coefficients.
         result = replace(result, df_residual=None)
-    result = with_df(call, result)
+    result = replace(with_df(call, result), converged=estimate.converged)
     predictions = _predictions(call, estimate, model)
     legend = _legend(call, plan, predictions)
     report = _report(call, plan, population, result, legend, bool(contrasts), unconditional)

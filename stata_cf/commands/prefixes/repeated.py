@@ -41,8 +41,6 @@ def inner_command(call: Call) -> str:
     line = call.inner[modifier.end() :] if modifier else call.inner
     if not line:
         raise StataError(198, f"{call.command.name} needs a command after its colon")
-    if re.match(r"eststo\b", line):
-        raise StataError(198, f"eststo would store every run; type eststo: {call.command.name} ...")
     return line
 
 

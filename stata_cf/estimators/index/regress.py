@@ -22,6 +22,9 @@ from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import symmetric
 from stata_cf.numerics.scores import Scores
 
+# Residuals this small a share of the variation are rounding, and would give absurd t statistics.
+_EXACT_FIT = 1e-29
+
 
 def quadratic_form(columns: Columns, matrix: Array) -> Array:
     """x M x' for each row."""
@@ -159,6 +162,9 @@ def fit_regression(
     columns = design.matrix(sample.frame).centred()
     fit = least_squares(columns, outcome, weights.values)
     squares = SumsOfSquares.of(sample, outcome, fit.residuals, len(columns), centred)
+    if 0 < squares.residual < _EXACT_FIT * squares.total:
+        fit = replace(fit, residuals=np.zeros(len(outcome)))
+        squares = replace(squares, residual=np.float64(0))
     if squares.df_residual < 0:
         raise StataError(2001, "insufficient observations")
     uncentring, errors = columns.uncentring(), fit.residuals

@@ -31,4 +31,4 @@ def test_the_seed_also_fixes_what_a_program_draws_on_its_first_run(loaded):
 
 
 def test_eststo_belongs_outside_a_prefix(loaded):
-    loaded.fails("bootstrap _b, reps(3): eststo: regress y x", 198, "eststo: bootstrap")
+    loaded.fails("bootstrap _b, reps(3): eststo: regress y x", 198, "must come first")

@@ -83,3 +83,9 @@ def test_a_supplied_constant_gives_the_usual_fit_statistics(loaded, option):
 def test_standardised_coefficients(loaded, data):
     assert "Beta" in loaded.run("regress y x, beta")
     close(loaded.matrix("e(beta)")[0, 0], np.corrcoef(data["y"], data["x"])[0, 1])
+
+
+def test_an_exact_fit_has_no_standard_errors(loaded):
+    loaded.run("generate double twice = 2 * x + 1\nregress twice x")
+    assert loaded.value("e(rss)") == 0
+    assert not loaded.se.any()
