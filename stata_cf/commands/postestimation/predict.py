@@ -1,5 +1,7 @@
 """predict."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from stata_cf.commands.data.generate import add_generated, new_name, spread
@@ -16,7 +18,7 @@ from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.regress import quadratic_form
-from stata_cf.estimators.prediction import Model, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
@@ -40,11 +42,21 @@ def default_statistic(model: Model) -> str:
     return declare_options(model.statistics)[0].name
 
 
-def _index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
+def _allow_only(options: Mapping[str, str], statistic: str, *modifiers: str) -> None:
+    if others := set(options) - {statistic, *modifiers}:
+        raise StataError(198, f"option {min(others)} not allowed with {statistic}")
+
+
+def _index(estimate: Estimate, model: Model, equation: str) -> LinearIndex:
     name = resolve_equation(estimate.stripes, equation) or model.indexes[0].name
     index = next((index for index in model.indexes if index.name == name), None)
     if index is None:
         raise StataError(303, f"equation {equation} not found")
+    return index
+
+
+def _index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
+    index = _index(estimate, model, equation)
     positions = index.start + index.design.estimated
     variance = estimate.V[np.ix_(positions, positions)]
 
@@ -87,19 +99,21 @@ def predict(session: Session, call: Call) -> None:
     frame = Frame.of(session.data, rows)
     several = call.body.endswith("*") or len(parse_new_names(session.data, call.body)) > 1
     if statistic == "scores" and equation_scores:
+        _allow_only(options, statistic, "equation")
         scores = equation_scores(frame, estimate.all_b)
         columns = [(f"Equation-level score {j}", values) for j, values in enumerate(scores, 1)]
+        if "equation" in options:
+            columns = [columns[model.indexes.index(_index(estimate, model, options["equation"]))]]
     elif statistic in by_pattern.lower().split():
-        if others := set(options) - {statistic}:
-            raise StataError(198, f"option {min(others)} not allowed with {statistic}")
+        _allow_only(options, statistic)
         label, values = pattern_prediction(session, statistic)
         columns = [(label, values[rows])]
     else:
         if statistic == "stdp":
+            _allow_only(options, statistic, "equation", "nooffset")
             predictions = [_index_error(estimate, model, options.get("equation", ""))]
-        elif several and "outlevel" in model.modifiers.lower() and statistic == "pr":
-            each = range(1, getattr(model, "n_outcomes", 0) + 1)
-            predictions = [model.prediction("pr", {**options, "outlevel": f"#{j}"}) for j in each]
+        elif several and (each_level := getattr(model, "each_level", None)):
+            predictions = [model.prediction(statistic, o) for o in each_level(statistic, options)]
         else:
             predictions = [model.prediction(statistic, options)]
         note = predictions[0].note

@@ -171,9 +171,19 @@ class SystemModel:
         treatment = self.system.treatment
         return [Part(treatment.source, level) for level in treatment.levels] if treatment else []
 
-    @property
-    def n_outcomes(self) -> int:
-        return len(self.outcome.levels) if self.outcome.kind == "ordinal" else 1
+    def each_level(self, statistic: str, options: Mapping[str, str]) -> list[dict[str, str]]:
+        """The options of every prediction that several new variables stand for."""
+        equation = self.system.equations[self.equation_number(options.get("equation", ""))]
+        if self.system.treatment and statistic in ("pomean", "te", "tet"):
+            option, count = "tlevel", len(self.system.treatment.levels)
+        elif equation.kind == "ordinal" and statistic == "pr":
+            option, count = "outlevel", len(equation.levels)
+        else:
+            return [dict(options)]
+        if option in options:
+            return [dict(options)]
+        first = 2 if statistic in ("te", "tet") else 1
+        return [{**options, option: f"#{level}"} for level in range(first, count + 1)]
 
     @property
     def default_margins(self) -> list[str]:
