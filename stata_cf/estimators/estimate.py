@@ -52,6 +52,8 @@ class Estimate:
     # For t and F statistics; None gives z and chi-squared.
     df_residual: float | None = None
     tested: tuple[int, ...] = ()
+    # Under `hascons` the tested columns add up to a constant, which is not itself tested.
+    implied_constant: bool = False
     sample: Sample | None = None
     model: Model | None = None
     influence: Influence | None = None

@@ -8,6 +8,7 @@ from scipy import special
 
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import diagonal_scale, generalised_inverse, independent_columns
 from stata_cf.postestimation.delta import delta_method
 
@@ -55,6 +56,24 @@ def joint_test(estimate: Estimate, positions: Sequence[int]) -> Test:
     chosen = list(positions)
     test = wald_test(estimate.b[chosen], estimate.V[np.ix_(chosen, chosen)], estimate.df_residual)
     return test if test.df == len(chosen) else Test(np.nan, test.df, test.df_residual)
+
+
+def model_test(estimate: Estimate) -> Test:
+    """That only a constant matters, even if it is a sum of several columns."""
+    if not estimate.implied_constant:
+        return joint_test(estimate, estimate.tested)
+    assert estimate.sample is not None and estimate.model is not None
+    chosen, weights = list(estimate.tested), estimate.sample.weights.values
+    columns = estimate.model.indexes[0].design.matrix(estimate.sample.frame)
+    constant = least_squares(columns, np.ones(columns.n_rows), weights).theta
+    # The coefficients are then a multiple of those that add up to the constant.
+    pivot = np.argmax(np.abs(constant) * np.sqrt(np.diag(columns.cross(weights))))
+    contrasts = np.eye(len(chosen))
+    contrasts[:, pivot] -= constant / constant[pivot]
+    contrasts = np.delete(contrasts, pivot, axis=0)
+    variance = contrasts @ estimate.V[np.ix_(chosen, chosen)] @ contrasts.T
+    test = wald_test(contrasts @ estimate.b[chosen], variance, estimate.df_residual)
+    return test if test.df == len(contrasts) else Test(np.nan, test.df, test.df_residual)
 
 
 def critical_value(level: float, df_residual: float | None) -> float:

@@ -104,7 +104,7 @@ class Margins:
     estimate: Estimate
     # The derivatives in the coefficients, in the directions in which those vary.
     jacobian: Array
-    n_rows: Array
+    n_obs: Array
 
 
 def _unconditional_variance(estimate: Estimate, jacobian: Array, own: Array) -> Array:
@@ -121,13 +121,14 @@ def estimate_margins(
     unconditional: bool = False,
     with_errors: bool = True,
     check_estimability: bool = True,
+    frequencies: bool = False,
 ) -> Margins:
     """With `unconditional`, the masks must be on the estimation sample, in its order."""
     b, (root, root_inverse) = estimate.all_b, square_root(np.nan_to_num(estimate.all_V))
     if not with_errors:
         root, root_inverse = root[:, :0], root_inverse[:0]
     doubtful = unidentified_directions(estimate) if check_estimability else root[:, :0]
-    parameters, values, slopes, own, n_rows = [], [], [], [], []
+    parameters, values, slopes, own, n_obs = [], [], [], [], []
     for margin in margins:
         function = margin.function or partial(_zeros, len(margin.weights))
         shares = margin.weights / margin.weights.sum()
@@ -151,7 +152,7 @@ def estimate_margins(
         )
         values.append(value)
         slopes.append(np.nan_to_num(slope))
-        n_rows.append(len(by_row))
+        n_obs.append(margin.weights.sum() if frequencies else len(by_row))
     stacked = np.array(slopes)
     jacobian = stacked @ root_inverse
     variance = (
@@ -160,4 +161,4 @@ def estimate_margins(
         else stacked @ stacked.T
     )
     result = Estimate(tuple(parameters), np.array(values), variance, estimate.df_residual)
-    return Margins(result, jacobian, np.array(n_rows))
+    return Margins(result, jacobian, np.array(n_obs))

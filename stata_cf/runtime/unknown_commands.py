@@ -10,7 +10,7 @@ brier browse canon cc cf checksum churdle ci cii clogit cloglog cluster cmclogit
 compare contrast corr2data corrgram cpoisson cs cumul datasignature dfuller didregress dir
 doedit dotplot dsregress dtable dydx edit eivreg elasticnet esize eteffects etpoisson expandcl
 factor filefilter findit fmm fp frame frames frget frlink frontier fvexpand fvrevar fvset gmm
-gsem hausman hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile
+gsem hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile
 infix inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis
 labelbook lasso linktest loneway lookfor lowess lpoly lroc ls manova mca mds mediate meglm
 melogit mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net

@@ -1,5 +1,6 @@
 """cfprobit."""
 
+from dataclasses import replace
 from functools import partial
 
 from stata_cf.commands.estimation.cfregress import CONTROL_VCES, STAGE_KINDS
@@ -18,6 +19,12 @@ from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import PROBIT
 from stata_cf.estimators.moments.control_model import control_estimate
 from stata_cf.runtime.session import EstimationResults
+
+_CONVENTIONAL_NOTE = (
+    "Conventional VCE: ",
+    "It treats the probit's score as homoskedastic, so standard errors can be much too large. "
+    "vce(robust) avoids that.",
+)
 
 
 @estimation_command(
@@ -46,4 +53,6 @@ def cfprobit(request: Request) -> EstimationResults:
     )
     estimate = control_estimate(fit_controls(request, setup, outcome))
     report = control_report("Control-function probit regression", estimate)
+    if not setup.sample.vce.is_sandwich:
+        report = replace(report, footer=[*report.footer, _CONVENTIONAL_NOTE])
     return request.results(estimate, report, control_results(request, estimate))

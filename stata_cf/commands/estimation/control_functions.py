@@ -10,7 +10,6 @@ from stata_cf.commands.estimation.binary import without_settled_rows
 from stata_cf.commands.estimation.instrumented import (
     constant_macro,
     instrument_macros,
-    model_test,
     parse_instrumented,
     stage_labels,
 )
@@ -45,7 +44,7 @@ from stata_cf.estimators.moments.instrumenting import (
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.maximise import Search
 from stata_cf.postestimation.first_stage import stage_estimates
-from stata_cf.postestimation.inference import joint_test
+from stata_cf.postestimation.inference import model_test
 from stata_cf.render.report import Report, test_statistics
 from stata_cf.render.text import hanging
 from stata_cf.runtime.session import Result
@@ -187,7 +186,7 @@ def _stage_reports(fitted: ControlFunction) -> list[tuple[Estimate, Report]]:
         report = Report(
             stage.endogenous.label,
             f"{STAGE_TITLES[stage.kind]} first stage",
-            test=test_statistics(joint_test(estimate, estimate.tested)),
+            test=test_statistics(model_test(estimate)),
             value_labels=stage_labels(fitted.sample, stage.design.sources),
         )
         reports.append((estimate, describe_variance(report, fitted.sample)))
@@ -204,7 +203,7 @@ def control_report(title: str, estimate: Estimate) -> Report:
     return Report(
         index.name,
         title,
-        test=test_statistics(model_test(estimate, fitted.instrumenting)),
+        test=test_statistics(model_test(estimate)),
         after_header=["", *models],
         offsets=offset_rows(index.name, index.offset),
         footer=[
@@ -220,7 +219,7 @@ def control_results(request: Request, estimate: Estimate) -> dict[str, Result | 
     fitted: ControlFunction = estimate.details
     return {
         "k_endog": len(fitted.model.stages),
-        **stored_test(model_test(estimate, fitted.instrumenting)),
+        **stored_test(model_test(estimate)),
         "converged": estimate.converged,
         **instrument_macros(fitted.instrumenting),
         "exog_main": " ".join(fitted.instrumenting.main_only.labels),

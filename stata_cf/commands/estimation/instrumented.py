@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from stata_cf.commands.estimation.regress import regression_report
 from stata_cf.commands.estimation.request import Request, describe_variance
 from stata_cf.design.sample import Sample
@@ -13,9 +11,8 @@ from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.moments.instrumenting import InstrumentedTerms, Instrumenting
-from stata_cf.numerics.least_squares import least_squares
 from stata_cf.postestimation.first_stage import linear_first_stages
-from stata_cf.postestimation.inference import Test, joint_test, wald_test
+from stata_cf.postestimation.inference import joint_test
 from stata_cf.render.report import Report
 from stata_cf.syntax.clauses import parse_clauses, parse_pieces
 from stata_cf.syntax.options import Options
@@ -99,24 +96,6 @@ def instrument_macros(instrumenting: Instrumenting) -> dict[str, str]:
 
 def constant_macro(options: Options) -> str:
     return {"hascons": "hasconstant"}.get(name := options.one_of("noconstant hascons"), name)
-
-
-def model_test(estimate: Estimate, instrumenting: Instrumenting) -> Test:
-    """That only a constant matters, even if under hascons it is a sum of several columns."""
-    if instrumenting.constant or not instrumenting.centred:
-        return joint_test(estimate, estimate.tested)
-    assert estimate.sample is not None
-    chosen, sample = list(estimate.tested), estimate.sample
-    columns = instrumenting.regressors.matrix(sample.frame)
-    constant = least_squares(columns, np.ones(columns.n_rows), sample.weights.values).theta
-    # The coefficients are then a multiple of those that add up to the constant.
-    pivot = np.argmax(np.abs(constant) * np.sqrt(np.diag(columns.cross(sample.weights.values))))
-    contrasts = np.eye(len(chosen))
-    contrasts[:, pivot] -= constant / constant[pivot]
-    contrasts = np.delete(contrasts, pivot, axis=0)
-    variance = contrasts @ estimate.V[np.ix_(chosen, chosen)] @ contrasts.T
-    test = wald_test(contrasts @ estimate.b[chosen], variance, estimate.df_residual)
-    return test if test.df == len(contrasts) else replace(test, statistic=np.nan)
 
 
 def stage_labels(sample: Sample, sources: Sequence[Source]) -> dict[str, dict[float, str]]:

@@ -12,7 +12,6 @@ from stata_cf.commands.estimation.instrumented import (
     instrument_footer,
     instrument_macros,
     linear_stage_reports,
-    model_test,
     parse_instrumented,
 )
 from stata_cf.commands.estimation.regress import root_mse_statistic
@@ -33,6 +32,7 @@ from stata_cf.estimators.moments.instrumenting import (
     check_not_perfectly_explained,
 )
 from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
+from stata_cf.postestimation.inference import model_test
 from stata_cf.render.report import (
     Report,
     count_statistic,
@@ -118,7 +118,7 @@ def ivregress(request: Request) -> EstimationResults:
     small = "small" in options
     estimate = fit_linear_iv(model.depvar, instrumenting, sample, estimator, steps, small)
     fit: LinearIv = estimate.details
-    squares, test = fit.squares, model_test(estimate, instrumenting)
+    squares, test = fit.squares, model_test(estimate)
     root_mse = np.sqrt(squares.mean_square if small else squares.residual / squares.n_obs)
     # Stata shows a negative R-squared as missing.
     r2, adjusted = (squares.r2, squares.adjusted_r2) if squares.r2 >= 0 else (np.nan, np.nan)

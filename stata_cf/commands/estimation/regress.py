@@ -12,9 +12,10 @@ from stata_cf.design.collinearity import spans_constant
 from stata_cf.design.expansion import expand
 from stata_cf.design.sample import Sample
 from stata_cf.design.specification import Design
+from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.regress import Regression, SumsOfSquares, fit_regression
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.inference import Test, joint_test
+from stata_cf.postestimation.inference import Test, model_test
 from stata_cf.render.report import (
     Report,
     Statistic,
@@ -70,20 +71,11 @@ def _header(report: Report, squares: SumsOfSquares, robust: bool) -> list[str]:
     return header_lines(replace(report, title=title, under_title=rest, fit=fit, widths=(15, 9)))
 
 
-def _model_test(fit: Regression, sample: Sample, design: Design, implied_constant: bool) -> Test:
-    squares, estimate = fit.squares, fit.estimate
+def _f_test(estimate: Estimate, squares: SumsOfSquares, sample: Sample) -> Test:
     if not sample.vce.is_sandwich:
         explained = squares.model / squares.df_model if squares.df_model else 0.0
         return Test(explained / squares.mean_square, squares.df_model, squares.df_residual)
-    if not implied_constant:
-        return joint_test(estimate, estimate.tested)
-    # The hypothesis is that the fitted values are constant: remove that one direction.
-    columns, chosen = design.matrix(sample.frame), list(estimate.tested)
-    flat = np.linalg.solve(columns.cross(), columns.sums(np.ones(columns.n_rows)))
-    contrasts = np.linalg.svd(flat[None])[2][1:]
-    variance = contrasts @ estimate.V[np.ix_(chosen, chosen)] @ contrasts.T
-    reduced = replace(estimate, all_b=contrasts @ estimate.b[chosen], all_V=variance)
-    return joint_test(reduced, range(len(contrasts)))
+    return model_test(estimate)
 
 
 def _standardised(fit: Regression, sample: Sample, design: Design, outcome: Array) -> Array:
@@ -122,8 +114,9 @@ def regress(request: Request) -> EstimationResults:
     fit = fit_regression(
         depvar, outcome, design, sample, constant or implied or "tsscons" in options
     )
-    estimate, squares, robust = fit.estimate, fit.squares, sample.vce.is_sandwich
-    test = _model_test(fit, sample, design, implied)
+    estimate = replace(fit.estimate, implied_constant=implied)
+    squares, robust = fit.squares, sample.vce.is_sandwich
+    test = _f_test(estimate, squares, sample)
     report = regression_report(str(depvar), squares, test)
     report = replace(report, own_header=_header(report, squares, robust))
     slopes = [j for j, column in enumerate(design.columns) if column.parts]

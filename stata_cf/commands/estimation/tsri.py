@@ -44,8 +44,9 @@ def _family(request: Request) -> tuple[Family, Source | float | None, str]:
 @estimation_command(
     "tsri",
     usage=CONTROL_USAGE.format(kinds=_KINDS.lower().replace(" ", "|")),
-    options="Family(gaussian|binomial [n]|poisson|gamma|nbinomial|ggamma) "
-    f"Link(identity|log|logit|probit|cloglog) {CONTROL_OPTIONS} Exposure(varname) "
+    options="Family(gaussian|igaussian|binomial [n]|poisson|gamma|nbinomial|ggamma) "
+    f"Link(identity|log|logit|probit|cloglog|loglog|logc|power #) {CONTROL_OPTIONS} "
+    "Exposure(varname) "
     "OFFset(varname) ITERate(#) NOLOg EForm[(string)]",
     vce="Robust CLuster hac acse",
     weights="fweight aweight iweight pweight",

@@ -309,6 +309,7 @@ def margins(session: Session, call: Call) -> None:
         unconditional,
         "nose" not in options,
         "noestimcheck" not in options,
+        population.weights.kind == "fweight",
     )
     result = contrast_margins(computed.estimate, contrasts)
     if "expression" in options and session.e.stored.get("prefix") != "svy":
@@ -352,7 +353,7 @@ def margins(session: Session, call: Call) -> None:
     if any(plan.scenarios):
         described["at"] = scenario_matrix(plan, plan.scenarios)
     if not contrasts:
-        described["_N"] = Matrix.of(computed.n_rows, columns=result.stripes)
+        described["_N"] = Matrix.of(computed.n_obs, columns=result.stripes)
         if len(estimate.all_b) == len(estimate.b):
             described["Jacobian"] = Matrix.of(computed.jacobian, result.stripes, estimate.stripes)
     b = Matrix.of(result.b, ["y1"], result.stripes)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from stata_cf.commands.estimation.request import stored_estimate, stored_test, without_blanks
 from stata_cf.commands.postestimation.current import report_of
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.postestimation.inference import joint_test
+from stata_cf.postestimation.inference import model_test
 from stata_cf.render.report import Statistic, test_statistics
 from stata_cf.runtime.session import EstimationResults, Result
 
@@ -20,6 +20,7 @@ _TIED_TO_THE_OLD_VARIANCE = (
     "hac_lag",
     "hac_kernel",
 )
+_VARIANCE_NOTES = ("HAC", "Conventional VCE")
 
 
 def revised(
@@ -31,7 +32,7 @@ def revised(
 ) -> EstimationResults:
     """`estimate` holds the new variance; the header, the model test and e() follow it."""
     report = report_of(results)
-    test = joint_test(estimate, estimate.tested)
+    test = model_test(estimate)
     if stored.get("prefix") == "svy":
         test = test.survey_adjusted()
     tested = bool(report.test)
@@ -45,7 +46,7 @@ def revised(
         vce_label=label,
         remark="",
         tests_below=(),
-        footer=[line for line in report.footer if not line[0].startswith("HAC")],
+        footer=[line for line in report.footer if not line[0].startswith(_VARIANCE_NOTES)],
     )
     kept = {
         name: value

@@ -243,7 +243,8 @@ def fit_index_model(
         model=model,
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),
-        converged=optimum.converged,
+        # A dispersion that runs to zero leaves the coefficients sound.
+        converged=optimum.converged and not (optimum.drifting and not model.family.auxiliary),
     )
     if subspace:
         estimate = _with_fixed_marked(estimate, problem.jacobian, subspace.basis)

@@ -265,6 +265,7 @@ def control_estimate(fitted: ControlFunction, first_stage_varies: bool = False) 
         fit.b[:count],
         fitted.joint_variance[:count, :count],
         tested=slopes_of(design),
+        implied_constant=fitted.instrumenting.implied_constant,
         sample=fitted.sample,
         model=model,
         influence=replace(fitted.influence, bread=fitted.influence.bread[:count]),

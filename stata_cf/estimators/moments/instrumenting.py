@@ -37,6 +37,10 @@ class Instrumenting:
     notes: tuple[str, ...]
 
     @property
+    def implied_constant(self) -> bool:
+        return self.centred and not self.constant
+
+    @property
     def endogenous(self) -> Design:
         return sum((group.endogenous for group in self.groups), Design())
 

@@ -200,6 +200,7 @@ def fit_linear_iv(
         else factor * solution.model_based,
         df_residual=df_residual if small else None,
         tested=slopes_of(design),
+        implied_constant=instrumenting.implied_constant,
         sample=sample,
         model=LinearModel(depvar, LinearIndex("", design)),
         influence=influence,

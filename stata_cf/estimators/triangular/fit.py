@@ -264,7 +264,7 @@ def fit_system(
         sample=sample,
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),
-        converged=optimum.converged and not (at_boundary or flat),
+        converged=optimum.converged and not (at_boundary or flat or optimum.drifting),
     )
     gradient = spread_rows(np.linalg.lstsq(jacobian.T, at.gradient, rcond=None)[0], estimated)
     model_based = spread_matrix(variance.model_based, estimated)

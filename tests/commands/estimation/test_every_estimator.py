@@ -107,3 +107,45 @@ def test_display_options(loaded, options, present, absent):
     output = loaded.run(f"cfregress, {options}")
     assert present in output
     assert absent not in output
+
+
+@pytest.mark.parametrize(
+    "model", ["regress y x {}", "ivregress 2sls y x (w = z1) {}", "cfregress y x (w = z1) {}"]
+)
+def test_a_prefix_leaves_a_supplied_constant_untested(loaded, model):
+    loaded.run(f"jackknife, cluster(cl) double: {model.format('i.g')}")
+    expected = loaded.value("e(F)"), loaded.value("e(df_m)")
+    loaded.run(f"jackknife, cluster(cl) double: {model.format('ibn.g')}, hascons")
+    close((loaded.value("e(F)"), loaded.value("e(df_m)")), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["poisson visits x none", "eprobit yes x none"])
+def test_a_coefficient_that_runs_to_infinity_is_not_called_converged(loaded, model):
+    output = loaded.run(f"generate none = visits == 0 & yes == 0 & g == 1\n{model}")
+    assert "Convergence not achieved" in output
+    assert loaded.value("e(converged)") == 0
+
+
+def test_margins_counts_frequencies(loaded, data):
+    loaded.run("regress y x [fw=fw]\nmargins, over(g)")
+    close(loaded.matrix("r(_N)")[0], np.bincount(data["g"], data["fw"])[1:])
+
+
+def test_estat_summarize_lists_the_regressors_of_a_model_that_cannot_predict(loaded):
+    loaded.run("ivcrc y x (w = z1)\nestat summarize")
+    assert len(loaded.matrix("r(stats)")) == 3
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "pw x (w = z1), family(igaussian) link(log)",
+        "pw x (w = z1), family(gamma) link(power .5)",
+        "yes x (w = z1), family(binomial) link(loglog)",
+    ],
+)
+def test_the_sandwich_of_tsris_rarer_families_agrees_with_the_jackknife(loaded, model):
+    loaded.run(f"tsri {model}")
+    sandwich = loaded.se
+    loaded.run(f"tsri {model} vce(jackknife)")
+    close(sandwich, loaded.se, rtol=0.04)

@@ -115,6 +115,20 @@ def test_cfregress_intervals_cover_the_truth(stata, kind, vce):
     assert about_95_percent(coverage(stata, _linear_outcome(kind), command, name, 0.5))
 
 
+def _strong_probit(rng):
+    x, z, v, noise = rng.normal(size=(4, 1500))
+    w = 0.5 * x + z + v
+    return {"x": x, "z": z, "w": w, "y": 1.0 * (0.3 * x + w + 0.5 * v + noise > 0)}
+
+
+def test_cfprobit_covers_when_robust_and_warns_when_conventional(stata):
+    command = "cfprobit y x (w = z), vce(robust)"
+    assert about_95_percent(coverage(stata, _strong_probit, command, "w", 1))
+    assert "too large" in stata.run("cfprobit y x (w = z)")
+    assert "too large" not in stata.run(command)
+    assert "too large" not in stata.run("cfprobit y x (w = z), vce(bootstrap, reps(5))")
+
+
 def _nonlinear_outcome(outcome, first):
     def draw(rng):
         x, z, v = rng.normal(size=(3, 800))
