@@ -153,9 +153,7 @@ def loop():
 
 def growth(session_of, command):
     small, large = session_of(1), session_of(10)
-    before, after = (
-        best_time(lambda s=s: s.run(command), n)[0] for s, n in ((small, 5), (large, 3))
-    )
+    before, after = (best_time(lambda s=s: s.run(command))[0] for s in (small, large))
     return Line(
         f"{after:.2f} s",
         f"itself, {before:.3f} s",
