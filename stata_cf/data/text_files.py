@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from stata_cf import limits
@@ -62,9 +63,27 @@ def read_text_and_encoding(path: Path, encoding: str = "") -> tuple[str, str]:
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise StataError(610, f"file {path.name} is not plain text: it holds binary zeros")
+    return _with_newlines(text), encoding
+
+
+def streamed_lines(stream: Iterable[bytes]) -> Iterator[str]:
+    """The lines of a pipe, each as soon as it arrives, in any form that a file may have."""
+    pieces = iter(stream)
+    for number, raw in enumerate(pieces):
+        wide = "" if number else _marked_encoding(raw) or _wide_encoding(raw)
+        if wide in ("", "utf-8"):
+            text = decode_unmarked(raw.removeprefix(codecs.BOM_UTF8))
+        else:
+            # A line-feed byte may be half of any wide character, so the rest is read whole.
+            text = (raw + b"".join(pieces)).decode(wide, "replace").lstrip("\ufeff")
+        yield from _with_newlines(text.rstrip("\x1a")).removesuffix("\n").split("\n")
+
+
+def _with_newlines(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, encoding
+    # Files that were joined end to end each bring their byte-order mark.
+    return text.replace("\n\ufeff", "\n")
 
 
 def codec_name(typed: str) -> str:

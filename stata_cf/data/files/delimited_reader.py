@@ -111,10 +111,10 @@ class _Importer:
         headings += [""] * (width - len(headings))
         # Blanks around the names show that blanks around the values are only layout too.
         padded = sum(heading != heading.strip() for heading in headings) * 2 >= max(width, 2)
-        columns = {}
-        for number in numbers:
-            cells = self.fields.column(number, rows)
-            columns[number] = TextColumn(pc.utf8_trim_whitespace(cells) if padded else cells)
+        columns = {
+            number: TextColumn(pc.utf8_trim_whitespace(cells) if padded else cells)
+            for number, cells in zip(numbers, self.fields.columns(numbers, rows), strict=True)
+        }
         if header is not None:
             _drop_margins(columns, headings)
         fallbacks = [f"v{place}" for place in range(1, len(columns) + 1)]
@@ -153,7 +153,9 @@ class _Importer:
             elif below and not certain:
                 self.notes.append(f"names taken from row {row + 1}; see varnames(nonames)")
             return row
-        if any(map(layout.is_word, first)):
+        # A table of years has no word in its header, but an empty corner above the row names.
+        corner = not first[0].strip() and bool(below) and all(layout.is_word(r[0]) for r in below)
+        if corner or any(map(layout.is_word, first)):
             self.notes.append(f"row {row + 1} was read as data; if not, use varnames({row + 1})")
         return None
 
@@ -166,12 +168,22 @@ class _Importer:
             return rows
         # Stata skips blank lines too, but would keep a row of bare delimiters.
         delimited = self.fields.widths[rows] > 1
+        if not delimited.any():
+            return self.lone_column_rows(rows)
         if self.options.header == "none":
             # A do-file that reads the bare grid goes on to count rows, as in `drop in 1/3`.
             return rows[delimited | ~self.blank[rows]]
         if count := np.count_nonzero(self.blank[rows] & delimited):
             self.notes.append(f"empty rows skipped: {count:,}; emptylines(include) keeps them")
         return rows[~self.blank[rows]]
+
+    def lone_column_rows(self, rows: Array) -> Array:
+        """In a table of one column, `""` is a missing value, and a blank line may be one."""
+        kept = ~self.blank[rows] | self.fields.starts_with_quote(rows)
+        inner = np.flatnonzero(kept)
+        if inner.size and (count := np.count_nonzero(~kept[inner[0] : inner[-1]])):
+            self.notes.append(f"empty rows skipped: {count:,}; emptylines(include) keeps them")
+        return rows[kept]
 
     def check_footer(self, rows: Array, headings: Sequence[str]) -> None:
         if self.options.rows.stop is not None or len(rows) < 2:
@@ -245,14 +257,16 @@ class _Importer:
                 self.notes.append(f"{name} is text because of {place}; see {_remedy(cell, number)}")
         if values is None:
             return _text_variable(name, column)
-        if not forced and (cell := column.rounded_identifier(values)):
+        if not forced and (cell := column.rounded_identifier(values, style)):
             self.notes.append(f"{name} is text because a double would round {excerpt(cell)}")
             return _text_variable(name, column)
         if spellings := column.foreign_missing():
             self.notes.append(f"{name}: {', '.join(spellings)} read as missing")
         storage = import_type(values, self.options.real_type)
-        if not forced and storage != "float" and holds(column.present[:10_000], r"^0\d+$").any():
+        if not forced and storage != "float" and column.has_leading_zeros():
             self.notes.append(f"{name} lost leading zeros; stringcols({number + 1}) keeps them")
+        if storage == "double" and (cell := column.abridged_identifier()):
+            self.notes.append(f"{name}: a spreadsheet may have rounded {excerpt(cell)} in the file")
         return Variable.of(name, values, storage)
 
 
@@ -265,6 +279,8 @@ def _remedy(cell: str, number: int) -> str:
         return f"numericcols({number + 1}), rowrange() and varnames()"
     if any(sign in cell for sign in "$€£%("):
         return "destring"
+    if " " in cell.strip():
+        return 'groupseparator(" ") and delimiters(" ")'
     return "decimalseparator() and groupseparator()"
 
 

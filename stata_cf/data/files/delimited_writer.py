@@ -35,7 +35,8 @@ def write_delimited(data: Dataset, path: Path, style: ExportStyle) -> None:
             rows = slice(start, start + step)
             columns = [_cells(data, variable, rows, style) for variable in data.variables.values()]
             lines = pc.binary_join_element_wise(*columns, _texts([style.delimiter])[0])
-            file.write("\n".join(lines.to_pylist()) + "\n")
+            # A lone missing value would be a blank line, which readers skip.
+            file.write("\n".join(line or '""' for line in lines.to_pylist()) + "\n")
 
 
 def _texts(texts: list[str]) -> pa.Array:

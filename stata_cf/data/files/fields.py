@@ -11,6 +11,8 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 
 _QUOTE, _NEWLINE, _BLANK = b'"\n '
+# Few enough that the work on them stays in the processor's cache.
+_BLOCK_BYTES, _BLOCK_FIELDS = 2**18, 2**16
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,11 @@ class Fields:
         self._dialect = dialect
         self._has_quotes = b'"' in text
         codes = np.frombuffer(text, np.uint8)
-        ends, following, separates = _separators(text, dialect)
+        ends, starts, separates = _separators(text, dialect)
         if self._has_quotes and dialect.bind_quotes:
             outside = np.searchsorted(_binding_quotes(text, separates, dialect), ends) % 2 == 0
-            ends, following = ends[outside], following[outside]
-        self._starts, self._ends = np.append(0, following[:-1]), ends
+            ends, starts = ends[outside], starts[np.append(True, outside)]
+        self._starts, self._ends = starts[:-1], ends
         bounds = np.append(0, np.flatnonzero(codes[ends] == _NEWLINE) + 1)
         self._first_field = bounds[:-1]
         self.widths: Array = np.diff(bounds)
@@ -49,28 +51,48 @@ class Fields:
 
     def column(self, number: int, rows: Array) -> pa.Array:
         """One field of each of these ascending rows; it is empty in a row that is too short."""
-        fields = self._first_field[rows] + np.minimum(number, self.widths[rows] - 1)
+        widths = self.widths[rows]
+        fields = self._first_field[rows] + np.minimum(number, widths - 1)
         ends = self._ends[fields]
-        return self._cells(np.where(number < self.widths[rows], self._starts[fields], ends), ends)
+        return self._cells(np.where(number < widths, self._starts[fields], ends), ends)
+
+    def columns(self, numbers: range, rows: Array) -> list[pa.Array]:
+        """Several columns, cut from one block of rows at a time so the text is fetched once."""
+        step = max(_BLOCK_FIELDS // len(numbers), 2**12)
+        pieces: list[list[pa.Array]] = [[] for _ in numbers]
+        for start in range(0, max(len(rows), 1), step):
+            for number, column in zip(numbers, pieces, strict=True):
+                column.append(self.column(number, rows[start : start + step]))
+        return [pa.concat_arrays(pieces.pop(0)) for _ in numbers]
 
     def row(self, number: int) -> list[str]:
         first = self._first_field[number]
         fields = slice(first, first + self.widths[number])
         return self._cells(self._starts[fields], self._ends[fields]).to_pylist()
 
+    def starts_with_quote(self, rows: Array) -> Array:
+        return np.frombuffer(self._text, np.uint8)[self._starts[self._first_field[rows]]] == _QUOTE
+
     def blank_rows(self) -> Array:
         """A mask of the rows in which no field holds anything."""
-        rows = np.arange(len(self))
+        first = self._first_field
+        starts, ends = self._starts[first], self._ends[first]
+        leading = np.frombuffer(self._text, np.uint8)[starts]
+        # A visible character at the start, other than a quote, settles most rows.
+        rows = np.flatnonzero((leading <= _QUOTE) | (leading > ord("~")) | (starts == ends))
         for number in range(self.widths.max()):
             lengths = pc.binary_length(pc.utf8_trim_whitespace(self.column(number, rows)))
             rows = rows[lengths.to_numpy() == 0]
             if not (self.widths[rows] > number + 1).any():
                 break
-        return np.isin(np.arange(len(self)), rows)
+        blank = np.zeros(len(self), bool)
+        blank[rows] = True
+        return blank
 
     def _cells(self, starts: Array, ends: Array) -> pa.Array:
         # Fields and the gaps between them alternate in one array that shares the text's memory.
-        offsets = np.append(np.column_stack([starts, ends]), len(self._text)).astype(np.int64)
+        offsets = np.empty(2 * len(starts) + 1, np.int64)
+        offsets[:-1:2], offsets[1::2], offsets[-1] = starts, ends, len(self._text)
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._text)]
         pieces = pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
         cells = pieces.take(np.arange(0, len(pieces), 2))
@@ -90,20 +112,24 @@ def _unquoted(cells: pa.Array, strip_quotes: str) -> pa.Array:
 
 
 def _separators(text: bytes, dialect: Dialect) -> tuple[Array, Array, Array]:
-    """Where each delimiter or line end starts and stops, and a mask of their bytes."""
+    """Where each delimiter or line end is; 0 and the places after them; a mask of their bytes."""
     codes = np.frombuffer(text, np.uint8)
     separates = codes == _NEWLINE
     pieces = [dialect.delimiters] if dialect.as_string else list(dialect.delimiters)
     encoded = [piece.encode() for piece in pieces]
     if not dialect.collapse and all(len(piece) == 1 for piece in encoded):
-        for piece in encoded:
-            separates |= codes == piece[0]
+        for start in range(0, len(codes), _BLOCK_BYTES):
+            block = slice(start, start + _BLOCK_BYTES)
+            for piece in encoded:
+                separates[block] |= codes[block] == piece[0]
         starts = np.flatnonzero(separates)
-        return starts, starts + 1, separates
+        following = np.zeros(len(starts) + 1, np.int64)
+        np.add(starts, 1, out=following[1:])
+        return starts, following, separates
     pattern = b"\n|(?:%b)%b" % (b"|".join(map(re.escape, encoded)), b"+" * dialect.collapse)
     starts, stops = np.array([match.span() for match in re.finditer(pattern, text)]).T
     separates[starts] = separates[stops - 1] = True
-    return starts, stops, separates
+    return starts, np.append(0, stops), separates
 
 
 def _binding_quotes(text: bytes, separates: Array, dialect: Dialect) -> Array:

@@ -18,6 +18,7 @@ _MISSING_TEXTS = {**dict.fromkeys(("", *FOREIGN_MISSING), MISSING), **MISSING_CO
 _MISSING_VALUES = np.array(list(_MISSING_TEXTS.values()))
 _PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _LARGEST_EXACT_INTEGER = 2**53
+_NONE = np.array([], np.int32)
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,21 @@ class TextColumn:
 
     def __init__(self, cells: pa.Array) -> None:
         self.cells = cells
-        trimmed = pc.utf8_trim_whitespace(cells)
-        spellings = pa.array(list(_MISSING_TEXTS), cells.type)
-        self._spelling = pc.fill_null(pc.index_in(trimmed, spellings), -1).to_numpy()
-        self.present_rows = np.flatnonzero(self._spelling < 0)
-        self.present = trimmed.take(self.present_rows)
         self._parsed: dict[NumberStyle, Array | None] = {}
+        if (values := _finite_numbers(cells)) is not None:
+            # Every cell is a bare number, so there is nothing to trim or to look up.
+            self._parsed[NumberStyle()] = values
+            self.present, self._absent, self._spelling = cells, np.zeros(len(cells), bool), _NONE
+            return
+        trimmed = pc.utf8_trim_whitespace(cells)
+        spelling = pc.index_in(trimmed, pa.array(list(_MISSING_TEXTS), cells.type))
+        self._absent = spelling.is_valid().to_numpy(zero_copy_only=False)
+        self._spelling = spelling.drop_null().to_numpy()
+        self.present = trimmed.filter(spelling.is_null())
 
     def foreign_missing(self) -> list[str]:
         """Which other programs' words for a missing value occur."""
-        counts = np.bincount(self._spelling + 1, minlength=len(_MISSING_TEXTS) + 1)[1:]
+        counts = np.bincount(self._spelling, minlength=len(_MISSING_TEXTS))
         used = (text for text, count in zip(_MISSING_TEXTS, counts, strict=True) if count)
         return [text for text in used if text in FOREIGN_MISSING]
 
@@ -56,14 +62,10 @@ class TextColumn:
         return self._parsed[style]
 
     def _parse(self, style: NumberStyle) -> Array | None:
-        # Most text columns give themselves away in their first rows.
-        if not holds(_plain(self.present[:SAMPLE_ROWS], style), _PLAIN_NUMBER).all():
+        if not _starts_with_numbers(_plain(self.present[:SAMPLE_ROWS], style)):
             return None
-        try:
-            values = pc.cast(_plain(self.present, style), pa.float64()).to_numpy()
-        except pa.ArrowInvalid:
-            return None
-        return self._with_missing(values) if (np.abs(values) < MISSING).all() else None
+        values = _finite_numbers(_plain(self.present, style))
+        return None if values is None else self._with_missing(values)
 
     def forced_numbers(self, style: NumberStyle) -> tuple[Array, Array]:
         """Coded doubles with `.` for what is not a number, and the rows where that happened."""
@@ -71,32 +73,68 @@ class TextColumn:
         values, readable = np.full(len(plain), np.inf), holds(plain, _PLAIN_NUMBER)
         values[readable] = pc.cast(plain.filter(readable), pa.float64()).to_numpy()
         lost = np.abs(values) >= MISSING
-        return self._with_missing(np.where(lost, MISSING, values)), self.present_rows[lost]
+        rows = np.flatnonzero(~self._absent)[lost]
+        return self._with_missing(np.where(lost, MISSING, values)), rows
 
     def _with_missing(self, present: Array) -> Array:
-        values = _MISSING_VALUES[self._spelling]
-        values[self.present_rows] = present
+        values = np.empty(len(self.cells))
+        values[self._absent], values[~self._absent] = _MISSING_VALUES[self._spelling], present
         return values
 
-    def rounded_identifier(self, values: Array) -> str | None:
-        """A cell that a double would round, if every cell is a string of digits."""
-        present = values[self.present_rows]
-        large = np.flatnonzero(np.abs(present) >= _LARGEST_EXACT_INTEGER)
-        if not large.size or not holds(self.present, r"^[-+]?\d+$").all():
+    def rounded_identifier(self, values: Array, style: NumberStyle) -> str | None:
+        """A cell that a double would round, if every cell is a whole number written in full."""
+        present = values[~self._absent] if self._spelling.size else values
+        if _magnitude(present) < _LARGEST_EXACT_INTEGER:
             return None
-        cells = zip(self.present.take(large).to_pylist(), present[large].tolist(), strict=True)
-        return next(
-            (cell for cell, value in cells if cell.lstrip("+-0") != f"{abs(value):.0f}"), None
-        )
+        plain = _plain(self.present, style)
+        if not holds(plain, r"^[-+]?\d+(\.0*)?$").all():
+            return None
+        large = np.flatnonzero(np.abs(present) >= _LARGEST_EXACT_INTEGER)
+        for row, cell in zip(large.tolist(), plain.take(large).to_pylist(), strict=True):
+            if cell.partition(".")[0].lstrip("+-0") != f"{abs(present[row]):.0f}":
+                return self.present[row].as_py()
+        return None
+
+    def abridged_identifier(self) -> str | None:
+        """A cell such as 1.23457E+11, which is how Excel saves a long identifier."""
+        sample = self.present[:SAMPLE_ROWS]
+        abridged = holds(sample, r"^\d[.,]\d{4,5}E\+1[1-9]$")
+        return sample.filter(abridged)[0].as_py() if 2 * abridged.sum() > len(sample) else None
+
+    def has_leading_zeros(self) -> bool:
+        longer = pc.greater(pc.binary_length(self.present), 1)
+        suspects = self.present.filter(pc.and_(longer, pc.starts_with(self.present, "0")))
+        return bool(holds(suspects, r"^0\d+$").any())
 
     def is_mostly_numbers(self) -> bool:
         sample = self.present[:SAMPLE_ROWS].to_pylist()
         return bool(sample) and 2 * sum(map(is_word, sample)) <= len(sample)
 
 
+def _magnitude(values: Array) -> float:
+    """The largest absolute value; NaN if there is one."""
+    return np.maximum(values.max(initial=0), -values.min(initial=0))
+
+
+def _starts_with_numbers(cells: pa.Array) -> bool:
+    """Most text columns give themselves away in their first rows."""
+    return bool(holds(cells[:SAMPLE_ROWS], _PLAIN_NUMBER).all())
+
+
+def _finite_numbers(cells: pa.Array) -> Array | None:
+    """The cells as doubles, if each is a plain number that Stata can hold."""
+    if not _starts_with_numbers(cells):
+        return None
+    try:
+        values = pc.cast(cells, pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    return values if _magnitude(values) < MISSING else None
+
+
 def _plain(cells: pa.Array, style: NumberStyle) -> pa.Array:
     """The cells respelled with a decimal point and no grouping; misfits stay unreadable."""
-    if b"\xe2\x88\x92" in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes():
+    if np.frombuffer(cells.buffers()[2] or b"", np.uint8).max(initial=0) > 127:
         cells = pc.replace_substring(cells, "\N{MINUS SIGN}", "-")
     if style.group:
         mark = "[ \u00a0\u202f]" if style.group == " " else re.escape(style.group)
@@ -144,12 +182,12 @@ def detect_style(columns: Sequence[tuple[str, TextColumn]], delimiters: str) -> 
 
 def import_type(values: Array, real_type: str) -> str:
     """The narrowest integer type, else `real_type`; but a whole number is never rounded."""
-    present = values[values < MISSING]
+    present = values if values.max(initial=0) < MISSING else values[values < MISSING]
     whole = present == np.trunc(present)
     if whole.all():
         narrowest = types.smallest_numeric_type(present)
         return narrowest if narrowest in types.INTEGER_RANGES else "double"
-    if real_type == "double" or np.abs(present).max() >= types.FLOAT_MISSING / 2:
+    if real_type == "double" or _magnitude(present) >= types.FLOAT_MISSING / 2:
         return "double"
     single = present.astype(np.float32)
     damaged = (single != present) & (whole | (single == 0))

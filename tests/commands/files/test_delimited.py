@@ -200,3 +200,50 @@ def test_insheet(stata, tmp_path):
     (tmp_path / "t.raw").write_text("Wage\tn\n0.1\t2\n")
     stata.run("insheet using t, tab names case double")
     assert stata.value("Wage") == 0.1
+
+
+@pytest.mark.parametrize(
+    ("cell", "options"),
+    [("12345678901234567891.0", ""), ("12,345,678,901,234,567,891", 'groupseparator(",")')],
+)
+def test_a_long_identifier_is_not_rounded_however_it_is_spelled(load, cell, options):
+    table, output = load(f'id,x\n"{cell}",1\n,2\n', options)
+    assert table["id"] == [cell, ""] and "would round" in output
+
+
+def test_identifiers_that_a_spreadsheet_rounded_get_a_note(load):
+    assert "may have rounded" in load("id,x\n1.23457E+11,1\n1.23458E+11,2\n")[1]
+
+
+def test_a_missing_value_in_a_lone_column_keeps_its_row(load, stata):
+    assert load('x\n1\n""\n3\n') == ({"x": [1, MISSING, 3]}, "(1 var, 3 obs)")
+    stata.run("export delimited back\nimport delimited back, clear")
+    assert stata.value("_N") == 3
+    assert "empty rows skipped: 1;" in load("x\n1\n\n3\n\n")[1]
+
+
+def test_a_header_of_years_read_as_data_gets_a_note(load):
+    assert "use varnames(1)" in load(",2019,2020\nFR,1.5,2\nDE,2.5,3\n")[1]
+
+
+def test_files_joined_with_their_byte_order_marks(load):
+    assert load("\ufeffx,y\n1,2\n\ufeff3,4\n")[0] == {"x": [1, 3], "y": [2, 4]}
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "note"),
+    [
+        (" 7 ", 7, ""),
+        ("", MISSING, ""),
+        (".a", MISSING_CODES[".a"], ""),
+        ("nan", MISSING, "read as missing"),
+        ("inf", "inf", "is text"),
+        ("007", 7, "leading zeros"),
+        ("9007199254740993", "9007199254740993", "would round"),
+    ],
+)
+def test_the_last_cell_of_a_long_clean_column_counts(load, cell, value, note):
+    count = 40_000
+    table, output = load("n,x\n" + "".join(f"{n},1\n" for n in range(count)) + f"{count},{cell}\n")
+    assert table["n"] == list(range(count + 1))
+    assert table["x"][-1] == value and note in output
