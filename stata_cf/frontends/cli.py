@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -24,7 +24,8 @@ def _parser() -> argparse.ArgumentParser:
         usage="stata-cf [-b] [do] FILE [ARGUMENT ...] | stata-cf -c COMMAND | stata-cf",
         description="Run Stata syntax for models with endogenous regressors. "
         "Without a file or a command, start the prompt.",
-        epilog="`stata-cf kernel install` adds the Jupyter kernel.",
+        epilog="Put -- before a do-file's arguments if one starts with a hyphen. "
+        "`stata-cf kernel install` adds the Jupyter kernel.",
     )
     parser.add_argument("-b", "--batch", action="store_true", help="write FILE.log, not the screen")
     parser.add_argument(
@@ -78,6 +79,21 @@ def _run(session: "Session", commands: list[str] | None, words: list[str]) -> in
     return 0
 
 
+def _run_to_screen(log: Path | None, commands: list[str] | None, words: list[str]) -> int:
+    with ExitStack() as stack:
+        stream = sys.stdout
+        # A scheduler may start a job with its standard streams closed.
+        if log or stream is None:
+            path = log or Path(os.devnull)
+            stream = stack.enter_context(path.open("w", encoding="utf-8", errors="replace"))
+        elif hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+        session = _new_session(_screen(stream))
+        session.out.batch_log = log
+        stack.callback(session.close)
+        return _run(session, commands, words)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else list(argv)
     if argv[:1] == ["kernel"]:
@@ -91,23 +107,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error("name the do-file to run")
     if words and arguments.command:
         parser.error("give either a do-file or -c, not both")
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
-    with ExitStack() as stack:
-        stream = sys.stdout
-        if arguments.batch:
-            log = Path(Path(words[0]).stem + ".log")
-            try:
-                stream = stack.enter_context(log.open("w", encoding="utf-8", errors="replace"))
-            except OSError as error:
-                parser.exit(1, f"file {log} could not be opened: {error.strerror}\nr(603);\n")
-        session = _new_session(_screen(stream))
-        stack.callback(session.close)
-        try:
-            return _run(session, arguments.command, words)
-        except Exit:
-            return 0
-        except BrokenPipeError:
-            # The reader, such as `head`, has gone; nothing more may be flushed to it.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 1
+    log = Path(Path(words[0]).stem + ".log").absolute() if arguments.batch else None
+    if log and os.path.realpath(log) == os.path.realpath(words[0]):
+        parser.error(f"the log would overwrite {words[0]} itself")
+    try:
+        return _run_to_screen(log, arguments.command, words)
+    except Exit:
+        return 0
+    except KeyboardInterrupt:
+        # Between commands: at start-up, or while waiting for piped input.
+        print("--Break--\nr(1);", file=sys.stderr)
+        return 1
+    except OSError as error:
+        # A command's own failures are reported by now, so this is the screen's or the -b log's.
+        if not isinstance(error, BrokenPipeError):
+            subject = f"file {log.name}" if log else "the output"
+            print(f"{subject} could not be written: {error.strerror}\nr(603);", file=sys.stderr)
+        if not log:
+            # Python would try again to flush what is left, and complain.
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1

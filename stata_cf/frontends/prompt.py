@@ -1,25 +1,17 @@
 """The prompt: a line editor on a terminal, and a stream of commands from a pipe."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 
 from stata_cf import __version__
+from stata_cf.data.text_files import streamed_lines
 from stata_cf.errors import StataError
 from stata_cf.frontends.guard import run_reporting, run_typed
 from stata_cf.runtime.interpreter import report_error, run_statement, running
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.source import logical_lines
 from stata_cf.syntax.statements import read_statements
-
-
-def _piped_lines() -> Iterator[str]:
-    for number, raw in enumerate(sys.stdin.buffer):
-        try:
-            line = raw.decode("utf-8" if number else "utf-8-sig")
-        except UnicodeDecodeError:
-            line = raw.decode("cp1252", errors="replace")
-        yield line.rstrip("\r\n")
 
 
 def run_stream(session: Session, physical_lines: Iterable[str]) -> None:
@@ -60,7 +52,9 @@ def _converse(session: Session) -> None:
 
 
 def run_prompt(session: Session) -> None:
-    if sys.stdin.isatty() and sys.stdout.isatty():
+    if sys.stdin is None:
+        return
+    if sys.stdin.isatty() and session.out.terminal:
         _converse(session)
     else:
-        run_stream(session, _piped_lines())
+        run_stream(session, streamed_lines(sys.stdin.buffer))

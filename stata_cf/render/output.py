@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TextIO, TypeAlias
 
 # Receives text and its style: text, result, input or error.
@@ -24,6 +25,8 @@ class Output:
     def __init__(self, screen: Sink | None = None, terminal: bool = False) -> None:
         self.screen = screen or plain_sink(sys.stdout)
         self.terminal = terminal
+        # The file that stands in for the screen under -b.
+        self.batch_log: Path | None = None
         self.logs: dict[str, Sink] = {}
         self.line_size = DEFAULT_LINE_SIZE
         self.quiet = False

@@ -71,3 +71,55 @@ def test_start_up_imports_nothing_slow():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "1\n\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_piped_input_may_have_any_form_that_a_do_file_may(run, encoding, ending):
+    text = 'display "é"\ndisplay 1 + ///\n2\n'
+    assert run(piped=text.replace("\n", ending).encode(encoding)) == run(piped=text.encode())
+
+
+def test_arguments_that_look_like_options_follow_two_hyphens(run):
+    assert "\n--fast|-b\n" in run("do", "good", "--", "--fast", "-b")[1]
+
+
+def test_a_do_file_that_logs_to_its_own_batch_log_does_not_garble_it(run, tmp_path):
+    (tmp_path / "job.do").write_text(
+        "display 11\nlog using job.log, replace\ndisplay 22\nlog close\n"
+    )
+    assert run("-b", "job") == (0, "")
+    assert re.findall(r"(?m)^\d+$", (tmp_path / "job.log").read_text()) == ["11", "22"]
+
+
+def test_the_batch_log_never_replaces_the_file_to_be_run(run, tmp_path):
+    (tmp_path / "job.log").write_text("display 1\n")
+    with pytest.raises(SystemExit):
+        run("-b", "job.log")
+    assert (tmp_path / "job.log").read_text() == "display 1\n"
+
+
+def test_a_full_disk_under_the_output_is_reported(capsys, monkeypatch):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(sys, "stdout", Full())
+    assert main(["-c", "display 1"]) == 1
+    assert capsys.readouterr().err.endswith("No space left on device\nr(603);\n")
+
+
+def test_closed_standard_streams(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    monkeypatch.setattr(sys, "stdout", None)
+    assert (main([]), main(["-c", "display 1"]), main(["-c", "error 9"])) == (0, 0, 1)
+
+
+def test_ctrl_c_while_waiting_for_piped_input(capsys, monkeypatch):
+    class Interrupted(io.BytesIO):
+        def __next__(self):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Interrupted()))
+    assert main([]) == 1
+    assert capsys.readouterr().err == "--Break--\nr(1);\n"

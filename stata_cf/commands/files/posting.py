@@ -7,7 +7,7 @@ import numpy as np
 
 from stata_cf.data.conversion import truncated
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.files.atomic import atomic_output
+from stata_cf.data.files.atomic import atomic_output, require_file_name, same_file
 from stata_cf.data.files.dta import write_dta
 from stata_cf.data.names import is_name
 from stata_cf.data.storage import is_string_type
@@ -81,8 +81,8 @@ def postfile(session: Session, call: Call) -> None:
     kinds = {variable: kind or default for variable, kind in parse_new_names(Dataset(), varlist)}
     if not kinds:
         raise StataError(100, "varlist required")
-    path = session.path(call.filename, ".dta")
-    if any(other.path == path for other in posts.values()):
+    path = session.path(require_file_name(call.filename), ".dta")
+    if any(same_file(other.path, path) for other in posts.values()):
         raise StataError(603, f"file {path.name} is already being posted to")
     started = _Post(path, kinds, options.integer("every", 0, low=0))
     started.write("replace" in options)
@@ -109,7 +109,12 @@ def post(session: Session, call: Call) -> None:
             raise StataError(109, f"type mismatch: {name} is a {kind} variable")
     target.rows.append(row)
     if target.every and len(target.rows) % target.every == 0:
-        target.write()
+        try:
+            target.write()
+        except BaseException:
+            # A post that is typed again must not count twice.
+            target.rows.pop()
+            raise
 
 
 @command("postclose", usage="postname", example=_EXAMPLE)

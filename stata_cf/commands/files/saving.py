@@ -6,7 +6,7 @@ from pathlib import Path
 
 from stata_cf.commands.files.loading import shown_name
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.files.atomic import atomic_output
+from stata_cf.data.files.atomic import atomic_output, require_file_name
 from stata_cf.data.files.downloads import is_url
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
@@ -18,7 +18,7 @@ def output_file(session: Session, name: str, suffix: str, replace: bool) -> Iter
     """`atomic_output` for a typed file name, with Stata's messages."""
     if is_url(name):
         raise StataError(633, f"may not write files over Internet: {name}")
-    path = session.path(name, suffix)
+    path = session.path(require_file_name(name), suffix)
     with atomic_output(path, replace) as temporary:
         is_new = not path.exists()
         yield temporary

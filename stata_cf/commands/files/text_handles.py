@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stata_cf import limits
 from stata_cf.data.display_format import format_value, number_text
-from stata_cf.data.files.atomic import atomic_output
+from stata_cf.data.files.atomic import atomic_output, require_file_name
 from stata_cf.data.names import is_name
 from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
@@ -68,7 +68,7 @@ def file_open(session: Session, call: Call) -> None:
     if name in handles:
         raise StataError(110, f"file handle {name} already exists")
     mode, existing = options.one_of("read write"), options.one_of("replace append")
-    path = session.path(call.filename)
+    path = session.path(require_file_name(call.filename))
     if not mode and not existing:
         raise StataError(198, "option read or write required")
     if mode == "read":
@@ -136,6 +136,8 @@ def _written(session: Session, rest: str, column: int) -> tuple[str, int]:
             piece, repeat = piece * repeat, 1
         column = len(piece.rpartition("\n")[2]) + (0 if "\n" in piece else column)
         text += piece
+    if pattern:
+        raise StataError(198, f"invalid syntax: no value follows the format {pattern}")
     return text, column
 
 

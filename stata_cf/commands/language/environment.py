@@ -69,7 +69,7 @@ def copy(session: Session, call: Call) -> None:
     """Copy a local file, to a new name or into a folder."""
     import shutil
 
-    from stata_cf.data.files.atomic import atomic_output
+    from stata_cf.data.files.atomic import atomic_output, require_file_name
 
     names = words(call.body)
     if len(names) != 2:
@@ -77,7 +77,10 @@ def copy(session: Session, call: Call) -> None:
     source, target = map(session.path, names)
     if not source.is_file():
         raise StataError(601, f"file {names[0]} not found; copy takes local files only")
-    target = target / source.name if target.is_dir() else target
+    if target.is_dir():
+        target /= source.name
+    else:
+        require_file_name(names[1])
     with atomic_output(target, "replace" in call.options) as temporary:
         shutil.copyfile(source, temporary)
 

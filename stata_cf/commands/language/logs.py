@@ -1,11 +1,14 @@
 """log: copying commands and their output to files."""
 
+import os
 import re
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TextIO
 
+from stata_cf.data.files.atomic import require_file_name, same_file
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
@@ -24,12 +27,25 @@ class _Log:
     path: Path
     kind: str  # text or smcl
     stream: TextIO
+    session: Session
 
     def write(self, text: str, _style: str) -> None:
         if self.kind == "smcl":
             text = re.sub("[{}]", lambda brace: _ESCAPED[brace[0]], text)
-        self.stream.write(text)
-        self.stream.flush()
+        try:
+            self.stream.write(text)
+            self.stream.flush()
+        except OSError as error:
+            # Left open, the log would fail again on the very message that reports this.
+            with suppress(OSError):
+                self.close()
+            reason = (error.strerror or str(error)).lower()
+            raise StataError(603, f"log {self.path.name} was closed early: {reason}") from None
+
+    def close(self) -> None:
+        self.session.out.logs.pop(self.name, None)
+        del self.session.state(_OpenLogs).by_name[self.name]
+        self.stream.close()
 
     def heading(self, event: str) -> list[str]:
         facts = {"name": self.name, "log": self.path, "log type": self.kind}
@@ -62,20 +78,24 @@ def log_using(session: Session, call: Call) -> None:
     """Start copying commands and output to a file: FILE.smcl or, with text, FILE.log."""
     options, logs = call.options, session.state(_OpenLogs).by_name
     kind, mode = options.one_of("text smcl"), options.one_of("append replace")
-    path = session.path(unquote(call.filename), ".log" if kind == "text" else ".smcl")
+    typed = require_file_name(unquote(call.filename))
+    path = session.path(typed, ".log" if kind == "text" else ".smcl")
     kind = kind or ("text" if path.suffix in (".log", ".txt") else "smcl")
     name = options.text("name", _UNNAMED)
     if name != _UNNAMED and not is_name(name):
         raise StataError(198, f"{name} invalid name")
-    if name in logs or any(log.path == path for log in logs.values()):
+    if name in logs or any(same_file(log.path, path) for log in logs.values()):
         raise StataError(604, "log file already open")
     if path.exists() and not mode:
         raise StataError(602, f"file {path.name} already exists")
-    stream = path.open("a" if mode == "append" else "w", encoding="utf-8", errors="replace")
+    # In batch mode everything goes to FILE.log already, and a second writer would garble it.
+    taken = session.out.batch_log is not None and same_file(session.out.batch_log, path)
+    destination = Path(os.devnull) if taken else path
+    stream = destination.open("a" if mode == "append" else "w", encoding="utf-8", errors="replace")
     session.scopes[0].cleanup.callback(stream.close)
     if kind == "smcl":
         stream.write("{smcl}\n")
-    logs[name] = log = _Log(name, path, kind, stream)
+    logs[name] = log = _Log(name, path, kind, stream, session)
     session.out.logs[name] = log.write
     if "nomsg" not in options:
         session.out.lines(["-" * session.out.line_size, *log.heading("opened on")])
@@ -86,9 +106,7 @@ def log_close(session: Session, call: Call) -> None:
     """Stop logging and close the file."""
     for log in _named(session, call.body):
         session.out.lines([*log.heading("closed on"), "-" * session.out.line_size])
-        session.out.logs.pop(log.name, None)
-        del session.state(_OpenLogs).by_name[log.name]
-        log.stream.close()
+        log.close()
 
 
 @command("log OFf", usage="[logname]", example="log using results\nlog off")

@@ -34,6 +34,18 @@ def atomic_output(path: Path, replace: bool) -> Iterator[Path]:
             temporary.unlink()
 
 
+def require_file_name(typed: str) -> str:
+    """Refuse `results/`, as left by an empty macro, which would otherwise name results.dta."""
+    if typed.endswith(("/", "\\")):
+        raise StataError(603, f"file {typed} could not be opened: the name ends in a folder")
+    return typed
+
+
+def same_file(one: Path, other: Path) -> bool:
+    """However each is spelled, and whether or not it exists yet."""
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
 def _require_writable(target: Path, name: str, replace: bool) -> None:
     if not os.path.isdir(target.parent):
         raise StataError(603, f"file {name} could not be opened: no folder {target.parent}")

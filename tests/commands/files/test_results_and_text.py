@@ -1,5 +1,7 @@
 """postfile and file."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,3 +97,47 @@ def test_copy_describe_using_and_use_with_replace(stata):
     assert (stata.value("r(N)"), stata.value("r(varlist)"), stata.value("c(k)")) == (2, "x", 2)
     stata.run("use b, replace")
     assert stata.session.data.names == ["x"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "save out/, replace",
+        "export delimited using out/, replace",
+        "export excel using out/, replace",
+        "export parquet using out/, replace",
+        "postfile p a using out/, replace",
+        "file open f using out/, write replace",
+        "log using out/, replace",
+        "copy source.txt out/, replace",
+    ],
+)
+def test_a_name_that_ends_in_a_slash_writes_nothing(stata, tmp_path, command):
+    (tmp_path / "source.txt").touch()
+    stata.load(x=[1]).fails(command, 603, "ends in a folder")
+    assert [path.name for path in tmp_path.iterdir()] == ["source.txt"]
+
+
+def test_one_file_under_two_spellings_is_not_opened_twice(stata):
+    stata.run("mkdir d\npostfile p a using f\nlog using f")
+    stata.fails("postfile q a using d/../f, replace", 603)
+    stata.fails("log using d/../f, replace name(second)", 604)
+
+
+def test_a_post_that_could_not_be_written_adds_no_row(stata):
+    stata.run("mkdir d\npostfile p a using d/f, every(1)\nerase d/f.dta\nrmdir d")
+    stata.fails("post p (1)", 603)
+    stata.run("mkdir d\npost p (1)\npostclose p\nuse d/f")
+    assert stata.column("a").tolist() == [1]
+
+
+def test_a_format_needs_a_value(stata):
+    stata.run("file open f using f.txt, write")
+    stata.fails("file write f (1/3) %5.2f _n", 198, "%5.2f")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_log_on_a_full_disk_is_closed_with_a_message(stata, tmp_path):
+    (tmp_path / "full.log").symlink_to("/dev/full")
+    stata.fails("log using full.log, append", 603, "no space")
+    assert stata.run("log query") == "(closed)\n"
