@@ -1,6 +1,5 @@
 """quietly, noisily and capture."""
 
-from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter import as_stata_error, dispatch, is_break, report_message
@@ -27,9 +26,12 @@ def noisily(session: Session, call: Call) -> None:
     with session.out.hushed(quiet=False, errors=False):
         try:
             _run_rest(session, call)
-        except StataError as error:
-            report_message(session, error)
+        except Signal:
             raise
+        except Exception as problem:
+            error = as_stata_error(problem)
+            report_message(session, error)
+            raise error from None
 
 
 @command("CAPture", example="capture drop nothing", **_MODIFIER)

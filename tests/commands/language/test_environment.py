@@ -76,3 +76,8 @@ def test_every_command_has_a_description_and_an_example():
     commands = builtin_commands().commands()
     assert [each.name for each in commands if not (each.description and each.example)] == []
     assert all(each.example.splitlines()[0] in help_text(each) for each in commands)
+
+
+def test_capture_noisily_shows_a_failure_of_the_operating_system(stata):
+    assert "could not be opened" in stata.run("capture noisily log using absent/results")
+    assert stata.value("_rc") != 0
