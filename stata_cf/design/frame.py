@@ -50,6 +50,10 @@ class Frame:
         """Doubles, with NaN for missing."""
         if source in self.fixed:
             return np.broadcast_to(self.fixed[source], self.n_rows)
+        if source in self.shares:
+            # A factor may also enter the model as a continuous variable.
+            mean = sum(level * share for level, share in self.shares[source].items())
+            return np.broadcast_to(mean, self.n_rows)
         observed = self.observed
         return observed.remember(source, lambda: observed._read(source))
 

@@ -28,6 +28,8 @@ class Population:
     # Masks on the frame: the rows that `if` and `in` leave, and those that subpop() does too.
     selected: Array
     subpopulation: Array
+    # The frame's rows as positions in the data, which may have been sorted since the fit.
+    positions: Array
 
     def counts(self) -> list[Statistic]:
         total, inside = (
@@ -111,12 +113,14 @@ def population_of(
             rearranged[rows] = order
             data = replace(data.take(rearranged), changed=data.changed)
         frame, weights = Frame.of(data, rows), estimate.sample.weights
-        population = Population(frame, weights, selected[order], inside[order])
+        population = Population(frame, weights, selected[order], inside[order], order)
     else:
         rows, weights = call.weights(selected)
         if not call.clauses.weight:
             weights = estimation_weights(session, rows, "noweights" not in call.options)
-        population = Population(Frame.of(data, rows), weights, selected[rows], inside[rows])
+        population = Population(
+            Frame.of(data, rows), weights, selected[rows], inside[rows], np.flatnonzero(rows)
+        )
     if not population.weights.dense()[population.subpopulation].any():
         raise StataError(2000, "no observations")
     return population

@@ -72,6 +72,22 @@ def not_valid_after(session: Session, command: str) -> StataError:
     )
 
 
+def check_own_variance(session: Session, command: str) -> None:
+    """For a test that uses the fit's own variance, and so knows nothing of a prefix's design."""
+    stored, sample = session.e.stored, current_estimate(session).sample
+    prefix, clusters = stored.get("prefix"), stored.get("clustvar", "")
+    if not (prefix and sample):
+        return
+    if prefix == "svy":
+        raise StataError(321, f"{command} not valid after svy")
+    if clusters != sample.vce.cluster:
+        raise StataError(
+            321,
+            f"{command} would ignore the {prefix}'s clusters; refit with vce(cluster {clusters})",
+        )
+    session.out.line(f"note: {command} uses the {sample.vce.kind} variance, not the {prefix}'s.")
+
+
 def estimation_weights(session: Session, rows: Array, wanted: bool = True) -> Weights:
     """The last model's weights, evaluated on the data as they are now."""
     kind, expression = (str(session.e.stored.get(name, "")) for name in ("wtype", "wexp"))

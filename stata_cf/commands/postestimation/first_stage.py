@@ -4,7 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import current_estimate, not_valid_after
+from stata_cf.commands.postestimation.current import (
+    check_own_variance,
+    current_estimate,
+    not_valid_after,
+)
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.sample import Sample
@@ -126,8 +130,9 @@ def estat_firststage(session: Session, call: Call) -> None:
     test of its own excluded instruments.
     """
     fit = current_estimate(session).details
-    if not hasattr(fit, "instrumenting") or session.e.stored.get("prefix") == "svy":
+    if not hasattr(fit, "instrumenting"):
         raise not_valid_after(session, "estat firststage")
+    check_own_variance(session, "estat firststage")
     instrumenting, sample = fit.instrumenting, fit.sample
     stages = linear_first_stages(instrumenting, sample)
     if not stages:

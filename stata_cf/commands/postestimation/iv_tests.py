@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
-from stata_cf.commands.postestimation.current import current_estimate, not_valid_after
+from stata_cf.commands.postestimation.current import (
+    check_own_variance,
+    current_estimate,
+    not_valid_after,
+)
 from stata_cf.commands.postestimation.wald_tests import run_test
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
@@ -27,8 +31,7 @@ def _show(session: Session, heading: Sequence[str], named: dict[str, Test], widt
 
 def _is_robust(session: Session, call: Call, fit: LinearIv) -> bool:
     """Whether the robust tests apply; refuses weights under which no test here is valid."""
-    if session.e.stored.get("prefix") == "svy":
-        raise StataError(321, f"{call.command.name} not valid after svy")
+    check_own_variance(session, call.command.name)
     kind = fit.sample.weights.kind
     if (
         kind not in ("", "fweight")
@@ -158,6 +161,7 @@ def estat_overid(session: Session, call: Call) -> None:
         session.r = _overidentification(session, call, fit)
         return
     call.options.forbid(_FORCING, "after GMM")
+    check_own_variance(session, "estat overid")
     if stored.get("gmmestimator") == "onestep" and stored.get("winit") != "Unadjusted":
         raise StataError(
             498, "Hansen's J is not valid after one step with this initial weight matrix"

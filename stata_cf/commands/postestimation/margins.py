@@ -23,6 +23,7 @@ from stata_cf.commands.postestimation.combinations import post_derived
 from stata_cf.commands.postestimation.current import current_model, estimate_with_variance
 from stata_cf.commands.postestimation.linear_forms import adjacent_words
 from stata_cf.commands.postestimation.margins_at import (
+    check_base,
     describe_scenario,
     effect_covariates,
     parse_scenarios,
@@ -109,6 +110,8 @@ def _margin_list(call: Call, covariates: Mapping[Source, Covariate]) -> _MarginL
             covariate = covariates.get(factor.source)
             if covariate is None or not covariate.levels or factor.categorical is False:
                 raise StataError(322, f"factor {factor.source} not found in list of covariates")
+            if factor.source.variable in contrasts:
+                check_base(factor, covariate)
             if factor.levels:
                 if not set(factor.levels) <= set(covariate.levels):
                     raise StataError(198, f"{factor.source} has no such level in the model")
@@ -237,7 +240,7 @@ def _plan(
         population.subpopulation,
         covariates,
         list(predictions.values()),
-        parse_scenarios(call, covariates, frame),
+        parse_scenarios(call, covariates, population),
         listed.terms,
         listed.chosen_levels,
         over,
@@ -275,6 +278,22 @@ def _all_contrasts(call: Call, plan: Plan, listed: _MarginList) -> dict[str, Con
     return contrasts
 
 
+def _check_names(call: Call, plan: Plan, contrasts: Mapping[str, Contrast]) -> None:
+    """Contrasts and _b[] find a margin by its variables, so none may be in a name twice."""
+    for term in plan.terms or [()]:
+        sources = [*plan.over, *(covariate.source for covariate in term)]
+        names = [source.variable for source in sources]
+        for source in sources:
+            if (names.count(source.variable) > 1 and source.variable in contrasts) or (
+                sources.count(source) > 1 and "post" in call.options
+            ):
+                raise StataError(
+                    198,
+                    f"{source.variable} may appear only once among a margin's factors and over(); "
+                    f"for its effect within its own groups, use dydx({source}) over({source})",
+                )
+
+
 @command(
     "margins",
     usage="[factor | a#b | r.factor | r.a@b ...] [if] [in] [weight]",
@@ -303,6 +322,7 @@ def margins(session: Session, call: Call) -> None:
     unconditional, options = is_unconditional(call, estimate), call.options
     plan, population, listed = _plan(call, estimate, model, unconditional)
     contrasts = _all_contrasts(call, plan, listed)
+    _check_names(call, plan, contrasts)
     computed = estimate_margins(
         estimate,
         margins_of(plan),

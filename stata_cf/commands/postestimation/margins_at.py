@@ -7,11 +7,13 @@ from itertools import product
 
 import numpy as np
 
+from stata_cf.commands.postestimation.averaging import Population
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import to_nan
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
+from stata_cf.design.terms import Factor
 from stata_cf.errors import StataError
 from stata_cf.postestimation.scenarios import (
     Covariate,
@@ -28,6 +30,7 @@ from stata_cf.syntax.numlist import parse_numlist
 from stata_cf.syntax.words import choose
 
 _MAX_SCENARIOS = 5000
+_GROUPS = ("*", "_all", "_factor", "_continuous")
 _FOR_FACTORS = ("mean", "base", "asbalanced", "asobserved")
 
 
@@ -52,7 +55,7 @@ def named_covariates(
 
 def _typed_levels(call: Call, text: str, covariate: Covariate) -> set[int]:
     """Those of `2.x` or `i(1 3).x`; none for the variable as a whole."""
-    if text.strip() in ("*", "_all", "_factor", "_continuous"):
+    if text.strip() in _GROUPS:
         return set()
     factors = [f for term in call.terms(text) for f in term.factors if f.source == covariate.source]
     levels = {level for factor in factors for level in factor.levels or ()}
@@ -61,15 +64,29 @@ def _typed_levels(call: Call, text: str, covariate: Covariate) -> set[int]:
     return levels if all(factor.levels for factor in factors) else set()
 
 
+def check_base(factor: Factor, covariate: Covariate) -> None:
+    """Changes are measured from the model's base level, whatever is typed here."""
+    if factor.base not in (None, "none", covariate.base):
+        raise StataError(
+            198,
+            f"the base level of {covariate.source} is {covariate.base}, as in the model; "
+            f"to compare with another, use margins rb#.{covariate.source}",
+        )
+
+
 def effect_covariates(
     call: Call, covariates: Mapping[Source, Covariate], text: str
 ) -> list[Covariate]:
     """The list in dydx(), where a factor may be restricted to some levels."""
+    named = named_covariates(call, covariates, text)
+    if text.strip() not in _GROUPS:
+        for factor in (f for term in call.terms(text) for f in term.factors):
+            check_base(factor, covariates[factor.source])
     return [
         replace(c, levels=tuple(sorted({c.base, *levels})))
         if (levels := _typed_levels(call, text, c))
         else c
-        for c in named_covariates(call, covariates, text)
+        for c in named
     ]
 
 
@@ -103,8 +120,17 @@ def _values(covariate: Covariate, text: str) -> list[Setting]:
     return list(values)
 
 
+def _generated(call: Call, covariate: Covariate, population: Population, text: str) -> Generated:
+    values = to_nan(numeric_column(call.session, text))[population.positions]
+    if covariate.levels and not np.isin(values[population.subpopulation], covariate.levels).all():
+        raise StataError(
+            198, f"at(): {text} gives factor {covariate.source} a level that is not in the model"
+        )
+    return Generated(text, values)
+
+
 def _one_option(
-    call: Call, covariates: Mapping[Source, Covariate], frame: Frame, text: str
+    call: Call, covariates: Mapping[Source, Covariate], population: Population, text: str
 ) -> list[Scenario]:
     by_statistic: dict[Source, list[Setting]] = {}
     by_value: dict[Source, list[Setting]] = {}
@@ -137,8 +163,7 @@ def _one_option(
                 by_value[named[0].source] = _indicated_levels(named[0], typed, value.inside)
             elif choose(value.text, "GENerate") and pieces and pieces[0].kind == "parentheses":
                 expression = pieces.pop(0).inside
-                column = to_nan(numeric_column(call.session, expression, frame.rows))
-                by_value[named[0].source] = [Generated(expression, column)]
+                by_value[named[0].source] = [_generated(call, named[0], population, expression)]
             else:
                 by_value[named[0].source] = _values(named[0], value.inside)
     settings = {**by_statistic, **by_value}
@@ -152,7 +177,7 @@ def _one_option(
 
 
 def parse_scenarios(
-    call: Call, covariates: Mapping[Source, Covariate], frame: Frame
+    call: Call, covariates: Mapping[Source, Covariate], population: Population
 ) -> list[Scenario]:
     defaults: dict[Source, Setting] = dict.fromkeys(
         covariates if "atmeans" in call.options else (), "mean"
@@ -162,7 +187,9 @@ def parse_scenarios(
             source: "asbalanced" for source, covariate in covariates.items() if covariate.levels
         }
     typed = [
-        s for text in call.options.each("at") for s in _one_option(call, covariates, frame, text)
+        s
+        for text in call.options.each("at")
+        for s in _one_option(call, covariates, population, text)
     ]
     return [
         {

@@ -14,7 +14,6 @@ from stata_cf.commands.postestimation.predict import default_statistic, predicti
 from stata_cf.data.missing import from_nan, to_nan
 from stata_cf.design.frame import Frame
 from stata_cf.design.names import locate, resolve_equation
-from stata_cf.design.sources import Source
 from stata_cf.design.terms import Factor
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
@@ -55,13 +54,6 @@ def _linear_prediction(estimate: Estimate, model: Model, equation: str) -> _Leaf
     raise StataError(303, f"equation {equation} not found")
 
 
-def _values(frame: Frame, source: Source) -> Array:
-    if source in frame.shares:
-        mean = sum(level * share for level, share in frame.shares[source].items())
-        return np.broadcast_to(mean, frame.n_rows)
-    return frame.values(source)
-
-
 def _variable(call: Call, text: str) -> _Leaf:
     factors: list[Factor] = list(call.terms(text)[0].factors)
     if any(factor.categorical and len(factor.levels or ()) != 1 for factor in factors):
@@ -69,7 +61,7 @@ def _variable(call: Call, text: str) -> _Leaf:
 
     def compute(frame: Frame, _b: Array) -> Array:
         columns = [
-            frame.indicator(f.source, f.levels[0]) if f.levels else _values(frame, f.source)
+            frame.indicator(f.source, f.levels[0]) if f.levels else frame.values(f.source)
             for f in factors
         ]
         return np.prod(columns, axis=0)

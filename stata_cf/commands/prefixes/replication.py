@@ -1,7 +1,8 @@
 """The three resampling methods: their replicates, variances and stored results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,18 +20,26 @@ from stata_cf.commands.prefixes.subjects import (
 from stata_cf.data.groups import group_codes
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import critical_value
 from stata_cf.postestimation.replicates import Replicates
 from stata_cf.postestimation.resamples import Units
 from stata_cf.render.progress import progress
-from stata_cf.render.report import count_statistic
+from stata_cf.render.report import Report, count_statistic
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.random_state import state_text
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.syntax.options import Options
 
 _MAX_REPLICATES = 10_000_000
+
+
+def _not_resampled(
+    stages: Callable[[], list[tuple[Estimate, Report]]],
+) -> list[tuple[Estimate, Report]]:
+    note = ("Note: ", "These standard errors are analytic, not from the replicates.")
+    return [(fit, replace(report, footer=[*report.footer, note])) for fit, report in stages()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +144,7 @@ class Job:
             if clusters
             else "",
             footer=[*report.footer, *[("Note: ", failures)] * bool(replicates.n_failed)],
+            first_stages=report.first_stages and partial(_not_resampled, report.first_stages),
         )
         statistics = self.subject.statistics
         saved = replicates.values[:, : len(statistics)]

@@ -112,6 +112,8 @@ def _refittable(session: Session, call: Call, line: str) -> Call | None:
         not (inner and inner.command.estimator)
         or call.body not in ("", "_b")
         or "reject" in call.options
+        # Drawing unused rows changes a resample; leaving one out changes nothing.
+        or ("nodrop" in call.options and call.command.name != "jackknife")
     ):
         return None
     if "idcluster" in call.options and call.options.text("idcluster") in line:
@@ -144,7 +146,7 @@ def _prefix(session: Session, call: Call) -> None:
             usable = numeric_column(session, _design_condition(call, options) or "1") != 0
             subject = command_subject(session, call, line, usable, title)
         results = run(Job(replace(call, options=shown), options, subject, saving))
-        post_estimates(session, results, subject.rows)
+        post_estimates(session, results, subject.sample)
         show_results(session, results, shown)
 
 

@@ -19,6 +19,13 @@ _TIED_TO_THE_OLD_VARIANCE = (
     "clustvar",
     "hac_lag",
     "hac_kernel",
+    "chi2_exog",
+    "p_exog",
+    "df_exog",
+    "chi2_c",
+    "p_c",
+    "chi2_ct",
+    "selambda",
 )
 _VARIANCE_NOTES = ("HAC", "Conventional VCE")
 

@@ -17,6 +17,7 @@ from stata_cf.commands.prefixes.repeated import (
 )
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
+from stata_cf.design.time_series import TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.numerics.arrays import Array
@@ -31,6 +32,10 @@ from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import choose
 
+_TIME_OPERATOR = re.compile(
+    r"(?<![\w./\\])[ic\d]*[LFDS][LFDS\d]*(?:\([^()]*\))?\.[a-z_(]", re.IGNORECASE
+)
+
 
 class Subject(Protocol):
     @property
@@ -40,6 +45,10 @@ class Subject(Protocol):
     @property
     def rows(self) -> Array:
         """The mask of the rows to resample."""
+
+    @property
+    def sample(self) -> Array:
+        """The mask of e(sample), which is narrower only under nodrop."""
 
     @property
     def statistics(self) -> Sequence[Collected]: ...
@@ -83,6 +92,10 @@ class ModelSubject:
         return sample.frame.rows
 
     @property
+    def sample(self) -> Array:
+        return self.rows
+
+    @property
     def statistics(self) -> list[Collected]:
         return [Collected(p, f"_b[{p.stripe}]", "b") for p in estimate_of(self.results).parameters]
 
@@ -103,6 +116,7 @@ class CommandSubject:
     repeated: Repeated
     results: EstimationResults
     rows: Array
+    sample: Array
     data: Dataset
     # Where each drawn cluster gets a number of its own.
     new_cluster: str = ""
@@ -161,13 +175,32 @@ def _rows_counted(session: Session, repeated: Repeated, data: Dataset, store: st
     return used
 
 
+def _check_dropped_rows(session: Session, call: Call, commands: str, dropped: bool) -> None:
+    """A row that leaves the data is no longer there as the lag of another."""
+    if dropped and "nodrop" in call.options and call.command.name == "jackknife":
+        raise StataError(
+            198, "option nodrop not allowed with jackknife when some observations are not used"
+        )
+    lagged = TimeSettings.of(session.data).time and _TIME_OPERATOR.search(commands)
+    if lagged and (dropped or "cluster" not in call.options):
+        raise StataError(
+            101,
+            f"time-series operators not allowed when {call.command.name} reruns a command on "
+            "changed data; generate the lags and differences as variables first",
+        )
+
+
 def command_subject(
     session: Session, call: Call, line: str, usable: Array, title: str
 ) -> CommandSubject:
     """`usable` masks the rows that have a cluster and a stratum."""
     original, earlier = session.data, session.e
-    rows = _own_rows(session, line) & usable
-    line = insert_clause(line, "", ["if", "in"])
+    if "nodrop" not in call.options:
+        rows, line = _own_rows(session, line) & usable, insert_clause(line, "", ["if", "in"])
+    elif parse_clauses(line).range:
+        raise StataError(101, "in not allowed with option nodrop; use if")
+    else:
+        rows = usable.copy()
     if not rows.any():
         raise StataError(2000, "no observations")
     data = session.data = original if rows.all() else original.take(rows)
@@ -181,21 +214,24 @@ def command_subject(
     typed = " ".join(s.expression for s in repeated.statistics if not s.vector)
     if named := re.findall(r"(?<![\w\]])_(?:b|se|coef)\[([^\[\]]+)\]", typed):
         repeated = replace(repeated, required=estimated_among(session, named))
-    sample = estimation_sample(session)
-    if fitted and sample.any() and len(sample) == data.n_rows and "nodrop" not in call.options:
-        rows[rows] = sample
-        data = data.take(sample)
+    sample, marked = estimation_sample(session), rows.copy()
+    if fitted and sample.any() and len(sample) == data.n_rows:
+        marked[rows] = sample
+        if "nodrop" not in call.options or call.command.name == "jackknife":
+            rows, data = marked, data.take(sample)
     elif call.command.name == "jackknife":
         used = _rows_counted(
             session, repeated, data, "e" if fitted and "rclass" not in call.options else "r"
         )
-        rows[rows] = used
-        data = data.take(used)
+        marked[rows] = used
+        rows, data = marked, data.take(used)
     elif "nowarn" not in call.options and not fitted:
         session.out.line(
             f"\nwarning: {line.split()[0]} does not set e(sample), so every selected observation "
             "is resampled,\n         even one with missing values."
         )
+    commands = f"{line} {session.e.stored.get('cmdline', '') if fitted else ''}"
+    _check_dropped_rows(session, call, commands, not rows[usable].all())
     if fitted and repeated.is_coefficient_vector and len(observed) == len(estimate_of(session.e).b):
         # The model's own sample is on the subset; only its predictions carry over.
         estimate = replace(estimate_of(session.e), all_b=observed, influence=None, refit=None)
@@ -213,7 +249,10 @@ def command_subject(
         legend = [] if "nolegend" in call.options else repeated.legend()
         report = Report("", title, after_header=legend)
         results = EstimationResults({}, None, Estimate(parameters, observed, np.empty(0)), report)
-    counted = replace(report_of(results), counts=[count_statistic("Number of obs", data.n_rows)])
-    results = replace(results, stored={"N": float(data.n_rows), **results.stored}, report=counted)
+    n_obs = float(marked.sum())
+    counted = replace(report_of(results), counts=[count_statistic("Number of obs", n_obs)])
+    results = replace(results, stored={"N": n_obs, **results.stored}, report=counted)
     session.data = original
-    return CommandSubject(session, repeated, results, rows, data, call.options.text("idcluster"))
+    return CommandSubject(
+        session, repeated, results, rows, marked, data, call.options.text("idcluster")
+    )

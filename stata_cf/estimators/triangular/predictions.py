@@ -14,7 +14,6 @@ from functools import partial
 import numpy as np
 
 from stata_cf.design.frame import Frame
-from stata_cf.design.names import name_parts
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Part
 from stata_cf.design.weights import Weights
@@ -22,7 +21,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
-from stata_cf.estimators.triangular.ranges import Range
+from stata_cf.estimators.triangular.ranges import Range, plain_source
 from stata_cf.estimators.triangular.system import System, Treatment
 from stata_cf.numerics.arrays import Array
 
@@ -44,8 +43,8 @@ def _base_frame(text: str, frame: Frame) -> Frame:
         changes: dict[Source, Array | float] = {}
         for name, value in re.findall(r"(\S+?)\s*=\s*(\S+)", text):
             number = re.fullmatch(r"-?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", value)
-            changes[name_parts(name)[0].source] = (
-                float(value) if number else frame.values(name_parts(value)[0].source)
+            changes[plain_source(name)] = (
+                float(value) if number else frame.values(plain_source(value))
             )
         return frame.with_values(changes)
 
@@ -221,6 +220,8 @@ class SystemModel:
         known = {
             str(s) for eq in self.system.equations for s in (eq.depvar, *eq.index.design.sources)
         }
+        if len(dict(pairs)) < len(pairs):
+            raise StataError(198, "option base() names a variable twice")
         for name in {name for name, _ in pairs} - known:
             raise StataError(111, f"option base(): {name} is not in the model")
 
@@ -280,8 +281,9 @@ class SystemModel:
         )
         if effect and self.system.treatment:
             return self._effect(statistic, quantity, self.system.treatment, options)
-        if equation.has_variance and statistic in ("pr", "e", "ystar"):
-            span = Range.of(statistic, options.get(statistic, ".,."))
+        # A default that suits the outcome may not suit equation(): then it is that one's own.
+        if equation.has_variance and statistic in ("pr", "e", "ystar") and statistic in options:
+            span = Range.of(statistic, options[statistic])
             return Prediction(span.label(equation.name), replace(quantity, span=span))
         if statistic == "expmean":
             return Prediction(f"Mean of exp({equation.name})", replace(quantity, exponential=True))

@@ -6,15 +6,24 @@ import numpy as np
 
 from stata_cf.design.frame import Frame
 from stata_cf.design.names import name_parts
+from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.numerics.arrays import Array
 
 
+def plain_source(text: str) -> Source:
+    """A variable, perhaps lagged, but not a level of it or an interaction."""
+    part, *others = name_parts(text)
+    if others or part.level is not None or text.startswith("i."):
+        raise StataError(198, f"{text}: factor variables and interactions not allowed here")
+    return part.source
+
+
 def _limit(text: str, frame: Frame, open_end: float) -> Array:
     """A number or a variable. A missing one leaves that end open."""
     if text[:1].isalpha() or text[:1] == "_":
-        values = frame.values(name_parts(text)[0].source)
+        values = frame.values(plain_source(text))
         return np.where(np.isnan(values), open_end, values)
     try:
         return np.full(frame.n_rows, open_end if text == "." else float(text))
