@@ -1,19 +1,18 @@
 """Regression for one quantile."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from stata_cf.design.frame import Frame
 from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.index.regress import LinearModel
+from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.estimators.quantile.solver import check_loss, fit_quantiles
 from stata_cf.estimators.quantile.sparsity import (
     DensityMethod,
@@ -27,24 +26,8 @@ from stata_cf.numerics.linear import SingularMatrix
 
 
 @dataclass(frozen=True, eq=False)
-class QuantileModel:
-    depvar: Source
-    index: LinearIndex
-
+class QuantileModel(LinearModel):
     statistics = "xb Residuals"
-    modifiers = ""
-
-    @property
-    def indexes(self) -> tuple[LinearIndex, ...]:
-        return (self.index,)
-
-    def residuals(self, frame: Frame, b: Array) -> Array:
-        return frame.values(self.depvar) - self.index.at(frame, b)
-
-    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
-        if statistic == "xb":
-            return Prediction("Linear prediction", self.index.at, note="fitted values")
-        return Prediction("Residuals", self.residuals, for_margins=False)
 
 
 @dataclass(frozen=True, eq=False)
