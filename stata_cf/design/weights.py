@@ -6,6 +6,8 @@ import numpy as np
 
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import sum_blocks
+from stata_cf.numerics.columns import weighted
 
 
 def check_weights(kind: str, values: Array) -> Array:
@@ -66,8 +68,12 @@ class Weights:
     def sum(self, values: Array) -> float:
         return float(values.sum() if self.values is None else self.values @ values)
 
-    def sum_of_squares(self, values: Array) -> float:
-        return float(self.times(values) @ values)
+    def sum_of_squares(self, values: Array, about: float = 0.0) -> float:
+        def contribution(rows: slice) -> float:
+            deviations = values[rows] - about
+            return weighted(deviations, self.values, rows) @ deviations
+
+        return float(sum_blocks(contribution, len(values)))
 
     def mean(self, values: Array) -> float:
         return self.sum(values) / self.total

@@ -40,7 +40,9 @@ def post_estimates(session: Session, results: EstimationResults, sample: Array |
     marks = {key: mark for key, mark in session.data.marks.items() if key in wanted}
     key = None if sample is None else session.unique_name()
     if key and sample is not None:
-        marks[key] = np.cumsum(sample, dtype=np.int32) * sample
+        # In place: on millions of rows, each fresh array costs more than the arithmetic.
+        positions = sample.astype(np.int32)
+        marks[key] = np.multiply(np.cumsum(positions, out=positions), sample, out=positions)
     session.data = replace(session.data, marks=marks)
     session.e = replace(results, sample_key=key)
 

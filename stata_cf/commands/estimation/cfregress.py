@@ -48,7 +48,8 @@ def cfregress(request: Request) -> EstimationResults:
     estimate = control_estimate(fit_controls(request, setup, outcome))
     values = sample.frame.values(setup.depvar)
     # The fit is that of the structural equation, without the control functions.
-    residuals = values - setup.index.at(sample.frame, estimate.b)
+    residuals = setup.index.design.combine(sample.frame, -estimate.b[setup.index.place])
+    residuals += values
     squares = SumsOfSquares.of(
         sample, values, residuals, len(setup.index.design.active), setup.instrumenting.centred
     )

@@ -51,10 +51,8 @@ class SumsOfSquares:
     ) -> "SumsOfSquares":
         weights = sample.weights
         scale = weights.n_rows / weights.total if weights.kind == "pweight" else 1.0
-        deviations = outcome - weights.mean(outcome) if centred else outcome
-        total, residual = (
-            scale * weights.sum_of_squares(values) for values in (deviations, residuals)
-        )
+        total = scale * weights.sum_of_squares(outcome, weights.mean(outcome) if centred else 0.0)
+        residual = scale * weights.sum_of_squares(residuals)
         return cls(sample.n_linear, n_parameters, centred, np.float64(total), np.float64(residual))
 
     @property

@@ -162,7 +162,7 @@ def _omit_collinear_terms(
     weights, active = problem.main.weights, [term for term, _ in problem.terms]
     for stage, fitted in zip(problem.stages, solved, strict=True):
         values = stage.endogenous.values(frame)
-        spread = weights.sum_of_squares(values - weights.mean(values))
+        spread = weights.sum_of_squares(values, weights.mean(values))
         if weights.sum_of_squares(fitted.control) <= 1e-11 * spread:
             raise StataError(
                 481,
