@@ -71,9 +71,9 @@ class Weights:
     def sum_of_squares(self, values: Array, about: float = 0.0) -> float:
         def contribution(rows: slice) -> float:
             deviations = values[rows] - about
-            return weighted(deviations, self.values, rows) @ deviations
+            return float(weighted(deviations, self.values, rows) @ deviations)
 
-        return float(sum_blocks(contribution, len(values)))
+        return sum_blocks(contribution, len(values))
 
     def mean(self, values: Array) -> float:
         return self.sum(values) / self.total
