@@ -48,7 +48,7 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
             yield from estimation_lines(*stage, replace(display, eform=None, first_stages=False))
         yield ""
     style, eform = styled(display, estimate, report), display.eform
-    if display.header and any(header := header_lines(report)):
+    if display.header and "".join(header := header_lines(report)).strip():
         yield from ("", *header, *report.after_header)
     if not display.table:
         return

@@ -108,3 +108,7 @@ def test_restored_estimates_bring_back_their_sample_after_a_sort(loaded, data):
 )
 def test_refusals(loaded, fit, command, code):
     loaded.fails(command, code)
+
+
+def test_one_blank_line_parts_a_combination_from_its_table(loaded):
+    assert "2*x = 0\n\n-----" in loaded.run("quietly regress y x\nlincom 2*x")
