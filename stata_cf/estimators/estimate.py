@@ -106,6 +106,17 @@ def spread_matrix(matrix: Array, estimated: Array | Sequence[bool]) -> Array:
     return spread_rows(spread_rows(matrix, estimated).T, estimated).T
 
 
+def with_fixed_marked(estimate: Estimate, jacobian: Array, basis: Array) -> Estimate:
+    """Rounding must not give a variance to a parameter that the constraints fix."""
+    moves = np.abs(jacobian @ basis) > 1e-12 * (np.abs(jacobian) @ np.abs(basis))
+    fixed = spread_rows(~moves.any(axis=1), estimate.estimated).astype(bool)
+    parameters = tuple(
+        replace(parameter, constrained=bool(flag))
+        for parameter, flag in zip(estimate.parameters, fixed, strict=True)
+    )
+    return replace(estimate, parameters=parameters, all_V=estimate.all_V * np.outer(~fixed, ~fixed))
+
+
 def _spread_refit(refit: Callable[[Array], Array], estimated: Array, counts: Array) -> Array:
     return spread_rows(refit(counts), estimated)
 

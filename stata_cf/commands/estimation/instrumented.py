@@ -12,7 +12,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.moments.instrumenting import InstrumentedTerms, Instrumenting
 from stata_cf.postestimation.first_stage import linear_first_stages
-from stata_cf.postestimation.inference import joint_test
+from stata_cf.postestimation.inference import model_test
 from stata_cf.render.report import Report
 from stata_cf.syntax.clauses import parse_clauses, parse_pieces
 from stata_cf.syntax.options import Options
@@ -108,7 +108,7 @@ def linear_stage_reports(
     reports = []
     for stage in linear_first_stages(instrumenting, sample):
         estimate = stage.regression.estimate
-        test = joint_test(estimate, estimate.tested)
+        test = model_test(estimate)
         report = regression_report(stage.name, stage.regression.squares, test)
         report = replace(report, title="", value_labels=stage_labels(sample, stage.design.sources))
         reports.append((estimate, describe_variance(report, sample)))

@@ -27,7 +27,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Optimum, Search
 from stata_cf.postestimation.hypotheses import LinearForm
-from stata_cf.postestimation.inference import Test, joint_test, testable
+from stata_cf.postestimation.inference import Test, model_test, testable
 from stata_cf.render.report import Eform, Report, fixed_statistic, test_statistics
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
@@ -141,7 +141,7 @@ def summarise(
     """The usual header, with a likelihood-ratio test where one is valid."""
     estimate, sample, model = fit.estimate, fit.estimate.sample, fit.estimate.model
     assert sample is not None and isinstance(model, IndexModel)
-    kind, test = "Wald", joint_test(estimate, estimate.tested)
+    kind, test = "Wald", model_test(estimate)
     if null is not None and not sample.vce.is_sandwich:
         kind, test = "LR", Test(max(2 * (fit.log_likelihood - null), 0), len(estimate.tested))
     forms = _constraints(request, estimate.stripes)
@@ -156,7 +156,7 @@ def summarise(
         eforms=eforms,
         constraints=list(numbered_lines([form.describe(estimate.stripes) for form in forms])),
     )
-    if fit.optimum.drifting and not model.family.auxiliary:
+    if fit.problem.is_unbounded(fit.optimum):
         report = replace(report, footer=[("", UNBOUNDED_WARNING)])
     gradient = np.linalg.solve(fit.problem.jacobian.T, fit.optimum.derivatives.gradient)
     gradient = spread_rows(gradient, estimate.estimated)

@@ -171,6 +171,10 @@ class IndexProblem:
                 break
         return theta
 
+    def is_unbounded(self, optimum: Optimum) -> bool:
+        """A dispersion that runs to zero does not count: it leaves the coefficients sound."""
+        return optimum.drifting and not self.family.auxiliary
+
     def solve(self, search: Search, start: Array | None = None) -> Optimum:
         def information(theta: Array) -> Array:
             return score_information(self.scores(theta), self.weights)

@@ -18,7 +18,7 @@ from stata_cf.estimators.estimate import (
     coefficients_of,
     slopes_of,
     spread_matrix,
-    spread_rows,
+    with_fixed_marked,
 )
 from stata_cf.estimators.index.counts import count_probability
 from stata_cf.estimators.index.engine import IndexProblem
@@ -199,17 +199,6 @@ def free_parameters(family: Family) -> list[Parameter]:
     ]
 
 
-def _with_fixed_marked(estimate: Estimate, jacobian: Array, basis: Array) -> Estimate:
-    """Rounding must not give a variance to a parameter that the constraints fix."""
-    moves = np.abs(jacobian @ basis) > 1e-12 * (np.abs(jacobian) @ np.abs(basis))
-    fixed = spread_rows(~moves.any(axis=1), estimate.estimated).astype(bool)
-    parameters = tuple(
-        replace(parameter, constrained=bool(flag))
-        for parameter, flag in zip(estimate.parameters, fixed, strict=True)
-    )
-    return replace(estimate, parameters=parameters, all_V=estimate.all_V * np.outer(~fixed, ~fixed))
-
-
 def fit_index_model(
     model: IndexModel,
     sample: Sample,
@@ -243,10 +232,9 @@ def fit_index_model(
         model=model,
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),
-        # A dispersion that runs to zero leaves the coefficients sound.
-        converged=optimum.converged and not (optimum.drifting and not model.family.auxiliary),
+        converged=optimum.converged and not problem.is_unbounded(optimum),
     )
     if subspace:
-        estimate = _with_fixed_marked(estimate, problem.jacobian, subspace.basis)
+        estimate = with_fixed_marked(estimate, problem.jacobian, subspace.basis)
     model_based = spread_matrix(variance.model_based, estimate.estimated)
     return IndexFit(estimate, problem, optimum, model_based, dispersion)

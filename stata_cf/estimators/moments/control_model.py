@@ -270,7 +270,6 @@ def control_estimate(fitted: ControlFunction, first_stage_varies: bool = False) 
         model=model,
         influence=replace(fitted.influence, bread=fitted.influence.bread[:count]),
         refit=partial(_leading, TwoStepRefit.of(fit), count),
-        converged=fit.converged
-        and not (fit.main.optimum.drifting and not model.outcome.family.auxiliary),
+        converged=fit.converged and not fit.main.problem.is_unbounded(fit.main.optimum),
         details=fitted,
     )

@@ -16,6 +16,7 @@ from stata_cf.estimators.estimate import (
     slopes_of,
     spread_matrix,
     spread_rows,
+    with_fixed_marked,
 )
 from stata_cf.estimators.triangular.error_covariance import Scale
 from stata_cf.estimators.triangular.likelihood import SystemLikelihood
@@ -251,21 +252,18 @@ def fit_system(
         sample.vce,
         basis=subspace.basis,
     )
-    moves = np.abs(jacobian @ subspace.basis) > 1e-12 * (np.abs(jacobian) @ np.abs(subspace.basis))
-    fixed = spread_rows(~moves.any(axis=1), estimated).astype(bool) & constrained
     estimate = Estimate.of(
-        [
-            replace(parameter, constrained=bool(flag))
-            for parameter, flag in zip(parameters, fixed, strict=True)
-        ],
+        parameters,
         problem.reported(optimum.theta),
-        variance.matrix * np.outer(~fixed[estimated], ~fixed[estimated]),
+        variance.matrix,
         tested=slopes_of(system.equations[0].index.design),
         sample=sample,
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),
         converged=optimum.converged and not (at_boundary or flat or optimum.drifting),
     )
+    if constrained:
+        estimate = with_fixed_marked(estimate, jacobian, subspace.basis)
     gradient = spread_rows(np.linalg.lstsq(jacobian.T, at.gradient, rcond=None)[0], estimated)
     model_based = spread_matrix(variance.model_based, estimated)
     return SystemFit(estimate, problem, optimum, model_based, gradient, at_boundary, flat)

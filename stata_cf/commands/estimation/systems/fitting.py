@@ -33,7 +33,7 @@ from stata_cf.estimators.triangular.equations import ABOVE, BELOW, BETWEEN, SEEN
 from stata_cf.estimators.triangular.fit import SystemFit, fit_system, system_problem
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.inference import joint_test, testable
+from stata_cf.postestimation.inference import model_test, testable
 from stata_cf.render.report import Report, Statistic, count_statistic, test_statistics
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
@@ -199,7 +199,7 @@ def fit_and_summarise(
             estimate, tested=tuple(chosen[j] for j in testable(estimate.V[np.ix_(chosen, chosen)]))
         )
     test, (counts, count_results) = (
-        joint_test(estimate, estimate.tested),
+        model_test(estimate),
         sample_counts(system, sample),
     )
     report = Report(

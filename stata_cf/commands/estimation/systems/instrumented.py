@@ -42,7 +42,7 @@ from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.inference import Derived, Test, joint_test
+from stata_cf.postestimation.inference import Derived, Test, joint_test, model_test
 from stata_cf.render.report import Report, test_statistics
 from stata_cf.runtime.session import EstimationResults, Result
 
@@ -119,7 +119,7 @@ def _in_two_steps(
     estimate, statistic = fit_minimum_chi_squared(system, sample)
     estimate = replace(estimate, model=RescaledIndexModel(outcome.index))
     test, exogeneity = (
-        joint_test(estimate, estimate.tested),
+        model_test(estimate),
         Test(statistic, len(system.equations) - 1),
     )
     counts, count_results = sample_counts(system, sample)

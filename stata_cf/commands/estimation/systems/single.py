@@ -27,7 +27,7 @@ from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.fit import maximum_log_likelihood
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.estimators.triangular.system import System
-from stata_cf.postestimation.inference import Test, joint_test
+from stata_cf.postestimation.inference import Test, model_test
 from stata_cf.render.report import fixed_statistic, test_statistics
 from stata_cf.runtime.session import EstimationResults, Result
 
@@ -45,7 +45,7 @@ def _against_constant_only(
         fitted.report,
         fitted.stored,
     )
-    kind, test = "Wald", joint_test(estimate, estimate.tested)
+    kind, test = "Wald", model_test(estimate)
     if "noconstant" not in request.options and "constraints" not in request.options:
         empty = replace(equation.index, design=Design().with_constant(equation.has_variance))
         null = maximum_log_likelihood(System((replace(equation, index=empty),)), sample)

@@ -50,7 +50,7 @@ from stata_cf.estimators.triangular.two_step import fit_two_step
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.maximise import Search
 from stata_cf.numerics.normal import log_cdf_and_ratio
-from stata_cf.postestimation.inference import Derived, Test, joint_test
+from stata_cf.postestimation.inference import Derived, Test, joint_test, model_test
 from stata_cf.render.report import Report, test_statistics
 from stata_cf.runtime.session import EstimationResults
 from stata_cf.syntax.clauses import parse_clauses
@@ -184,7 +184,7 @@ def _probit_report(probit: Equation, sample: Sample) -> list[tuple[Estimate, Rep
     report = Report(
         probit.name,
         "Probit regression",
-        test=test_statistics(joint_test(fit.estimate, fit.estimate.tested)),
+        test=test_statistics(model_test(fit.estimate)),
         bottom_left=[likelihood_line(sample, fit.log_likelihood)],
         offsets=offset_rows(probit.name, probit.index.offset),
         value_labels=stage_labels(sample, probit.index.design.sources),
@@ -206,7 +206,7 @@ def _in_two_steps(
             f"note: two-step estimate of rho = {fit.raw_rho:.7g} is being truncated to {fit.rho:g}"
         )
     test, (counts, count_results) = (
-        joint_test(estimate, estimate.tested),
+        model_test(estimate),
         sample_counts(system, sample),
     )
     report = Report(
