@@ -18,9 +18,8 @@ from stata_cf.runtime import evaluation
 from stata_cf.runtime.displaying import display_pieces
 from stata_cf.runtime.macro_lists import macro_list
 from stata_cf.runtime.session import Session
-from stata_cf.syntax.clauses import split_at
 from stata_cf.syntax.numlist import read_number
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import with_suboptions
 from stata_cf.syntax.varlist import parse_names
 from stata_cf.syntax.words import choose, first_word, matches_spelling, unquote, words
 
@@ -40,11 +39,6 @@ def _function(spellings: str) -> Callable[[Body], Body]:
 
 def _expected(form: str) -> StataError:
     return StataError(198, f"invalid syntax: expected {form}")
-
-
-def _with_options(text: str, declaration: str) -> tuple[str, Options]:
-    body, *rest = split_at(text, "comma")
-    return body, Options.parse(" ".join(rest), declaration)
 
 
 def _variable(session: Session, text: str) -> Variable:
@@ -86,7 +80,7 @@ _FUNCTIONS |= {"strlen": _FUNCTIONS["length"], "udstrlen": _FUNCTIONS["ustrlen"]
 
 @_function("LABel")
 def _value_label(session: Session, text: str) -> str:
-    body, options = _with_options(text, "strict")
+    body, options = with_suboptions(text, "strict")
     match = re.fullmatch(r"(?:\((.+)\)\s*|(\w+)\s+)(\S+)(?:\s+(\d{1,9}))?", body)
     if not match:
         raise _expected("label {labelname | (varname)} # [#]")
@@ -119,7 +113,7 @@ def _word(_session: Session, text: str) -> str:
 
 @_function("piece")
 def _piece(_session: Session, text: str) -> str:
-    body, options = _with_options(text, "NOBreak")
+    body, options = with_suboptions(text, "NOBreak")
     match = re.fullmatch(r"([1-9]\d{0,9})\s+([1-9]\d{0,9})\s+of\s*(.*)", body)
     if not match:
         raise _expected('piece # length of "text"')
@@ -133,7 +127,7 @@ def _piece(_session: Session, text: str) -> str:
 @_function("SUBINStr")
 def _substitute(session: Session, text: str) -> str:
     contents, rest = _macro(session, text)
-    body, options = _with_options(rest, "All Word Count(macro)")
+    body, options = with_suboptions(rest, "All Word Count(macro)")
     if len(words(body)) != 2:
         raise _expected('subinstr local name "from" "to"')
     old, new = words(body)
@@ -163,7 +157,7 @@ def _matrix(session: Session, text: str) -> Matrix:
 
 
 def _stripe_names(side: str, part: str, session: Session, text: str) -> str:
-    name, options = _with_options(text, "Quoted")
+    name, options = with_suboptions(text, "Quoted")
     stripes = getattr(_matrix(session, name), side)
     if part in ("sof", "nfreeparms"):
         return str(sum(part == "sof" or stripe.equation == "/" for stripe in stripes))
@@ -184,7 +178,7 @@ for _prefix, _side in (("ROW", "rows"), ("COL", "columns")):
 
 @_function("dir")
 def _folder_contents(session: Session, text: str) -> str:
-    body, options = _with_options(text, "nofail respectcase")
+    body, options = with_suboptions(text, "nofail respectcase")
     if len(words(body)) != 3 or words(body)[1] not in ("files", "file", "dirs", "dir"):
         raise _expected('dir "folder" {files | dirs} "pattern"')
     name, kind, pattern = words(body)
@@ -197,7 +191,7 @@ def _folder_contents(session: Session, text: str) -> str:
 
 @_function("permname")
 def _unused_name(session: Session, text: str) -> str:
-    body, options = _with_options(text, "Length(#)")
+    body, options = with_suboptions(text, "Length(#)")
     length = options.integer("length", MAX_NAME_LENGTH, 8, MAX_NAME_LENGTH)
     name, number = require_variable_name(body[:length]), 0
     while name in session.data:

@@ -15,7 +15,7 @@ from functools import cache
 
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError, suggestion
-from stata_cf.syntax.clauses import Option, parse_options
+from stata_cf.syntax.clauses import Option, parse_options, split_at
 from stata_cf.syntax.numlist import parse_numlist, read_number
 from stata_cf.syntax.words import choose, matches_spelling, unquote
 
@@ -164,3 +164,9 @@ class Options:
             if name in self:
                 shown = name + ("" if self._given[name][-1] is None else "()")
                 raise StataError(198, f"option {shown} not allowed {reason}")
+
+
+def with_suboptions(text: str, declaration: str = "") -> tuple[str, Options]:
+    """The text before the comma, and the options after it."""
+    main, *rest = split_at(text, "comma") if text else [""]
+    return main, Options.parse(" ".join(rest), declaration)

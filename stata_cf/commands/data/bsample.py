@@ -71,10 +71,11 @@ def bsample(session: Session, call: Call) -> None:
         frequencies[rows] = counts
         session.data = data.update(assigned(weight, frequencies))
         return
-    drawn = Keyed(np.repeat(np.arange(len(counts)), counts), len(counts))
+    drawn = np.repeat(np.flatnonzero(rows), counts)
     if units.clusters is None:
-        session.data = data.take(np.flatnonzero(rows)[drawn.codes])
+        session.data = data.take(drawn)
         return
-    copies = Keyed.of([units.clusters[drawn.codes], drawn.position], len(drawn.codes))
-    data = data.take(np.flatnonzero(rows)[drawn.codes[copies.order]])
-    session.data = data.add(*(Variable.of(name, copies.codes[copies.order] + 1) for name in names))
+    numbers = units.drawn_cluster_numbers(counts)
+    order = np.argsort(numbers, kind="stable")
+    data = data.take(drawn[order])
+    session.data = data.add(*(Variable.of(name, numbers[order]) for name in names))

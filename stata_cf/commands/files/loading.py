@@ -1,6 +1,6 @@
 """What every command that loads data has in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -94,3 +94,12 @@ def adopt_import(session: Session, data: Dataset, notes: Sequence[str] = ()) -> 
     for note in notes:
         session.out.lines(hanging("note: ", note, session.out.line_size))
     session.out.line(f"({counted(len(data.variables), 'var')}, {data.n_rows:,} obs)")
+
+
+def import_selection(
+    session: Session, call: Call, suffix: str, read: Callable[[Path], Dataset]
+) -> None:
+    require_clear(session, call.options)
+    with input_file(session, call.filename, suffix) as path:
+        data = read(path)
+    adopt_import(session, keep_selection(session, call, data))

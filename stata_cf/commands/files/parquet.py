@@ -18,10 +18,7 @@ def import_parquet(session: Session, call: Call) -> None:
     """Load a Parquet file. Categories become labelled numbers, and dates %td or %tc."""
     from stata_cf.data.files.parquet import read_parquet
 
-    loading.require_clear(session, call.options)
-    with loading.input_file(session, call.filename, ".parquet") as path:
-        data = read_parquet(path)
-    loading.adopt_import(session, loading.keep_selection(session, call, data))
+    loading.import_selection(session, call, ".parquet", read_parquet)
 
 
 @command(

@@ -1,6 +1,5 @@
 """import spss, import sas and import sasxport."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from stata_cf.commands.files import loading
@@ -10,13 +9,6 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 
 _USAGE = "filename | [varlist] [if] [in] using filename"
-
-
-def _import(session: Session, call: Call, suffix: str, read: Callable[[Path], Dataset]) -> None:
-    loading.require_clear(session, call.options)
-    with loading.input_file(session, call.filename, suffix) as path:
-        data = read(path)
-    loading.adopt_import(session, loading.keep_selection(session, call, data))
 
 
 @command(
@@ -31,7 +23,7 @@ def import_spss(session: Session, call: Call) -> None:
 
     case, encoding = loading.name_case(call.options, "preserve"), call.options.text("encoding")
     suffix = ".zsav" if "zsav" in call.options else ".sav"
-    _import(session, call, suffix, lambda path: read_spss(path, case, encoding))
+    loading.import_selection(session, call, suffix, lambda path: read_spss(path, case, encoding))
 
 
 @command(
@@ -53,7 +45,7 @@ def import_sas(session: Session, call: Call) -> None:
         with loading.input_file(session, options.text("bcat"), ".sas7bcat") as catalog:
             return read_sas(path, case, encoding, catalog)
 
-    _import(session, call, ".sas7bdat", read)
+    loading.import_selection(session, call, ".sas7bdat", read)
 
 
 @command(
@@ -63,7 +55,7 @@ def import_sasxport5(session: Session, call: Call) -> None:
     """Load a SAS transport file of version 5. Names are put in lower case."""
     from stata_cf.data.files.spss_sas import read_sas_transport
 
-    _import(session, call, ".xpt", lambda path: read_sas_transport(path, "lower"))
+    loading.import_selection(session, call, ".xpt", lambda path: read_sas_transport(path, "lower"))
 
 
 @command(
@@ -77,4 +69,4 @@ def import_sasxport8(session: Session, call: Call) -> None:
     from stata_cf.data.files.spss_sas import read_sas_transport
 
     case = loading.name_case(call.options, "preserve")
-    _import(session, call, ".v8xpt", lambda path: read_sas_transport(path, case))
+    loading.import_selection(session, call, ".v8xpt", lambda path: read_sas_transport(path, case))

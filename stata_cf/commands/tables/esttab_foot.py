@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from stata_cf.commands.tables.esttab_options import listed, number_format, switch, with_suboptions
+from stata_cf.commands.tables.esttab_options import listed, number_format, switch
 from stata_cf.commands.tables.formats import checked_format, formatted
 from stata_cf.commands.tables.statistics import model_statistic
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
 from stata_cf.render.tables.model import Cell
 from stata_cf.runtime.session import EstimationResults
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import first_word, words
 
 # By option: the result, its default format, and its label short, in full and in LaTeX.

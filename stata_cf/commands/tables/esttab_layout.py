@@ -11,7 +11,6 @@ from stata_cf.commands.tables.esttab_options import (
     listed,
     paired,
     switch,
-    with_suboptions,
 )
 from stata_cf.commands.tables.esttab_rows import Selection
 from stata_cf.commands.tables.formats import formatted
@@ -22,7 +21,7 @@ from stata_cf.postestimation.alignment import matches_pattern, matching_stripes,
 from stata_cf.postestimation.inference import Row
 from stata_cf.render.tables.model import Cell, Line, Table
 from stata_cf.runtime.session import EstimationResults
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import words
 
 SECOND_FIELDS = {

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from stata_cf.commands.tables.formats import Stars, checked_format
 from stata_cf.errors import StataError
-from stata_cf.syntax.clauses import split_at
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import words
 
 _DEFAULT_STARS = "* 0.05 ** 0.01 *** 0.001"
@@ -17,11 +16,6 @@ def switch(options: Options, name: str, default: bool) -> bool:
     """An option that has an opposite starting with no."""
     chosen = options.one_of(f"{name} no{name}")
     return chosen == name if chosen else default
-
-
-def with_suboptions(text: str, declaration: str = "") -> tuple[str, Options]:
-    main, *rest = split_at(text, "comma") if text else [""]
-    return main, Options.parse(" ".join(rest), declaration)
 
 
 def listed(options: Options, name: str) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from stata_cf.commands.postestimation.current import estimate_of
-from stata_cf.commands.tables.esttab_options import paired, switch, with_suboptions
+from stata_cf.commands.tables.esttab_options import paired, switch
 from stata_cf.data.matrix import Stripe
 from stata_cf.design.names import name_key, split_equation
 from stata_cf.errors import StataError
@@ -18,7 +18,7 @@ from stata_cf.postestimation.alignment import (
 )
 from stata_cf.postestimation.inference import Row, coefficient_rows
 from stata_cf.runtime.session import EstimationResults
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import words
 
 

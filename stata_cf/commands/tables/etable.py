@@ -17,7 +17,7 @@ from stata_cf.commands.tables.collection import (
     statistic_items,
 )
 from stata_cf.commands.tables.displayed import Displayed, displayed_estimates, displayed_returns
-from stata_cf.commands.tables.esttab_options import switch, with_suboptions
+from stata_cf.commands.tables.esttab_options import switch
 from stata_cf.commands.tables.formats import Stars
 from stata_cf.commands.tables.labels import Labels, dependent_variable
 from stata_cf.errors import StataError
@@ -32,7 +32,7 @@ from stata_cf.postestimation.alignment import (
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import unquote
 
 _NAME = "ETable"
