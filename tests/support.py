@@ -9,8 +9,8 @@ from stata_cf.data.missing import from_nan, is_missing
 from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
 from stata_cf.render.output import Output
-from stata_cf.runtime import evaluation
-from stata_cf.runtime.interpreter import run_text, running
+from stata_cf.runtime.expressions import evaluation
+from stata_cf.runtime.interpreter.execution import run_text, running
 from stata_cf.runtime.session import Session
 
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from stata_cf.commands import builtin_commands
 from stata_cf.errors import StataError
-from stata_cf.runtime.functions import function_names
-from stata_cf.runtime.interpreter import INTERNAL_ERROR_CODE
-from stata_cf.runtime.signals import Signal
+from stata_cf.runtime.expressions.functions import function_names
+from stata_cf.runtime.interpreter.failures import INTERNAL_ERROR_CODE
+from stata_cf.runtime.interpreter.signals import Signal
 from stata_cf.syntax.options import declare_options
 
 from support import Stata

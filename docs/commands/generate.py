@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stata_cf.commands import builtin_commands
 from stata_cf.runtime.command import Command
-from stata_cf.runtime.help_text import help_text
+from stata_cf.runtime.interpreter.help_text import help_text
 
 TITLES = {
     "estimation": "Estimation",

@@ -4,7 +4,7 @@ import re
 from functools import cache
 from pathlib import Path
 
-from stata_cf.runtime.registry import Registry
+from stata_cf.runtime.interpreter.registry import Registry
 
 _DECLARATION = re.compile(r'^@\w*command\(\s*"([^"]+)"', re.MULTILINE)
 

@@ -20,8 +20,8 @@ from stata_cf.frontends.results import Estimate, Result, StoredResults, coeffici
 from stata_cf.frontends.round_trip import from_pandas, to_pandas
 from stata_cf.render.output import Output
 from stata_cf.runtime import session as runtime
-from stata_cf.runtime.interpreter import dispatch, is_break, running
-from stata_cf.runtime.programs import run_do_file
+from stata_cf.runtime.interpreter.execution import dispatch, run_do_file, running
+from stata_cf.runtime.interpreter.failures import is_break
 
 # A command briefly changes settings of the whole process: the recursion limit, warning filters,
 # BLAS threads and matplotlib's style. Two at once would undo each other's, so threads take turns.

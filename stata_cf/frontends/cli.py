@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from stata_cf import __version__
 from stata_cf.render.output import Output, plain_sink
-from stata_cf.runtime.signals import Exit
+from stata_cf.runtime.interpreter.signals import Exit
 
 if TYPE_CHECKING:
     from stata_cf.runtime.session import Session
@@ -51,7 +51,7 @@ def _new_session(out: Output) -> "Session":
         from stata_cf.commands import builtin_commands
         from stata_cf.runtime.session import Session
 
-        import_module("stata_cf.runtime.interpreter")
+        import_module("stata_cf.runtime.interpreter.execution")
         return Session(builtin_commands(), out)
     finally:
         gc.freeze()
@@ -59,7 +59,7 @@ def _new_session(out: Output) -> "Session":
 
 
 def _do_file(session: "Session", name: str, arguments: Sequence[str]) -> Callable[[], None]:
-    from stata_cf.runtime.programs import run_do_file
+    from stata_cf.runtime.interpreter.execution import run_do_file
 
     quoted = [f'`"{word}"\'' if len(word.split()) != 1 else word for word in arguments]
     return lambda: run_do_file(session, session.path(name, ".do"), " ".join(quoted))
@@ -67,7 +67,7 @@ def _do_file(session: "Session", name: str, arguments: Sequence[str]) -> Callabl
 
 def _run(session: "Session", commands: list[str] | None, words: list[str]) -> int:
     from stata_cf.frontends.guard import run_reporting
-    from stata_cf.runtime.interpreter import run_text
+    from stata_cf.runtime.interpreter.execution import run_text
 
     if commands:
         return int(run_reporting(session, lambda: run_text(session, "\n".join(commands))) != 0)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from stata_cf.errors import StataError
-from stata_cf.runtime.command import Command
+from stata_cf.runtime.declaration import Declaration
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.options import declare_options
 
@@ -27,7 +27,7 @@ class Expected(NamedTuple):
     before: str = ""
 
 
-def _command(session: Session, text: str) -> Command | None:
+def _command(session: Session, text: str) -> Declaration | None:
     try:
         found = session.registry.find(text)
     except StataError:
@@ -70,7 +70,7 @@ def expected_at(session: Session, text: str) -> Expected:
     return Expected("option" if options else "variable", word, before)
 
 
-def command_at(session: Session, text: str, cursor: int) -> Command | None:
+def command_at(session: Session, text: str, cursor: int) -> Declaration | None:
     """The command, or the prefix, that the cursor stands in."""
     word_end = cursor + len(re.split(r"\W", text[cursor:], maxsplit=1)[0])
     line = re.sub(r"\s///.*\n", " ", text[:word_end]).rpartition("\n")[2]

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from stata_cf.errors import StataError
-from stata_cf.runtime.interpreter import as_stata_error, report_error, run_text
+from stata_cf.runtime.interpreter.execution import run_text
+from stata_cf.runtime.interpreter.failures import as_stata_error, report_error
+from stata_cf.runtime.interpreter.signals import Exit, LoopJump
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.signals import Exit, LoopJump
 
 
 def error_from(action: Callable[[], None]) -> StataError | None:

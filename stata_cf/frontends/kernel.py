@@ -14,7 +14,7 @@ from stata_cf.frontends.completion import command_at, complete
 from stata_cf.frontends.guard import run_embedded, run_typed
 from stata_cf.frontends.notebook import error_lines, graph_display, needs_echo
 from stata_cf.render.output import Output
-from stata_cf.runtime.help_text import help_text
+from stata_cf.runtime.interpreter.help_text import help_text
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.statements import is_complete
 

@@ -11,7 +11,7 @@ from stata_cf.commands import builtin_commands
 from stata_cf.data.matrix import Matrix
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import Command, Handler
-from stata_cf.runtime.registry import Registry
+from stata_cf.runtime.interpreter.registry import Registry
 from stata_cf.runtime.session import Scope, Session
 
 # These leave behind the estimate of their last repetition, which is not their result.

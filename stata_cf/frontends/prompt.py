@@ -8,7 +8,8 @@ from stata_cf import __version__
 from stata_cf.data.text_files import streamed_lines
 from stata_cf.errors import StataError
 from stata_cf.frontends.guard import run_reporting, run_typed
-from stata_cf.runtime.interpreter import report_error, run_statement, running
+from stata_cf.runtime.interpreter.execution import run_statement, running
+from stata_cf.runtime.interpreter.failures import report_error
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.source import logical_lines
 from stata_cf.syntax.statements import read_statements

@@ -1,7 +1,9 @@
 """One use of a command: its parsed clauses, and what they mean in the session."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,9 +15,9 @@ from stata_cf.design.terms import Term
 from stata_cf.design.weights import Weights, check_weights
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.command import Command
-from stata_cf.runtime.evaluation import numeric_column
-from stata_cf.runtime.session import Session
+from stata_cf.runtime.declaration import Declaration
+from stata_cf.runtime.expressions.evaluation import numeric_column
+from stata_cf.runtime.session import By, EstimationResults, Session
 from stata_cf.syntax.clauses import Clauses, parse_clauses, split_prefix
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.statements import Statement
@@ -23,13 +25,16 @@ from stata_cf.syntax.varlist import parse_names, parse_sources, parse_terms
 from stata_cf.syntax.words import unquote
 
 _NO_CLAUSES, _NO_OPTIONS = Clauses(), Options({})
+Handler: TypeAlias = Callable[[Session, "Call"], None]
 
 
-@dataclass(frozen=True)
-class By:
-    groups: Groups
-    # The group being run, for a command that runs once for each.
-    current: int | None = None
+@dataclass(frozen=True, kw_only=True)
+class Command(Declaration):
+    """A declaration with the code that carries out a call of it."""
+
+    run: Handler
+    # Fits a model without posting or showing it, for the prefixes.
+    estimator: Callable[[Session, "Call"], EstimationResults] | None = None
 
 
 @dataclass(slots=True)

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from stata_cf import limits
 from stata_cf.data.dataset import Dataset
+from stata_cf.data.groups import Groups
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.numerics.random import MersenneTwister
 from stata_cf.render.output import Output
+from stata_cf.runtime.declaration import Catalogue
+from stata_cf.runtime.program import Program
 
 if TYPE_CHECKING:
     from stata_cf.estimators.estimate import Estimate
     from stata_cf.render.report import Report
-    from stata_cf.runtime.call import By
-    from stata_cf.runtime.programs import Program
-    from stata_cf.runtime.registry import Registry
 
 # A stored scalar (NaN or a missing code if missing), macro or matrix.
 Result: TypeAlias = float | str | Matrix
@@ -54,6 +54,13 @@ class Settings:
     system_folders: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class By:
+    groups: Groups
+    # The group being run, for a command that runs once for each.
+    current: int | None = None
+
+
 @dataclass
 class Scope:
     """The private state of a do-file, a program or the prompt."""
@@ -66,16 +73,16 @@ class Scope:
     cleanup: ExitStack = field(default_factory=ExitStack)
     preserved: Dataset | None = None
     # The by-group that a byable program is running for.
-    by: "By | None" = None
+    by: By | None = None
     # The programs private to the ado-file that is running.
-    neighbours: "Mapping[str, Program]" = field(default_factory=dict)
+    neighbours: Mapping[str, Program] = field(default_factory=dict)
     version: float = STATA_VERSION
     # How the `if` just finished went, for an `else` typed after it at the prompt.
     branch_taken: bool | None = None
 
 
 class Session:
-    def __init__(self, registry: "Registry", out: Output | None = None) -> None:
+    def __init__(self, registry: Catalogue, out: Output | None = None) -> None:
         self.registry = registry
         self.out = out or Output()
         self.folder = Path.cwd()

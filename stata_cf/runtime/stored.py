@@ -10,12 +10,11 @@ from stata_cf.design.names import locate
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.session import EstimationResults, Result, Session
+from stata_cf.runtime.system_values import system_value
 
 
 def stored_result(session: Session, store: str, name: str) -> Result | None:
     if store == "c":
-        from stata_cf.runtime.system_values import system_value
-
         value: Result | None = system_value(session, name)
     else:
         stores = {"e": session.e.stored, "r": session.r, "s": session.s}

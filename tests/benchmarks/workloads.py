@@ -7,8 +7,8 @@ from stata_cf.data.dataset import Dataset
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.render.output import Output
-from stata_cf.runtime.evaluation import number
-from stata_cf.runtime.interpreter import run_text
+from stata_cf.runtime.expressions.evaluation import number
+from stata_cf.runtime.interpreter.execution import run_text
 from stata_cf.runtime.session import Session
 
 COVARIATES = [f"x{j}" for j in range(1, 11)]

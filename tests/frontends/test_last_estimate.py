@@ -1,6 +1,6 @@
 from stata_cf.commands import builtin_commands
 from stata_cf.frontends.last_estimate import EstimateWatcher
-from stata_cf.runtime.registry import Registry
+from stata_cf.runtime.interpreter.registry import Registry
 
 
 def test_the_watcher_passes_on_every_look_up():

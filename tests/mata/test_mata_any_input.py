@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from stata_cf.errors import StataError
 from stata_cf.mata.library import BUILTINS
 from stata_cf.mata.workspace import Workspace
-from stata_cf.runtime.interpreter import INTERNAL_ERROR_CODE
+from stata_cf.runtime.interpreter.failures import INTERNAL_ERROR_CODE
 
 from support import Stata
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from stata_cf.runtime.macro_values import expand_macros
+from stata_cf.runtime.macros.values import expand_macros
 
 
 @pytest.fixture

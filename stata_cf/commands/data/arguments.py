@@ -9,7 +9,7 @@ from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.syntax.varlist import parse_new_names
 
 

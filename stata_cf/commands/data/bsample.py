@@ -11,7 +11,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.resamples import Units
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.session import Session
 
 

@@ -16,7 +16,7 @@ from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.operators import type_mismatch
+from stata_cf.runtime.expressions.operators import type_mismatch
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.expressions import parse_expression
 from stata_cf.syntax.options import Options

@@ -10,7 +10,7 @@ from stata_cf.data.missing import MISSING
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.operators import type_mismatch
+from stata_cf.runtime.expressions.operators import type_mismatch
 
 
 def _statistic(name: str, request: Request) -> Array:

@@ -14,8 +14,8 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.evaluation import column
-from stata_cf.runtime.operators import type_mismatch
+from stata_cf.runtime.expressions.evaluation import column
+from stata_cf.runtime.expressions.operators import type_mismatch
 from stata_cf.syntax.expressions import Name, Node, Operation, parse_expression, walk
 from stata_cf.syntax.options import Options
 

@@ -11,7 +11,7 @@ from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
-from stata_cf.runtime.operators import type_mismatch
+from stata_cf.runtime.expressions.operators import type_mismatch
 from stata_cf.syntax.numlist import parse_integers
 
 

@@ -15,9 +15,9 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.render.text import counted
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import column
-from stata_cf.runtime.operators import is_text, type_mismatch
-from stata_cf.runtime.ordered_replace import reads_other_rows, replace_in_order
+from stata_cf.runtime.expressions.evaluation import column
+from stata_cf.runtime.expressions.operators import is_text, type_mismatch
+from stata_cf.runtime.expressions.ordered_replace import reads_other_rows, replace_in_order
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.expressions import parse_expression
 from stata_cf.syntax.varlist import parse_new_names

@@ -12,7 +12,7 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.macro_values import expand_macros
+from stata_cf.runtime.macros.values import expand_macros
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.varlist import parse_new_names

@@ -14,7 +14,7 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number
+from stata_cf.runtime.expressions.evaluation import number
 from stata_cf.runtime.session import Result, Session
 
 _OPTIONS = (

@@ -17,7 +17,7 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import dispatch
+from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.clauses import split_prefix
 from stata_cf.syntax.numlist import read_number

@@ -6,7 +6,7 @@ from stata_cf.errors import StataError
 from stata_cf.render.text import counted
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number, numeric_column
+from stata_cf.runtime.expressions.evaluation import number, numeric_column
 from stata_cf.runtime.session import Session
 
 

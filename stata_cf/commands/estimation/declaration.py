@@ -71,8 +71,8 @@ def estimation_command(
         older = "Robust CLuster(varname)" if "Robust" in vce else ""
         return Command(
             spelling,
-            _run,
             fit.__doc__ or "",
+            run=_run,
             options=f"{options} vce({kinds}) {older} {REPORTING_OPTIONS}",
             by="each",
             estimator=lambda _session, call: fit(Request(call, vce)),

@@ -16,7 +16,7 @@ from stata_cf.estimators.moments.gmm import Steps
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.linear import rank
 from stata_cf.numerics.maximise import Search
-from stata_cf.runtime.evaluation import matrix
+from stata_cf.runtime.expressions.evaluation import matrix
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.options import Options

@@ -11,7 +11,7 @@ from stata_cf.design.names import find_stripe
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.maximise import Iteration, Search
-from stata_cf.runtime.evaluation import matrix
+from stata_cf.runtime.expressions.evaluation import matrix
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.numlist import read_number

@@ -31,7 +31,7 @@ from stata_cf.postestimation.inference import Derived
 from stata_cf.render.report import Eform
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.syntax.clauses import WeightClause
 from stata_cf.syntax.numlist import parse_numlist

@@ -15,7 +15,7 @@ from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import scalar
+from stata_cf.runtime.expressions.evaluation import scalar
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.tokens import next_token
 from stata_cf.syntax.varlist import parse_new_names

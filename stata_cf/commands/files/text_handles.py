@@ -13,7 +13,7 @@ from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number, scalar
+from stata_cf.runtime.expressions.evaluation import number, scalar
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.source import split_lines
 from stata_cf.syntax.tokens import next_token

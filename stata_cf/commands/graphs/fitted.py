@@ -22,7 +22,7 @@ from stata_cf.numerics.smoothing import (
 from stata_cf.postestimation.inference import critical_value
 from stata_cf.render.graphs.description import Axis, Layer, Text
 from stata_cf.render.graphs.palette import series_colour
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.syntax.options import Options
 
 _KERNEL_SPELLINGS = "EPanechnikov epan2 BIweight COSine GAUssian PARzen RECtangle TRIangle"

@@ -10,7 +10,7 @@ from stata_cf.data.storage import is_storage_type
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import matrix_or_value
+from stata_cf.runtime.expressions.evaluation import matrix_or_value
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.clauses import split_at
 from stata_cf.syntax.numlist import read_number

@@ -9,12 +9,12 @@ from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number
-from stata_cf.runtime.interpreter import dispatch, execute, run_block
-from stata_cf.runtime.macro_values import expand_macros
+from stata_cf.runtime.expressions.evaluation import number
+from stata_cf.runtime.interpreter.execution import dispatch, execute, run_block
+from stata_cf.runtime.interpreter.signals import LoopJump
+from stata_cf.runtime.macros.values import expand_macros
+from stata_cf.runtime.macros.variable_lists import expand_varlist
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.signals import LoopJump
-from stata_cf.runtime.variable_lists import expand_varlist
 from stata_cf.syntax.expressions import split_expression
 from stata_cf.syntax.numlist import parse_numlist, read_number
 from stata_cf.syntax.statements import Statement

@@ -2,7 +2,7 @@
 
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.displaying import display_pieces
+from stata_cf.runtime.expressions.displaying import display_pieces
 from stata_cf.runtime.session import Session
 
 

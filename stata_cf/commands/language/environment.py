@@ -9,7 +9,7 @@ from stata_cf.errors import StataError
 from stata_cf.render.stored_list import stored_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.programs import ado_path
+from stata_cf.runtime.interpreter.ado_files import ado_path
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.system_values import SYSTEM_NAMES, system_value
 from stata_cf.syntax.words import unquote, words

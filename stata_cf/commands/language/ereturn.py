@@ -20,8 +20,8 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.render.stored_list import stored_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.functions.matrices import symmetric_values
-from stata_cf.runtime.matrix_operators import conformability_error
+from stata_cf.runtime.expressions.functions.matrices import symmetric_values
+from stata_cf.runtime.expressions.matrix_operators import conformability_error
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.runtime.stored import post_estimates, stored_matrix
 

@@ -2,15 +2,16 @@
 
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.command import Command, command
-from stata_cf.runtime.functions import function_names
-from stata_cf.runtime.help_text import help_text, summary, wrapped
+from stata_cf.runtime.command import command
+from stata_cf.runtime.declaration import Declaration
+from stata_cf.runtime.expressions.functions import function_names
+from stata_cf.runtime.interpreter.help_text import help_text, summary, wrapped
+from stata_cf.runtime.interpreter.unknown_commands import unknown_command
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.unknown_commands import unknown_command
 from stata_cf.syntax.words import first_word
 
 
-def _subcommands(session: Session, family: str) -> list[Command]:
+def _subcommands(session: Session, family: str) -> list[Declaration]:
     registry = session.registry
     found = (registry.find(name) for name in registry.names if name.startswith(family + " "))
     return list(

@@ -8,8 +8,8 @@ from stata_cf.errors import StataError
 from stata_cf.render.text import hanging
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import scalar
-from stata_cf.runtime.macro_values import positional, set_positional, step_local
+from stata_cf.runtime.expressions.evaluation import scalar
+from stata_cf.runtime.macros.values import positional, set_positional, step_local
 from stata_cf.runtime.session import Session
 
 _DEFINITION = re.compile(r"(\w{1,32})(?:\s*([=:])|\s+|$|(?=[\"`]))(.*)", re.DOTALL)
@@ -26,7 +26,7 @@ def macro_definition(session: Session, text: str) -> tuple[str, str]:
     if sign == "=":
         return name, macro_text(scalar(session, rest))
     if sign == ":":
-        from stata_cf.runtime.macro_functions import macro_function
+        from stata_cf.runtime.macros.functions import macro_function
 
         return name, macro_function(session, rest)
     if rest.startswith('`"') and rest.endswith("\"'"):

@@ -12,11 +12,11 @@ from stata_cf.data.names import is_name
 from stata_cf.design.names import find_stripe, split_equation
 from stata_cf.errors import StataError, suggestion
 from stata_cf.render.matrix_list import matlist_lines, matrix_list_lines
-from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.functions.matrices import symmetric_values
-from stata_cf.runtime.matrix_operators import conformability_error
+from stata_cf.runtime.expressions import evaluation
+from stata_cf.runtime.expressions.functions.matrices import symmetric_values
+from stata_cf.runtime.expressions.matrix_operators import conformability_error
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import stored_result
 from stata_cf.syntax.clauses import split_at

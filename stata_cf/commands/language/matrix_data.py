@@ -17,11 +17,11 @@ from stata_cf.design.names import name_parts, resolve_equation
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.random import MersenneTwister
-from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.functions.matrices import symmetric_values
-from stata_cf.runtime.matrix_operators import check_matrix_size, conformability_error
+from stata_cf.runtime.expressions import evaluation
+from stata_cf.runtime.expressions.functions.matrices import symmetric_values
+from stata_cf.runtime.expressions.matrix_operators import check_matrix_size, conformability_error
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.numlist import parse_numlist
 from stata_cf.syntax.varlist import parse_new_names

@@ -2,9 +2,10 @@
 
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import as_stata_error, dispatch, is_break, report_message
+from stata_cf.runtime.interpreter.execution import dispatch
+from stata_cf.runtime.interpreter.failures import as_stata_error, is_break, report_message
+from stata_cf.runtime.interpreter.signals import Signal
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.signals import Signal
 
 _MODIFIER = {"usage": "[:] command | { ... }", "layout": "raw", "compound": True, "by": "together"}
 

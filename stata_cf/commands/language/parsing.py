@@ -9,10 +9,10 @@ from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.macro_values import set_positional
+from stata_cf.runtime.interpreter.syntax_matching import checked_numlist, match_arguments
+from stata_cf.runtime.macros.values import set_positional
+from stata_cf.runtime.macros.variable_lists import expand_varlist
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.syntax_matching import checked_numlist, match_arguments
-from stata_cf.runtime.variable_lists import expand_varlist
 from stata_cf.syntax.descriptions import parse_description
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.tokens import next_token

@@ -8,11 +8,11 @@ from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number
-from stata_cf.runtime.interpreter import dispatch, run_text
-from stata_cf.runtime.programs import Program, run_do_file
+from stata_cf.runtime.expressions.evaluation import number
+from stata_cf.runtime.interpreter.execution import dispatch, run_do_file, run_text
+from stata_cf.runtime.interpreter.signals import Exit
+from stata_cf.runtime.program import Program
 from stata_cf.runtime.session import STATA_VERSION, Session
-from stata_cf.runtime.signals import Exit
 from stata_cf.runtime.temporaries import temporary_file, temporary_name
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.statements import read_statements

@@ -8,9 +8,9 @@ from stata_cf.data.matrix import Matrix
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
 from stata_cf.render.stored_list import stored_lines
-from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.session import Session
 
 _CLASS_CODES = {"r": 151, "e": 152, "s": 153}

@@ -5,9 +5,9 @@ import re
 from stata_cf.data.display_format import format_value
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
-from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.session import Session
 
 _ASSIGNMENT = re.compile(r"([^\s=]+)\s*=(.*)", re.DOTALL)

@@ -4,7 +4,7 @@ from stata_cf.errors import StataError, suggestion
 from stata_cf.numerics.random import MersenneTwister
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number
+from stata_cf.runtime.expressions.evaluation import number
 from stata_cf.runtime.random_state import read_state
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.words import choose, first_word

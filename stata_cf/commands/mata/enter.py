@@ -9,7 +9,7 @@ from stata_cf.mata.script import Script
 from stata_cf.mata.workspace import SUBCOMMAND, Workspace
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import is_break, report_error
+from stata_cf.runtime.interpreter.failures import is_break, report_error
 from stata_cf.runtime.session import Session
 
 

@@ -14,10 +14,10 @@ from stata_cf.mata.errors import MataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.random import MersenneTwister
 from stata_cf.render.output import Output
-from stata_cf.runtime.evaluator import Evaluator
-from stata_cf.runtime.functions import find_function
-from stata_cf.runtime.interpreter import run_text
-from stata_cf.runtime.macro_values import expand_macros
+from stata_cf.runtime.expressions.evaluator import Evaluator
+from stata_cf.runtime.expressions.functions import find_function
+from stata_cf.runtime.interpreter.execution import run_text
+from stata_cf.runtime.macros.values import expand_macros
 from stata_cf.runtime.random_state import read_state, state_text
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.runtime.stored import stored_result

@@ -15,7 +15,7 @@ from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report, Statistic, count_statistic
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import estimation_positions, estimation_sample
 from stata_cf.syntax.clauses import parse_clauses

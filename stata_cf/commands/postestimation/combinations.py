@@ -24,7 +24,7 @@ from stata_cf.render.report import Eform, Report
 from stata_cf.render.wald import numbered_lines, wald_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluator import Evaluator
+from stata_cf.runtime.expressions.evaluator import Evaluator
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.syntax.clauses import parse_pieces
 from stata_cf.syntax.expressions import Coefficient, Node, Operation, parse_expression, walk

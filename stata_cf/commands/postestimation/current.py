@@ -12,7 +12,7 @@ from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Model
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.session import EstimationResults, Session
 
 

@@ -11,7 +11,7 @@ from stata_cf.data.missing import is_missing
 from stata_cf.design.names import find_stripe, locate
 from stata_cf.errors import StataError
 from stata_cf.postestimation.hypotheses import LinearForm
-from stata_cf.runtime.evaluation import number
+from stata_cf.runtime.expressions.evaluation import number
 from stata_cf.runtime.session import Session
 from stata_cf.syntax import expressions as tree
 

@@ -24,7 +24,7 @@ from stata_cf.postestimation.scenarios import (
     settle,
 )
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.syntax.clauses import parse_pieces
 from stata_cf.syntax.numlist import parse_numlist
 from stata_cf.syntax.words import choose

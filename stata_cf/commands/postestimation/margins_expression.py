@@ -20,10 +20,10 @@ from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.prediction import Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.evaluator import Evaluator
-from stata_cf.runtime.functions import find_function
-from stata_cf.runtime.functions.table import RANDOM_FUNCTIONS
-from stata_cf.runtime.operators import is_text
+from stata_cf.runtime.expressions.evaluator import Evaluator
+from stata_cf.runtime.expressions.functions import find_function
+from stata_cf.runtime.expressions.functions.table import RANDOM_FUNCTIONS
+from stata_cf.runtime.expressions.operators import is_text
 from stata_cf.syntax import expressions as tree
 from stata_cf.syntax.clauses import parse_options
 

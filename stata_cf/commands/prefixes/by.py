@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from stata_cf.data.groups import Groups, sort_by
 from stata_cf.errors import StataError
 from stata_cf.render.values import value_texts
-from stata_cf.runtime.call import By, Call
+from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import BREAK_CODE, dispatch, find_call, report_message
-from stata_cf.runtime.programs import find_program, program_name
-from stata_cf.runtime.session import Session
+from stata_cf.runtime.interpreter.execution import dispatch, find_call, find_program
+from stata_cf.runtime.interpreter.failures import BREAK_CODE, report_message
+from stata_cf.runtime.interpreter.programs import program_name
+from stata_cf.runtime.session import By, Session
 
 _MODIFIERS = ("quietly", "noisily", "capture")
 _PREFIX = {"usage": "varlist [(varlist)]: command", "layout": "prefix", "compound": True}

@@ -28,7 +28,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.render.progress import progress
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import number
+from stata_cf.runtime.expressions.evaluation import number
 from stata_cf.runtime.session import Session
 
 _PREFIX = {"layout": "prefix", "compound": True}

@@ -21,8 +21,9 @@ from stata_cf.estimators.estimate import Parameter
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.random import MersenneTwister
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.evaluation import number
-from stata_cf.runtime.interpreter import BREAK_CODE, dispatch
+from stata_cf.runtime.expressions.evaluation import number
+from stata_cf.runtime.interpreter.execution import dispatch
+from stata_cf.runtime.interpreter.failures import BREAK_CODE
 from stata_cf.runtime.random_state import read_state
 from stata_cf.runtime.session import Result, Session
 from stata_cf.syntax.clauses import parse_clauses, parse_pieces

@@ -31,8 +31,8 @@ from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import numeric_column
-from stata_cf.runtime.interpreter import find_call
+from stata_cf.runtime.expressions.evaluation import numeric_column
+from stata_cf.runtime.interpreter.execution import find_call
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.runtime.stored import post_estimates
 from stata_cf.syntax.clauses import Option, parse_clauses

@@ -25,7 +25,7 @@ from stata_cf.postestimation.parallel import run_replicates
 from stata_cf.postestimation.resamples import Units
 from stata_cf.render.report import Report, count_statistic
 from stata_cf.runtime.call import Call, parse_range
-from stata_cf.runtime.evaluation import numeric_column
+from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.runtime.stored import estimation_sample
 from stata_cf.syntax.clauses import parse_clauses

@@ -20,8 +20,8 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Statistic, count_statistic
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.evaluation import numeric_column
-from stata_cf.runtime.interpreter import find_call
+from stata_cf.runtime.expressions.evaluation import numeric_column
+from stata_cf.runtime.interpreter.execution import find_call
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.runtime.stored import post_estimates
 from stata_cf.syntax.clauses import WeightClause, parse_clauses

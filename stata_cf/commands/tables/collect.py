@@ -30,10 +30,10 @@ from stata_cf.errors import StataError
 from stata_cf.render.tables.screen import screen_lines
 from stata_cf.render.tables.targets import Target
 from stata_cf.render.text import hanging
-from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import dispatch
+from stata_cf.runtime.expressions import evaluation
+from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.syntax.clauses import parse_pieces
 from stata_cf.syntax.options import Options

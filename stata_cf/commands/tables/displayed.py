@@ -11,7 +11,7 @@ from stata_cf.commands.tables.labels import dependent_variable
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.postestimation.inference import Row, coefficient_rows
-from stata_cf.runtime.interpreter import find_call
+from stata_cf.runtime.interpreter.execution import find_call
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.syntax.clauses import split_prefix
 from stata_cf.syntax.options import Options

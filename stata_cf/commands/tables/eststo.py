@@ -7,10 +7,10 @@ from stata_cf.commands.postestimation.estimates import named_results, store_resu
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
 from stata_cf.render.values import value_texts
-from stata_cf.runtime.call import By, Call
+from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter import dispatch
-from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.runtime.interpreter.execution import dispatch
+from stata_cf.runtime.session import By, EstimationResults, Session
 
 
 @dataclass

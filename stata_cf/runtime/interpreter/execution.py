@@ -1,64 +1,47 @@
-"""Running statements: expand macros, find the command, call it, and undo it if it fails."""
+"""Running statements: expand macros, find the command, call it, and undo it if it fails.
 
-import os
+Programs and do-files are run here too, since they and statements call each other.
+"""
+
 import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from stata_cf import limits
+from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
-from stata_cf.runtime.call import By, Call, assumed_weights
-from stata_cf.runtime.macro_values import expand_macros
-from stata_cf.runtime.session import Session
-from stata_cf.runtime.signals import Signal
+from stata_cf.runtime.call import Call, Command, assumed_weights
+from stata_cf.runtime.interpreter.ado_files import ado_path
+from stata_cf.runtime.interpreter.failures import (
+    add_location,
+    as_stata_error,
+    is_break,
+    report_error,
+)
+from stata_cf.runtime.interpreter.programs import (
+    argument_macros,
+    entered,
+    program_name,
+    program_runs,
+    program_scope,
+)
+from stata_cf.runtime.interpreter.signals import Signal
+from stata_cf.runtime.interpreter.unknown_commands import unknown_command
+from stata_cf.runtime.macros.values import expand_macros
+from stata_cf.runtime.program import Program
+from stata_cf.runtime.session import By, Scope, Session
 from stata_cf.syntax.source import logical_lines, split_lines
 from stata_cf.syntax.statements import Statement, read_statements
 
-BREAK_CODE = 1
-INTERNAL_ERROR_CODE = 9999
 # Deep enough for every limit in limits.py to be reached first.
 _PYTHON_STACK_DEPTH = 20_000
-_CALLED_FROM = ", called from "
 _FIRST_WORD = re.compile(r"\w*")
-
-
-def as_stata_error(error: BaseException) -> StataError:
-    """Whatever went wrong, as a message and a return code."""
-    if isinstance(error, StataError):
-        return error
-    if isinstance(error, KeyboardInterrupt):
-        return StataError(BREAK_CODE, "--Break--")
-    if isinstance(error, MemoryError):
-        return StataError(909, "op. sys. refuses to provide memory")
-    if isinstance(error, RecursionError):
-        return StataError(130, "expression too long or nested too deeply")
-    if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
-        subject = f"file {error.filename}" if error.filename else "a file"
-        code = 601 if isinstance(error, FileNotFoundError) else 603
-        return StataError(code, f"{subject} could not be opened: {error.strerror or error}")
-    if isinstance(error, BrokenPipeError) or os.environ.get("STATA_CF_DEBUG"):
-        raise error
-    return StataError(
-        INTERNAL_ERROR_CODE,
-        f"internal error in stata-cf ({type(error).__name__}: {error}); please report it",
-    )
-
-
-def is_break(error: StataError) -> bool:
-    """Ctrl-C, which neither capture nor nostop may swallow."""
-    return (error.code, error.message) == (BREAK_CODE, "--Break--")
-
-
-def report_message(session: Session, error: StataError) -> None:
-    """Show an error's message, once however many levels it passes through."""
-    if not error.reported and error.message:
-        session.out.end_line("error")
-        session.out.line(error.message, "error")
-    error.reported = True
 
 
 def find_call(session: Session, line: str, statement: Statement | None = None) -> Call | None:
@@ -66,7 +49,8 @@ def find_call(session: Session, line: str, statement: Statement | None = None) -
     found = session.registry.find(line)
     if found is None:
         return None
-    return Call(session, found[0], statement or Statement.of(line), line, found[1])
+    # The session knows commands only by their declarations.
+    return Call(session, cast(Command, found[0]), statement or Statement.of(line), line, found[1])
 
 
 def dispatch(
@@ -79,8 +63,6 @@ def dispatch(
         return
     call = None if _names_program(session, line) else find_call(session, line, statement)
     if call is None:
-        from stata_cf.runtime.programs import call_program
-
         if statement and statement.block is not None:
             raise StataError(198, f"{line.split()[0]} does not take a block in braces")
         call_program(session, line, by)
@@ -154,21 +136,6 @@ def running() -> Iterator[None]:
         sys.setrecursionlimit(depth)
 
 
-def add_location(error: StataError, source: str) -> None:
-    """Note the file that an error is leaving. Only the innermost and outermost are kept."""
-    if source:
-        here = source + (f", line {error.line}" if error.line else "")
-        innermost = (error.location or "").partition(_CALLED_FROM)[0]
-        error.location = here if innermost in ("", here) else innermost + _CALLED_FROM + here
-    error.line = None
-
-
-def report_error(session: Session, error: StataError) -> None:
-    report_message(session, error)
-    session.out.end_line("error")
-    session.out.line(f"r({error.code});", "error")
-
-
 def run_statement(session: Session, statement: Statement, echo: bool = False) -> None:
     """Run a statement that stands outside every block."""
     out, scope = session.out, session.scope
@@ -215,3 +182,50 @@ def run_text(
         raise
     finally:
         session.sources.pop()
+
+
+def run_do_file(
+    session: Session, path: Path, arguments: str = "", echo: bool = True, stop: bool = True
+) -> None:
+    text = read_text(path)
+    with entered(session, Scope(argument_macros(arguments), version=session.scope.version)):
+        run_text(session, text, echo, source=path.name, stop=stop)
+    if echo:
+        session.out.line("end of do-file")
+
+
+def _load_ado(session: Session, name: str, path: Path) -> Program:
+    text, visible = read_text(path), session.programs
+    defined: dict[str, Program] = {}
+    session.programs = defined
+    try:
+        with session.out.hushed(), entered(session, Scope()):
+            run_text(session, text, source=path.name)
+    finally:
+        session.programs = visible
+    if name not in defined:
+        raise StataError(199, f"command {name} is unrecognized: {path.name} does not define it")
+    defined.update({key: replace(each, neighbours=defined) for key, each in defined.items()})
+    visible[name] = defined[name]
+    return defined[name]
+
+
+def find_program(session: Session, name: str) -> Program | None:
+    """A program in memory or, failing that, the one in a NAME.ado on the ado-path."""
+    program = session.scope.neighbours.get(name) or session.programs.get(name)
+    if program is None and (path := ado_path(session, name)):
+        return _load_ado(session, name, path)
+    return program
+
+
+def call_program(session: Session, line: str, by: By | None) -> None:
+    name = program_name(line)
+    program = find_program(session, name)
+    if program is None:
+        raise unknown_command(name, [*session.registry.names, *session.programs])
+    if by and not program.byable:
+        raise StataError(190, f"{name} may not be combined with by")
+    arguments = line[len(name) :].strip()
+    for group in program_runs(program, by):
+        with program_scope(session, program, arguments, group):
+            run_block(session, program.body)

@@ -14,9 +14,9 @@ from stata_cf.data.matrix import Matrix
 from stata_cf.data.names import MAX_NAME_LENGTH, require_variable_name
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError, suggestion
-from stata_cf.runtime import evaluation
-from stata_cf.runtime.displaying import display_pieces
-from stata_cf.runtime.macro_lists import macro_list
+from stata_cf.runtime.expressions import evaluation
+from stata_cf.runtime.expressions.displaying import display_pieces
+from stata_cf.runtime.macros.lists import macro_list
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.options import with_suboptions

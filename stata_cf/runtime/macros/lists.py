@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from stata_cf.errors import StataError
+from stata_cf.runtime.macros.results import result_text
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.words import quote_if_needed, quoted_words, unquote
 
@@ -18,9 +19,7 @@ def _elements(session: Session, reference: str) -> list[str]:
     if kind in ("", "local", "global"):
         macros = session.globals if kind == "global" else session.scope.locals
         return quoted_words(macros.get(name, ""))
-    from stata_cf.runtime.macro_values import expand_macros
-
-    return quoted_words(expand_macros(session, f"`{reference}'"))
+    return quoted_words(result_text(session, kind, name))
 
 
 def _split(elements: list[str], others: list[str]) -> tuple[list[str], list[str]]:

@@ -4,11 +4,10 @@ import re
 from itertools import count, takewhile
 
 from stata_cf.data.display_format import macro_text
-from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
-from stata_cf.runtime.evaluation import scalar
+from stata_cf.runtime.expressions.evaluation import scalar
+from stata_cf.runtime.macros.results import result_text
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.stored import stored_result
 from stata_cf.syntax.macros import Expander
 from stata_cf.syntax.numlist import read_number
 
@@ -49,12 +48,11 @@ def _local_value(session: Session, inside: str) -> str:
     if inside.startswith("="):
         return macro_text(scalar(session, inside[1:]))
     if inside.startswith(":"):
-        from stata_cf.runtime.macro_functions import macro_function
+        from stata_cf.runtime.macros.functions import macro_function
 
         return macro_function(session, inside[1:].strip())
     if match := _STORED.fullmatch(inside):
-        value = stored_result(session, match[1], match[2])
-        return "" if value is None else "matrix" if isinstance(value, Matrix) else macro_text(value)
+        return result_text(session, match[1], match[2])
     if match := _CHARACTERISTIC.fullmatch(inside):
         owner = session.data if match[1] == "_dta" else session.data.variables.get(match[1])
         return owner.characteristics.get(match[2], "") if owner else ""

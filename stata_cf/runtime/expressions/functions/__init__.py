@@ -4,7 +4,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from stata_cf.errors import StataError, suggestion
-from stata_cf.runtime.functions.table import FUNCTIONS, Function
+from stata_cf.runtime.expressions.functions.table import FUNCTIONS, Function
 
 # Tried first, because they are the commonest and import nothing slow.
 _LIGHT_FAMILIES = ("mathematical", "programming", "strings", "random", "matrices")

@@ -18,10 +18,10 @@ from stata_cf.design.sources import Source
 from stata_cf.design.time_series import TimeIndex, lag_weights
 from stata_cf.errors import StataError, suggestion
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime import operators
-from stata_cf.runtime.functions import find_function
-from stata_cf.runtime.functions.table import RANDOM_FUNCTIONS
-from stata_cf.runtime.matrix_operators import matrix_operation, subscript_matrix
+from stata_cf.runtime.expressions import operators
+from stata_cf.runtime.expressions.functions import find_function
+from stata_cf.runtime.expressions.functions.table import RANDOM_FUNCTIONS
+from stata_cf.runtime.expressions.matrix_operators import matrix_operation, subscript_matrix
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import coefficient_value, estimation_sample, stored_result
 from stata_cf.syntax import expressions as tree

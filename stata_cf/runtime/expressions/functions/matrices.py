@@ -1,7 +1,7 @@
 """Functions that take or return matrices."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +12,15 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.sweep import sweep, symmetric_inverse
 from stata_cf.render.matrix_list import is_symmetric
-from stata_cf.runtime.functions.table import function
-from stata_cf.runtime.matrix_operators import (
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.functions.table import function
+from stata_cf.runtime.expressions.matrix_operators import (
     as_matrix,
     check_matrix_size,
     conformability_error,
     subscript_matrix,
 )
 from stata_cf.syntax.expressions import Name, Node
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
 
 # Looser than the test behind `matrix list`: a sandwich of products is still symmetric.
 _SYMMETRY_TOLERANCE = 1e-8
@@ -71,7 +69,7 @@ def _constant(n_rows: Any, n_columns: Any, value: Any) -> Matrix:
 
 
 @function("matuniform", "nn", contextual=True)
-def _uniform(evaluator: "Evaluator", *sizes: Any) -> Matrix:
+def _uniform(evaluator: Context, *sizes: Any) -> Matrix:
     shape = _shape(*sizes)
     return Matrix.of(evaluator.session.rng.uniform(shape[0] * shape[1]).reshape(shape))
 
@@ -159,14 +157,14 @@ def _largest_relative_difference(left: Matrix, right: Matrix) -> float:
 
 
 @function("nullmat", "x", contextual=True)
-def _matrix_or_nothing(evaluator: "Evaluator", operand: Node) -> Matrix:
+def _matrix_or_nothing(evaluator: Context, operand: Node) -> Matrix:
     if not isinstance(operand, Name):
         raise StataError(198, "invalid syntax: nullmat() takes a matrix's name")
     return evaluator.session.matrices.get(operand.name) or Matrix(np.empty((0, 0)), (), ())
 
 
 @function("matrix", "x", contextual=True)
-def _as_matrix_expression(evaluator: "Evaluator", operand: Node) -> Any:
+def _as_matrix_expression(evaluator: Context, operand: Node) -> Any:
     value = evaluator.matrix_view().evaluate(operand)
     return value.values.item() if isinstance(value, Matrix) and value.values.size == 1 else value
 

@@ -18,9 +18,9 @@ from stata_cf.data.variable import Variable
 from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.evaluation import broadcast, numeric_column
-from stata_cf.runtime.evaluator import Evaluator
-from stata_cf.runtime.operators import is_text, type_mismatch
+from stata_cf.runtime.expressions.evaluation import broadcast, numeric_column
+from stata_cf.runtime.expressions.evaluator import Evaluator
+from stata_cf.runtime.expressions.operators import is_text, type_mismatch
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.expressions import FunctionCall, Name, Node, Operated, Operation, walk
 from stata_cf.syntax.varlist import parse_terms

@@ -1,16 +1,14 @@
 """Mathematical functions."""
 
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stata_cf.data import storage
 from stata_cf.data.missing import MISSING, from_nan
-from stata_cf.runtime.functions.table import function, numeric
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.functions.table import function, numeric
 
 _FORMULAS: dict[str, Any] = {
     "abs": np.abs,
@@ -84,7 +82,7 @@ def _relative_difference(x: Any, y: Any) -> Any:
 
 
 @function("sum", "n", contextual=True)
-def _running_sum(evaluator: "Evaluator", x: Any) -> Any:
+def _running_sum(evaluator: Context, x: Any) -> Any:
     terms = np.where(x < MISSING, x, 0.0)
     if evaluator.length is None:
         return terms

@@ -6,19 +6,17 @@ unevaluated tree. Letters after `|` are optional, and a final `*` repeats the la
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import MISSING, coded, from_nan, to_nan
 from stata_cf.errors import StataError
-from stata_cf.runtime.matrix_operators import as_matrix
-from stata_cf.runtime.operators import is_text
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
-    from stata_cf.syntax.expressions import Node
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.matrix_operators import as_matrix
+from stata_cf.runtime.expressions.operators import is_text
+from stata_cf.syntax.expressions import Node
 
 Body: TypeAlias = Callable[..., Any]
 
@@ -31,7 +29,7 @@ class Function:
     # It takes the evaluator first, and its value may depend on the rows being evaluated.
     contextual: bool = False
 
-    def call(self, evaluator: "Evaluator", operands: Sequence["Node"]) -> Any:
+    def call(self, evaluator: Context, operands: Sequence[Node]) -> Any:
         required = len(self.signature.partition("|")[0].rstrip("*"))
         kinds = self.signature.replace("|", "")
         if kinds.endswith("*"):
@@ -47,7 +45,7 @@ class Function:
             result = result.item()
         return result if isinstance(result, str | Matrix) else coded(result)
 
-    def _argument(self, evaluator: "Evaluator", kind: str, operand: "Node") -> Any:
+    def _argument(self, evaluator: Context, kind: str, operand: Node) -> Any:
         if kind == "x":
             return operand
         if kind == "m":

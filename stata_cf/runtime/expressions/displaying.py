@@ -4,7 +4,7 @@ from stata_cf import limits
 from stata_cf.data.display_format import format_value, number_text
 from stata_cf.errors import StataError
 from stata_cf.render.smcl import render_smcl
-from stata_cf.runtime.evaluation import number, scalar
+from stata_cf.runtime.expressions.evaluation import number, scalar
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.expressions import Directive, parse_directives
 from stata_cf.syntax.words import choose

@@ -4,15 +4,13 @@ import re
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stata_cf.errors import StataError
-from stata_cf.runtime.functions.table import elementwise, function
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.functions.table import elementwise, function
 
 _POSIX_CLASSES = {"alpha": "A-Za-z", "digit": "0-9", "alnum": "A-Za-z0-9", "space": r"\s"}
 _POSIX_CLASSES |= {"upper": "A-Z", "lower": "a-z", "punct": r"!-/:-@\[-`{-~"}
@@ -37,7 +35,7 @@ def _compile(pattern: str, ignore_case: float = 0.0) -> re.Pattern[str]:
 
 
 @function("regexm regexmatch ustrregexm", "ss|n", contextual=True)
-def _match(evaluator: "Evaluator", text: Any, pattern: Any, ignore_case: Any = 0.0) -> Any:
+def _match(evaluator: Context, text: Any, pattern: Any, ignore_case: Any = 0.0) -> Any:
     last = evaluator.session.state(_LastMatches)
     search = np.frompyfunc(lambda s, p, case: _compile(p, case).search(s), 3, 1)
     last.matches, last.rows = search(text, pattern, ignore_case), evaluator.row_numbers
@@ -49,7 +47,7 @@ def _group(match: re.Match[str] | None, number: float) -> str:
 
 
 @function("regexs regexcapture ustrregexs", "n", contextual=True)
-def _captured(evaluator: "Evaluator", number: Any) -> Any:
+def _captured(evaluator: Context, number: Any) -> Any:
     last = evaluator.session.state(_LastMatches)
     matches = last.matches
     if isinstance(matches, np.ndarray):

@@ -10,7 +10,7 @@ from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.data.missing import MISSING, coded, is_missing
 from stata_cf.design.names import find_stripe
 from stata_cf.errors import StataError
-from stata_cf.runtime.operators import type_mismatch
+from stata_cf.runtime.expressions.operators import type_mismatch
 
 
 def conformability_error() -> StataError:

@@ -10,10 +10,10 @@ from stata_cf.data.display_format import macro_text
 from stata_cf.data.missing import is_missing
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError, suggestion
-from stata_cf.runtime import evaluation
 from stata_cf.runtime.call import assumed_weights, parse_range
+from stata_cf.runtime.expressions import evaluation
+from stata_cf.runtime.macros.variable_lists import checked_terms, term_text
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.variable_lists import checked_terms, term_text
 from stata_cf.syntax.clauses import Clauses, Option, parse_clauses, parse_pieces
 from stata_cf.syntax.descriptions import Description, Element
 from stata_cf.syntax.numlist import parse_numlist, read_number

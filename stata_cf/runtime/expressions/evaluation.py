@@ -8,9 +8,9 @@ from stata_cf.data.groups import Groups
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.evaluator import Evaluator
-from stata_cf.runtime.matrix_operators import as_matrix
-from stata_cf.runtime.operators import is_text, type_mismatch
+from stata_cf.runtime.expressions.evaluator import Evaluator
+from stata_cf.runtime.expressions.matrix_operators import as_matrix
+from stata_cf.runtime.expressions.operators import is_text, type_mismatch
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.expressions import Node, parse_expression, parse_matrix_expression
 

@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from stata_cf.data.missing import MISSING, from_nan, to_nan
 from stata_cf.design.time_series import TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.functions.table import function, numeric
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.functions.table import function, numeric
 from stata_cf.syntax.expressions import Name
 from stata_cf.syntax.numlist import read_number
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
 
 _READERS = {"d": "date daily", "c": "clock", "C": "Clock", "w": "weekly", "m": "monthly"}
 _READERS |= {"q": "quarterly", "h": "halfyearly", "y": "yearly"}
@@ -41,7 +39,7 @@ def _literal(unit: str, text: Any) -> float:
     raise StataError(198, f"invalid date in t{unit}()")
 
 
-def _in_period(closed: bool, evaluator: "Evaluator", text: Any) -> Any:
+def _in_period(closed: bool, evaluator: Context, text: Any) -> Any:
     """tin() and twithin(): the ends are written in the time variable's unit, or left out."""
     data = evaluator.session.data
     name, ends = TimeSettings.of(data).time, text.split(",") if isinstance(text, str) else []

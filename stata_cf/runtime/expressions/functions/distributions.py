@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from stata_cf.numerics.bivariate_normal import bivariate_cdf
-from stata_cf.runtime.functions.table import numeric
+from stata_cf.runtime.expressions.functions.table import numeric
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 
-from stata_cf.runtime.command import Command
+from stata_cf.runtime.declaration import Declaration
 from stata_cf.syntax.options import OptionSpec, declare_options
 from stata_cf.syntax.words import shortest_form
 
@@ -23,7 +23,7 @@ def wrapped(text: str, width: int, later: str = _INDENT) -> list[str]:
     )
 
 
-def summary(command: Command) -> str:
+def summary(command: Declaration) -> str:
     """The first sentence of the description."""
     return re.split(r"(?<=\.)\s+(?=[A-Z_])", " ".join(command.description.split()), maxsplit=1)[0]
 
@@ -51,7 +51,7 @@ def _paragraphs(description: str, width: int) -> Iterable[str]:
         yield ""
 
 
-def help_text(command: Command, width: int = 79) -> str:
+def help_text(command: Declaration, width: int = 79) -> str:
     """Description, syntax, options and an example, as plain text."""
     specs = declare_options(command.options)
     usage = f"{command.name} {command.usage}".rstrip()

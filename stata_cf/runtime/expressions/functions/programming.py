@@ -2,18 +2,16 @@
 
 import os
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stata_cf.data import storage
 from stata_cf.data.missing import MISSING
 from stata_cf.errors import StataError
-from stata_cf.runtime.functions.table import function
-from stata_cf.runtime.operators import is_text, type_mismatch
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.functions.table import function
+from stata_cf.runtime.expressions.operators import is_text, type_mismatch
 
 
 def _same_kind(*values: Any) -> None:
@@ -77,7 +75,7 @@ def _autocode(x: Any, count: Any, low: Any, high: Any) -> Any:
 
 
 @function("scalar", "x", contextual=True)
-def _scalar(evaluator: "Evaluator", operand: Any) -> Any:
+def _scalar(evaluator: Context, operand: Any) -> Any:
     name = getattr(operand, "name", None)
     if name is None:
         return evaluator.evaluate(operand)
@@ -86,7 +84,7 @@ def _scalar(evaluator: "Evaluator", operand: Any) -> Any:
     return evaluator.session.scalars[name]
 
 
-def _by_group(evaluator: "Evaluator") -> tuple[int, int, int, int]:
+def _by_group(evaluator: Context) -> tuple[int, int, int, int]:
     """A byable program's group number, the number of groups, and its first and last row."""
     by = evaluator.session.scope.by
     if by is None or by.current is None:
@@ -109,7 +107,7 @@ for _name, _body in _BY_FUNCTIONS.items():
 
 
 @function("fileexists", "s", contextual=True)
-def _file_exists(evaluator: "Evaluator", name: Any) -> Any:
+def _file_exists(evaluator: Context, name: Any) -> Any:
     exists = np.frompyfunc(lambda text: text and os.path.isfile(evaluator.session.path(text)), 1, 1)
     return np.asarray(exists(name), dtype=object).astype(bool)
 

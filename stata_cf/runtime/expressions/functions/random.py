@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stata_cf.data.missing import from_nan, to_nan
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.functions.table import RANDOM_FUNCTIONS, function
-
-if TYPE_CHECKING:
-    from stata_cf.runtime.evaluator import Evaluator
+from stata_cf.runtime.expressions.context import Context
+from stata_cf.runtime.expressions.functions.table import RANDOM_FUNCTIONS, function
 
 _LARGEST_COUNT = 2.0**52
 _LARGEST_TABLE = 100_000
@@ -106,7 +104,7 @@ _DISTRIBUTIONS: dict[str, tuple[str, Callable[..., Any], Callable[..., Array]]] 
 def _register(
     names: str, signature: str, valid: Callable[..., Any], quantile: Callable[..., Array]
 ) -> None:
-    def draw(evaluator: "Evaluator", *values: Any) -> Any:
+    def draw(evaluator: Context, *values: Any) -> Any:
         if names.startswith("runiform ") and len(values) == 1:
             raise StataError(198, "invalid syntax: runiform() takes no arguments, or two")
         parameters = [to_nan(np.asarray(value)) for value in values]

@@ -13,8 +13,8 @@ from stata_cf.data.missing import MISSING
 from stata_cf.data.names import MAX_NAME_LENGTH
 from stata_cf.errors import StataError
 from stata_cf.render.text import abbreviate
-from stata_cf.runtime.functions.table import elementwise, function
-from stata_cf.runtime.operators import binary
+from stata_cf.runtime.expressions.functions.table import elementwise, function
+from stata_cf.runtime.expressions.operators import binary
 from stata_cf.syntax.numlist import read_number
 
 _UPPER = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)

@@ -1,0 +1,1 @@
+"""Finding and running commands, programs and do-files."""

@@ -1,0 +1,1 @@
+"""What macro references and macro functions stand for."""
