@@ -141,6 +141,16 @@ def parse_pieces(text: str) -> tuple[Piece, ...]:
     return tuple(pieces)
 
 
+def adjacent_words(text: str) -> list[str]:
+    """Split at the blanks that lie outside every bracket and string."""
+    found: list[str] = []
+    end = None
+    for piece in parse_pieces(text):
+        found.append(found.pop() + piece.text if piece.start == end else piece.text)
+        end = piece.end
+    return found
+
+
 def split_at(text: str, kind: str) -> list[str]:
     """The stretches between top-level commas, colons or equals signs."""
     marks = [piece for piece in parse_pieces(text) if piece.kind == kind]

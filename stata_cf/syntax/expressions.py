@@ -96,7 +96,7 @@ def _separated(directive: Directive) -> list[Directive]:
 
 
 @v_args(inline=True)
-class _Builder(Transformer[Any, Any]):
+class TreeBuilder(Transformer[Any, Any]):
     def number(self, token: str) -> Node:
         return Constant(min(float(token.lower().replace("d", "e")), MISSING))
 
@@ -115,7 +115,7 @@ class _Builder(Transformer[Any, Any]):
     def operated(self, token: str) -> Node:
         return Operated(str(token))
 
-    def coefficient(self, token: str) -> Node:
+    def coefficient(self, token: str) -> Coefficient:
         match = re.fullmatch(r"(\[.*?\])?\s*_(b|se|coef)\[(.*)\]", token)
         if not match:
             return Coefficient("b", str(token))
@@ -174,10 +174,12 @@ class _Builder(Transformer[Any, Any]):
 
 @cache
 def _parser() -> Lark:
-    return load_grammar("expression", ["expression", "matrix_expression", "directives"], _Builder())
+    return load_grammar(
+        "expression", ["expression", "matrix_expression", "directives"], TreeBuilder()
+    )
 
 
-def _explain(text: str, error: UnexpectedInput) -> StataError:
+def explain(text: str, error: UnexpectedInput) -> StataError:
     bare = re.sub(r'"[^"]*"', "", text)
     excess = sum(map(bare.count, "([")) - sum(map(bare.count, ")]"))
     if '"' in bare:
@@ -194,7 +196,7 @@ def _parse_afresh(text: str, start: str) -> Any:
     try:
         return _parser().parse(text, start=start)
     except UnexpectedInput as error:
-        raise _explain(text, error) from None
+        raise explain(text, error) from None
 
 
 def _split_afresh(text: str, start: str) -> tuple[Node, int]:

@@ -1,18 +1,19 @@
 """constraint, and the constraints() option."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from stata_cf.commands.postestimation.linear_forms import adjacent_words, equalities
+from stata_cf.commands.postestimation.linear_forms import equalities
 from stata_cf.data.matrix import Stripe
 from stata_cf.errors import StataError
 from stata_cf.postestimation.hypotheses import LinearForm
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
+from stata_cf.syntax.coefficients import Equality, parse_equality, parse_hypotheses
 from stata_cf.syntax.numlist import parse_integers
 from stata_cf.syntax.words import choose, first_word
 
@@ -64,6 +65,17 @@ def constraint(session: Session, call: Call) -> None:
         texts[int(number_text)] = text
 
 
+def _equalities(text: str) -> Iterator[Equality]:
+    """Each coefficient of a list is to equal zero."""
+    for hypothesis in parse_hypotheses(text):
+        if isinstance(hypothesis, Equality):
+            yield hypothesis
+        elif hypothesis.equations:
+            raise StataError(198, "name each coefficient with its equation, as in [a]x = [b]x")
+        else:
+            yield from (parse_equality(word.text) for word in hypothesis.words)
+
+
 def constraint_forms(session: Session, typed: str, stripes: Sequence[Stripe]) -> list[LinearForm]:
     """From constraint numbers, or a matrix with a column per parameter and one for the totals."""
     if typed in session.matrices:
@@ -78,8 +90,8 @@ def constraint_forms(session: Session, typed: str, stripes: Sequence[Stripe]) ->
         if number not in texts:
             raise StataError(111, f"constraint {number} not defined")
         try:
-            for text in [texts[number]] if "=" in texts[number] else adjacent_words(texts[number]):
-                forms += equalities(session, stripes, text)
+            for equality in _equalities(texts[number]):
+                forms += equalities(session, stripes, equality)
         except StataError as error:
             raise StataError(error.code, f"constraint {number}: {error.message}") from None
     return forms

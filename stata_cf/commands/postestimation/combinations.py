@@ -27,6 +27,7 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.expressions.evaluator import Evaluator
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.syntax.clauses import parse_pieces
+from stata_cf.syntax.coefficients import parse_equality
 from stata_cf.syntax.expressions import Coefficient, Node, Operation, parse_expression, walk
 
 _RATIOS = {"eform": "exp(b)", "or": "Odds ratio", "irr": "IRR", "hr": "Haz. ratio", "rrr": "RRR"}
@@ -152,13 +153,12 @@ def testnl(session: Session, call: Call) -> None:
     """Wald tests of nonlinear hypotheses, by the delta method."""
     estimate, nodes, described = estimate_with_variance(session), [], []
     for text in _listed_expressions(call.body):
-        first, *others = (side.strip() for side in re.split(r"(?<![<>!~])==?", text))
+        equality = parse_equality(text)
+        first, *others = equality.sides
         if not others:
             raise StataError(198, f"invalid syntax: {text} is no equation")
-        nodes += [
-            Operation("-", (parse_expression(first), parse_expression(side))) for side in others
-        ]
-        described += [f"{first} = {side}" for side in others]
+        nodes += [Operation("-", (first, side)) for side in others]
+        described += [f"{equality.texts[0]} = {side}" for side in equality.texts[1:]]
     distance, variance = delta_method(
         function_of_coefficients(session, estimate, nodes), estimate.b, estimate.V
     )

@@ -1,8 +1,6 @@
-"""Reading linear expressions and restrictions in a model's coefficients."""
+"""Expressions and equalities as linear forms in a model's coefficients."""
 
-import re
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,25 +12,7 @@ from stata_cf.postestimation.hypotheses import LinearForm
 from stata_cf.runtime.expressions.evaluation import number
 from stata_cf.runtime.session import Session
 from stata_cf.syntax import expressions as tree
-
-_NAME = r"(?:[\w.]+(?:\([\w.,]*\))?)(?:[#@][\w.]+(?:\([\w.,]*\))?)*"
-# Names that the grammar of expressions would read as something else.
-_SPECIAL_NAME = re.compile(
-    rf"(?P<plain>(?:\[[^\[\]]*\]\s*)?_(?:b|se|coef)\[[^\[\]]*\])"
-    rf"|(?<![\w)\]])\[[^\[\]]*\]\s*{_NAME}"
-    rf"|(?:^|(?<=[-+*=(]))\s*/(?=[^\W\d]){_NAME}(?::{_NAME})?"
-    rf"|(?<![\w.])(?:(?=cf\()|(?=a?r?\d+vs\d+\.)){_NAME}"
-    rf"|(?<![\w.])[^\W\d][\w.]*:{_NAME}"
-    rf"|(?<![\w.#])(?=[\w.#]+@){_NAME}"
-)
-
-
-def _marked(text: str) -> str:
-    def wrap(match: re.Match[str]) -> str:
-        inside = re.sub(r"^\[(.*?)\]\s*", r"\1:", match[0].strip())
-        return match[0] if match["plain"] else f" _b[{inside}]"
-
-    return _SPECIAL_NAME.sub(wrap, text)
+from stata_cf.syntax.coefficients import Equality, parse_combination
 
 
 def _form(session: Session, stripes: Sequence[Stripe], node: tree.Node) -> LinearForm:
@@ -73,20 +53,10 @@ def _is_coefficient(session: Session, stripes: Sequence[Stripe], node: tree.Node
 
 
 def linear_form(session: Session, stripes: Sequence[Stripe], text: str) -> LinearForm:
-    return _form(session, stripes, tree.parse_expression(_marked(text)))
+    return _form(session, stripes, parse_combination(text))
 
 
-def equalities(session: Session, stripes: Sequence[Stripe], text: str) -> list[LinearForm]:
+def equalities(session: Session, stripes: Sequence[Stripe], equality: Equality) -> list[LinearForm]:
     """`a = b = c` is a - b = 0 and a - c = 0; a lone expression equals zero."""
-    first, *others = (linear_form(session, stripes, side) for side in re.split("==?", text))
+    first, *others = (_form(session, stripes, side) for side in equality.sides)
     return [first.plus(other, -1) for other in others] or [first]
-
-
-def adjacent_words(text: str) -> list[str]:
-    """Split at the blanks that lie outside every bracket."""
-    depth, cuts = 0, [0]
-    for position, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if character.isspace() and not depth:
-            cuts.append(position)
-    return [word for a, b in pairwise([*cuts, len(text)]) if (word := text[a:b].strip())]

@@ -21,7 +21,6 @@ from stata_cf.commands.postestimation.averaging import (
 )
 from stata_cf.commands.postestimation.combinations import post_derived
 from stata_cf.commands.postestimation.current import current_model, estimate_with_variance
-from stata_cf.commands.postestimation.linear_forms import adjacent_words
 from stata_cf.commands.postestimation.margins_at import (
     check_base,
     describe_scenario,
@@ -49,6 +48,7 @@ from stata_cf.render.report import Report, header_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Result, Session
+from stata_cf.syntax.clauses import adjacent_words
 from stata_cf.syntax.options import Options, declare_options
 
 _CONTRAST_OPERATOR = re.compile(r"(?<![\w.])(r|ar|a)(?:b(\d+))?\.(\w+)")

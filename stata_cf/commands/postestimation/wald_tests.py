@@ -1,28 +1,29 @@
 """test and testparm."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
 
 import numpy as np
 
 from stata_cf.commands.postestimation.current import estimate_with_variance
-from stata_cf.commands.postestimation.linear_forms import adjacent_words, equalities
+from stata_cf.commands.postestimation.linear_forms import equalities
 from stata_cf.data.matrix import Matrix, Stripe
-from stata_cf.design.names import find_stripe, locate, name_key, name_parts, resolve_equation
-from stata_cf.design.terms import Term
+from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.postestimation.hypotheses import LinearForm, adjusted_p_values, test_forms
 from stata_cf.postestimation.inference import Test
+from stata_cf.postestimation.restrictions import (
+    positions_of_equation,
+    positions_of_name,
+    positions_of_terms,
+    same_across_equations,
+)
 from stata_cf.render.wald import numbered_lines, separate_test_lines, wald_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
-from stata_cf.syntax.clauses import parse_pieces
-
-_EQUATIONS = re.compile(r"\[([^\[\]]+)\]\s*(?::(.*))?")
+from stata_cf.syntax.coefficients import Equality, Selection, Word, parse_hypotheses
 
 
 @dataclass
@@ -76,93 +77,36 @@ def _test_each(call: Call, estimate: Estimate, forms: Sequence[LinearForm]) -> N
     session.r = {**session.r, "mtmethod": method, "mtest": matrix}
 
 
-def _matches(name: str, term: Term) -> bool:
-    parts = name_parts(name)
-    wanted = sorted(term.factors, key=lambda factor: factor.source)
-    return len(parts) == len(wanted) and all(
-        part.source == factor.source
-        and (part.level is not None) == bool(factor.categorical)
-        and (not factor.levels or part.level in factor.levels)
-        for part, factor in zip(sorted(parts, key=lambda part: part.source), wanted, strict=True)
-    )
+def _positions(call: Call, estimate: Estimate, word: Word) -> list[int]:
+    if word.kind == "name":
+        return positions_of_name(estimate.stripes, word.text)
+    return positions_of_terms(estimate, call.terms(word.text), word.text)
 
 
-def _everywhere(estimate: Estimate, word: str) -> list[int]:
-    """A name without an equation stands for that coefficient in every equation."""
-    first = locate(estimate.stripes, word)
-    if word[0] in "[/" or ":" in word:
-        return [first]
-    key = name_key(estimate.parameters[first].name)
-    found = {
-        s.equation: j
-        for j, s in reversed(list(enumerate(estimate.stripes)))
-        if name_key(s.name) == key
-    }
-    return sorted(found.values())
-
-
-def _listed(call: Call, estimate: Estimate, text: str) -> list[int]:
-    positions = []
-    for word in adjacent_words(text):
-        word = re.sub(r"^(\[.*\])?_b\[(.*)\]$", r"\1\2", word)
-        if re.search(r"[*?~]|\w-\w|^i\.|^_all$", word):
-            terms = call.terms(word)
-            positions += _of_terms(estimate, terms, word)
-        else:
-            positions += _everywhere(estimate, word)
-    return positions
-
-
-def _of_terms(estimate: Estimate, terms: Sequence[Term], text: str) -> list[int]:
-    positions = [
-        j
-        for j, parameter in enumerate(estimate.parameters)
-        if parameter.status == "estimated" and any(_matches(parameter.name, term) for term in terms)
-    ]
-    if not positions:
-        raise StataError(111, f"no such variables: {text} identifies no coefficient of the model")
-    return positions
-
-
-def _across_equations(call: Call, estimate: Estimate, names: str, listed: str) -> list[LinearForm]:
-    """`[a]`, `[a]: x z` or `[a = b]: x`."""
-    stripes, count = estimate.stripes, len(estimate.b)
-    first, *others = (resolve_equation(stripes, name.strip()) for name in names.split("="))
-    for name in {first, *others} - {stripe.equation for stripe in stripes}:
+def _selected(call: Call, estimate: Estimate, selection: Selection) -> list[LinearForm]:
+    """`x z`, `[a]`, `[a]: x z` or `[a = b]: x`."""
+    stripes = estimate.stripes
+    equations = [resolve_equation(stripes, name) for name in selection.equations]
+    for name in set(equations) - {stripe.equation for stripe in stripes}:
         raise StataError(303, f"equation {name} not found")
-    if listed.strip():
-        own = [j for j in _listed(call, estimate, listed) if stripes[j].equation == first]
-    else:
-        own = [
-            j
-            for j, parameter in enumerate(estimate.parameters)
-            if parameter.equation == first and parameter.status != "base"
-            if parameter.name != "_cons" or "constant" in call.options
-        ]
-    forms = [LinearForm.of_parameter(j, count) for j in own] if not others else []
-    for other, j in product(others, own):
-        twin = find_stripe(stripes, f"[{other}]{stripes[j].name}", abbreviations=False)
-        if twin is not None:
-            forms.append(
-                LinearForm.of_parameter(j, count).plus(LinearForm.of_parameter(twin, count), -1)
-            )
-        elif "common" not in call.options:
-            raise StataError(111, f"[{other}]{stripes[j].name} not found; option common skips it")
+    positions = [j for word in selection.words for j in _positions(call, estimate, word)]
+    if equations and selection.words:
+        positions = [j for j in positions if stripes[j].equation == equations[0]]
+    elif equations:
+        positions = positions_of_equation(estimate, equations[0], "constant" in call.options)
+    if len(equations) > 1:
+        return same_across_equations(stripes, positions, equations[1:], "common" in call.options)
+    return [LinearForm.of_parameter(j, len(stripes)) for j in positions]
+
+
+def _forms(call: Call, estimate: Estimate) -> list[LinearForm]:
+    forms = []
+    for hypothesis in parse_hypotheses(call.body):
+        if isinstance(hypothesis, Equality):
+            forms += equalities(call.session, estimate.stripes, hypothesis)
+        else:
+            forms += _selected(call, estimate, hypothesis)
     return forms
-
-
-def _forms(call: Call, estimate: Estimate, text: str) -> list[LinearForm]:
-    pieces = parse_pieces(text)
-    if pieces and all(piece.kind == "parentheses" for piece in pieces):
-        return [form for piece in pieces for form in _forms(call, estimate, piece.inside)]
-    if match := _EQUATIONS.fullmatch(text):
-        return _across_equations(call, estimate, match[1], match[2] or "")
-    if re.search(r"[=+]|\s[-*/]\s|^-|\]\s*[-*/]\s*[\w\[]|\d\*\w|\w[*/]\d", text):
-        return equalities(call.session, estimate.stripes, text)
-    count = len(estimate.b)
-    if re.fullmatch(r"[\w.#]+-[\w.#]+", text):
-        return equalities(call.session, estimate.stripes, text)
-    return [LinearForm.of_parameter(j, count) for j in _listed(call, estimate, text)]
 
 
 def with_df(call: Call, estimate: Estimate) -> Estimate:
@@ -183,7 +127,7 @@ def test(session: Session, call: Call) -> None:
     continuing = (
         "accumulate" in call.options or not call.body
     ) and earlier.stripes == estimate.stripes
-    forms = (earlier.forms if continuing else []) + _forms(call, estimate, call.body)
+    forms = (earlier.forms if continuing else []) + _forms(call, estimate)
     if not forms:
         raise StataError(302, "last test not found" if not call.body else "nothing to test")
     earlier.stripes, earlier.forms = estimate.stripes, forms
@@ -204,7 +148,7 @@ def test(session: Session, call: Call) -> None:
 def testparm(session: Session, call: Call) -> None:
     """Test that the coefficients of a variable list are all zero, or all equal."""
     estimate = estimate_with_variance(session)
-    positions = _of_terms(estimate, call.terms(call.body), call.body)
+    positions = positions_of_terms(estimate, call.terms(call.body), call.body)
     if "equation" in call.options:
         equation = resolve_equation(estimate.stripes, call.options.text("equation"))
         positions = [j for j in positions if estimate.parameters[j].equation == equation]

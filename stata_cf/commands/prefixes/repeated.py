@@ -9,7 +9,6 @@ import numpy as np
 
 from stata_cf.commands.files.saving import output_file
 from stata_cf.commands.postestimation.current import estimate_of
-from stata_cf.commands.postestimation.linear_forms import adjacent_words
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files.dta import write_dta
 from stata_cf.data.missing import from_nan, is_missing
@@ -26,7 +25,7 @@ from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.interpreter.failures import BREAK_CODE
 from stata_cf.runtime.random_state import read_state
 from stata_cf.runtime.session import Result, Session
-from stata_cf.syntax.clauses import parse_clauses, parse_pieces
+from stata_cf.syntax.clauses import adjacent_words, parse_clauses, parse_pieces
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import unquote
 
