@@ -1,7 +1,7 @@
 """merge and append."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
+from stata_cf.render.data_reports import merge_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -76,29 +77,6 @@ def _outcomes(call: Call, option: str) -> list[int]:
             raise StataError(198, f"{option}({word}) not allowed; use master, using or match")
         codes.append(code)
     return codes
-
-
-def _report(outcome: Array, name: str, update: bool) -> Iterator[str]:
-    counts, rule = np.bincount(outcome, minlength=6), "    " + "-" * 41
-
-    def line(title: str, *codes: int) -> str:
-        which = f"  ({name}=={codes[0]})" if name and len(codes) == 1 else ""
-        return f"    {title:28}{counts[list(codes)].sum():13,}{which}"
-
-    yield from (
-        "",
-        "    Result                      Number of obs",
-        rule,
-        line("Not matched", 1, 2),
-    )
-    if counts[1] or counts[2]:
-        yield from (line("    from master", 1), line("    from using", 2), "")
-    if update:
-        yield from (line("Matched", 3, 4, 5), line("    not updated", 3))
-        yield from (line("    missing updated", 4), line("    nonmissing conflict", 5))
-    else:
-        yield line("Matched", 3)
-    yield rule
 
 
 def _pairs(kind: str, master: Dataset, using: Dataset, keys: list[str]) -> tuple[Array, Array]:
@@ -172,7 +150,8 @@ def merge(session: Session, call: Call) -> None:
     in_order = not kept[master.n_rows :].any()
     session.data = replace(data if kept.all() else data.take(kept), sorted_by=(*keys,) * in_order)
     if "noreport" not in options:
-        session.out.lines(_report(outcome[kept], name, "update" in options))
+        counts = np.bincount(outcome[kept], minlength=6)
+        session.out.lines(merge_lines(counts, name, "update" in options))
 
 
 @command(

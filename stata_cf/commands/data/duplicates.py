@@ -9,6 +9,7 @@ from stata_cf.data.keys import Keyed
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
+from stata_cf.render.data_reports import duplicates_lines
 from stata_cf.render.listing import ListColumn, ListStyle, list_lines
 from stata_cf.render.text import counted
 from stata_cf.render.values import value_texts
@@ -37,12 +38,7 @@ def _copies(call: Call) -> tuple[Array, Keyed]:
 def duplicates_report(session: Session, call: Call) -> None:
     """Count the observations that occur once, twice and so on."""
     _, groups = _copies(call)
-    table = (
-        f"{size:9} |{size * count:13}{(size - 1) * count:14}"
-        for size, count in zip(*np.unique(groups.sizes, return_counts=True), strict=True)
-    )
-    heading = ["   Copies | Observations       Surplus", "-" * 10 + "+" + "-" * 27]
-    session.out.lines(["", "-" * 38, *heading, *table, "-" * 38])
+    session.out.lines(duplicates_lines(*np.unique(groups.sizes, return_counts=True)))
     session.r = {"unique_value": float(groups.n_groups), "N": float(len(groups.codes))}
 
 

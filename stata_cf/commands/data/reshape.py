@@ -1,13 +1,13 @@
 """reshape."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from stata_cf.data import reshaping
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.reshaping import Shape
 from stata_cf.errors import StataError
+from stata_cf.render.data_reports import reshape_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -55,24 +55,6 @@ def _typed_suffixes(call: Call, shape: Shape) -> list[str]:
     return list(map(str, sorted(set(parse_integers(re.sub(r"(?<=\d)-(?=\d)", "/", typed))))))
 
 
-def _report(
-    before: Dataset, after: Dataset, shape: Shape, suffixes: Sequence[str], to_long: bool
-) -> Iterator[str]:
-    def change(title: str, old: str, new: str) -> str:
-        return f"{title}{old:>{max(40 - len(title), 0)}}   ->   {new}"
-
-    forms = ("Wide", "Long") if to_long else ("Long", "Wide")
-    yield from (f"(j = {' '.join(suffixes)})", "", change("Data", *forms), "-" * 77)
-    yield change("Number of observations", f"{before.n_rows:,}", f"{after.n_rows:,}")
-    yield change("Number of variables", f"{len(before.variables):,}", f"{len(after.variables):,}")
-    ends = ("", shape.j) if to_long else (shape.j, "(dropped)")
-    yield from (change(f"j variable ({len(suffixes)} values)", *ends), "xij variables:")
-    for long, wides in zip(shape.long_names(), shape.wide_names(suffixes), strict=True):
-        wide = " ".join(wides if len(wides) <= 3 else [*wides[:2], "...", wides[-1]])
-        yield change("", wide, long) if to_long else change("", long, wide)
-    yield "-" * 77
-
-
 def _store(session: Session, data: Dataset, shape: Shape) -> None:
     session.data = data.with_characteristics(
         {
@@ -98,7 +80,7 @@ def reshape_long(session: Session, call: Call) -> None:
         data = data.update(replace(data[shape.j], value_label=stored.get("ReS_jlabel", "")))
     wanted = (name for names in shape.wide_names(suffixes) for name in names)
     session.out.lines(f"(variable {name} not found)" for name in wanted if name not in before)
-    session.out.lines(_report(before, data, shape, suffixes, to_long=True))
+    session.out.lines(reshape_lines(before, data, shape, suffixes, to_long=True))
     _store(session, data, shape)
 
 
@@ -113,5 +95,5 @@ def reshape_wide(session: Session, call: Call) -> None:
     if (typed := _typed_suffixes(call, shape)) and typed != suffixes:
         raise StataError(198, f"the values in j() are not those that {shape.j} takes")
     data = reshaping.to_wide(before, shape, suffixes)
-    session.out.lines(_report(before, data, shape, suffixes, to_long=False))
+    session.out.lines(reshape_lines(before, data, shape, suffixes, to_long=False))
     _store(session, data.with_characteristics({"ReS_jlabel": before[shape.j].value_label}), shape)

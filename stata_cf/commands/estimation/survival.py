@@ -1,6 +1,5 @@
-"""stset and streg."""
+"""streg."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +9,8 @@ from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_likelihood, summarise
 from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
 from stata_cf.commands.estimation.request import Request
-from stata_cf.data.dataset import Dataset
+from stata_cf.commands.estimation.stset import CREATED
 from stata_cf.data.display_format import number_text
-from stata_cf.data.missing import from_nan, to_nan
-from stata_cf.data.variable import Variable
 from stata_cf.design.sample import Sample, Vce
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
@@ -26,111 +23,10 @@ from stata_cf.estimators.index.survival import (
     WeibullHazard,
 )
 from stata_cf.estimators.prediction import LinearIndex
-from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import Derived
 from stata_cf.render.report import Eform
-from stata_cf.runtime.call import Call
-from stata_cf.runtime.command import command
-from stata_cf.runtime.expressions.evaluation import numeric_column
-from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.runtime.session import EstimationResults
 from stata_cf.syntax.clauses import WeightClause
-from stata_cf.syntax.numlist import parse_numlist
-
-_CREATED = ("_st", "_d", "_t", "_t0")
-
-
-def _without_declaration(data: Dataset) -> Dataset:
-    declared = {key: "" for key in data.characteristics if key == "_dta" or key.startswith("st_")}
-    ours = _CREATED if data.characteristics.get("_dta") == "st" else ()
-    return data.drop(ours).with_characteristics(declared)
-
-
-def _failures(call: Call) -> tuple[Array, str, str]:
-    """Each row's failure indicator, the variable behind it, and the values that count."""
-    text, _, events = (part.strip() for part in call.options.raw("failure").partition("=="))
-    if not text:
-        return np.ones(call.session.data.n_rows, dtype=bool), "", ""
-    variable = call.variable(text)
-    values = variable.numbers()
-    failed = np.isin(values, parse_numlist(events)) if events else np.nan_to_num(values) != 0
-    return failed, variable.name, events
-
-
-def _time_option(call: Call, name: str) -> Array:
-    text = call.options.raw(name, "time 0")
-    if not (match := re.fullmatch(r"t(?:i|im|ime)?\s+(.+)", text)):
-        raise StataError(198, f"option {name}() takes only the form {name}(time exp)")
-    return to_nan(numeric_column(call.session, match[1]))
-
-
-@command(
-    "stset",
-    usage="timevar [if] [in] [weight]",
-    options="Failure(varname[==numlist]) ENter(time exp) Origin(time exp) SCale(#) clear",
-    weights="fweight pweight iweight",
-    example="stset wage",
-)
-def stset(session: Session, call: Call) -> None:
-    """Declare survival data with one record per subject. Without failure(), all fail."""
-    if "clear" in call.options:
-        session.data = _without_declaration(session.data)
-        return
-    clock, (failed, failure, events) = call.variable(), _failures(call)
-    origin, scale = _time_option(call, "origin"), call.options.real("scale", 1, low=1e-300)
-    entry = np.maximum(_time_option(call, "enter"), origin) if "enter" in call.options else origin
-    time, start = (clock.numbers() - origin) / scale, (entry - origin) / scale
-    used, weights = call.weights(call.rows() & (time > start))
-    created = [
-        Variable.of("_st", used, "byte", "1 if record is to be used; 0 otherwise"),
-        *(
-            Variable.of(name, from_nan(np.where(used, values, np.nan)), label=label)
-            for name, values, label in (
-                ("_d", failed, "1 if failure; 0 if censored"),
-                ("_t", time, "Analysis time when record ends"),
-                ("_t0", start, "Analysis time when record begins"),
-            )
-        ),
-    ]
-    weight = call.clauses.weight.expression if call.clauses.weight else ""
-    declared = {"_dta": "st", "st_ver": "2", "st_bt": clock.name, "st_bd": failure, "st_ev": events}
-    declared |= {
-        "st_t": "_t",
-        "st_t0": "_t0",
-        "st_d": "_d",
-        "st_wt": call.weight_kind,
-        "st_wv": weight,
-    }
-    session.data = _without_declaration(session.data).add(*created).with_characteristics(declared)
-    event = (
-        f"{failure}=={events}"
-        if events
-        else f"{failure}!=0 & {failure}<."
-        if failure
-        else "(assumed to fail)"
-    )
-    counted = weights.dense() if weights.kind == "fweight" else np.ones(weights.n_rows)
-    totals = {
-        "total observations": len(used),
-        "exclusions": np.count_nonzero(~used),
-        "observations remaining, representing": weights.n_rows,
-        "failures in single-record/single-failure data": counted @ failed[used],
-        "total analysis time at risk and under observation": counted @ (time - start)[used],
-    }
-    lines = [f"{number_text(float(n), '%11.0gc'):>11}  {text}" for text, n in totals.items()]
-    header = [f"{'Failure event':>22}: {event}", f"Observed time interval: (0, {clock.name}]"]
-    session.out.lines(
-        [
-            "",
-            "Survival-time data settings",
-            "",
-            *header,
-            "",
-            "-" * 74,
-            *lines[:2],
-            "-" * 74,
-            *lines[2:],
-        ]
-    )
 
 
 def _family(request: Request) -> tuple[Lognormal, str]:
@@ -194,7 +90,7 @@ def streg(request: Request) -> EstimationResults:
     request, vce = _declared_request(request)
     (family, title), options, data = _family(request), request.options, request.session.data
     terms, offset = request.call.terms(request.call.body), request.offset()
-    sample = request.sample(map(Source, _CREATED), terms, offset, data["_st"].stored == 1, vce)
+    sample = request.sample(map(Source, CREATED), terms, offset, data["_st"].stored == 1, vce)
     family.check(sample.frame.values(Source("_t")), "_t")
     design = request.design(sample, terms, "noconstant" not in options)
     model = SurvivalModel(
