@@ -12,14 +12,14 @@ from stata_cf.commands.postestimation.current import (
 from stata_cf.data.groups import group_codes
 from stata_cf.design.frame import Frame
 from stata_cf.errors import StataError
-from stata_cf.estimators.index.families import Poisson
 from stata_cf.estimators.index.likelihood import IndexModel
-from stata_cf.estimators.index.links import LOG, LOGIT
+from stata_cf.estimators.index.links import LOGIT
 from stata_cf.estimators.index.regress import quadratic_form
 from stata_cf.estimators.prediction import Model
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.binary_fit import GroupedOutcomes, quantile_groups
-from stata_cf.postestimation.inference import Test
+from stata_cf.postestimation import goodness_of_fit as fit
+from stata_cf.postestimation.binary_fit import GroupedOutcomes
+from stata_cf.render import goodness_of_fit as layout
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -27,6 +27,16 @@ from stata_cf.runtime.stored import estimation_sample
 
 PATTERN_STATISTICS = "DEviance Residuals Number Hat RStandard DBeta DX2 DDeviance"
 _BINARY = ("logit", "logistic", "probit")
+_LABELS = {
+    "number": "Covariate pattern",
+    "residuals": "Pearson residual",
+    "deviance": "Deviance residual",
+    "hat": "Leverage",
+    "rstandard": "Standardized Pearson residual",
+    "dbeta": "Pregibon's dbeta",
+    "dx2": "H-L dX^2",
+    "ddeviance": "H-L dD",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +46,10 @@ class _Fitted:
     outcome: Array
     mean: Array
     weights: Array
+
+    @property
+    def title(self) -> str:
+        return "Logistic" if self.model.family.link is LOGIT else "Probit"
 
     def patterns(self) -> Array:
         index = self.model.index
@@ -74,50 +88,21 @@ def pattern_prediction(session: Session, statistic: str) -> tuple[str, Array]:
     fitted = _fitted(session, f"predict, {statistic}", _BINARY)
     codes, estimate = fitted.patterns(), current_estimate(session)
     groups = fitted.grouped(codes)
-    pearson, deviance = groups.pearson[codes], groups.deviance[codes]
     results = {
-        "number": ("Covariate pattern", codes + 1),
-        "residuals": ("Pearson residual", pearson),
-        "deviance": ("Deviance residual", deviance),
+        "number": codes + 1,
+        "residuals": groups.pearson[codes],
+        "deviance": groups.deviance[codes],
     }
     if statistic not in results:
         if session.e.stored.get("vce") != "oim":
             raise StataError(198, f"option {statistic} needs a model fitted with vce(oim)")
         design = fitted.model.index.design
         variance = estimate.V[np.ix_(design.estimated, design.estimated)]
-        hat = groups.variance[codes] * quadratic_form(design.matrix(fitted.frame), variance)
-        results = {
-            "hat": ("Leverage", hat),
-            "rstandard": ("Standardized Pearson residual", pearson / np.sqrt(1 - hat)),
-            "dbeta": ("Pregibon's dbeta", pearson**2 * hat / (1 - hat) ** 2),
-            "dx2": ("H-L dX^2", pearson**2 / (1 - hat)),
-            "ddeviance": ("H-L dD", deviance**2 / (1 - hat)),
-        }
-    (label, values), full = results[statistic], np.full(session.data.n_rows, np.nan)
-    full[fitted.frame.rows] = values
-    return label, full
-
-
-def _poisson_fit(session: Session, fitted: _Fitted) -> None:
-    y, mean, weights = fitted.outcome, fitted.mean, fitted.weights
-    df = int(weights.sum() - len(fitted.model.index.design.active))
-    deviance = Test(float(weights @ Poisson(LOG).deviance(y, mean)), df)
-    pearson = Test(weights @ ((y - mean) ** 2 / mean), df)
-    for name, test in (("Deviance", deviance), ("Pearson", pearson)):
-        session.out.lines(
-            [
-                "",
-                f"{'':9}{name + ' goodness-of-fit':<24} = {test.statistic:9.7g}",
-                f"{'':9}{f'Prob > chi2({df})':<24} = {test.p:9.4f}",
-            ]
-        )
-    session.r = {
-        "df": df,
-        "chi2_d": deviance.statistic,
-        "p_d": deviance.p,
-        "chi2_p": pearson.statistic,
-        "p_p": pearson.p,
-    }
+        index_variance = quadratic_form(design.matrix(fitted.frame), variance)
+        results = fit.pregibon_diagnostics(groups, codes, index_variance)
+    full = np.full(session.data.n_rows, np.nan)
+    full[fitted.frame.rows] = results[statistic]
+    return _LABELS[statistic], full
 
 
 @command("estat gof", options="Group(#)", example="quietly logit nearc4 exper black\nestat gof")
@@ -126,40 +111,32 @@ def estat_gof(session: Session, call: Call) -> None:
     fitted = _fitted(session, "estat gof", (*_BINARY, "poisson"))
     if "Cns" in session.e.stored:
         raise StataError(321, "estat gof not valid after a fit with constraints")
+    sample = fitted.outcome, fitted.mean, fitted.weights
+    n_parameters, n_obs = len(fitted.model.index.design.active), fitted.weights.sum()
     if not fitted.model.dichotomised:
         call.options.forbid("group", "after poisson")
-        _poisson_fit(session, fitted)
+        deviance, pearson = fit.poisson_tests(*sample, n_parameters)
+        session.out.lines(layout.poisson_fit_lines(deviance, pearson))
+        session.r = {
+            "df": deviance.df,
+            "chi2_d": deviance.statistic,
+            "p_d": deviance.p,
+            "chi2_p": pearson.statistic,
+            "p_p": pearson.p,
+        }
         return
-    if "group" in call.options:
+    if by_quantile := "group" in call.options:
         count = call.options.integer("group", 10, 3, fitted.frame.n_rows)
-        codes, spent = quantile_groups(fitted.mean, fitted.weights, count), 2
-        units, name = "groups", "Hosmer-Lemeshow"
+        test, n_groups = fit.hosmer_lemeshow_test(*sample, count)
     else:
-        codes, spent = fitted.patterns(), len(fitted.model.index.design.active)
-        units, name = "covariate patterns", "Pearson"
-    groups, n_obs = fitted.grouped(codes), fitted.weights.sum()
-    test = Test((groups.pearson**2).sum(), max(len(groups.trials) - spent, 0))
-    entries = {
-        "Number of observations": f"{n_obs:,.0f}",
-        f"Number of {units}": f"{len(groups.trials):,}",
-        f"{name} chi2({test.df})": f"{test.statistic:.2f}",
-        "Prob > chi2": f"{test.p:.4f}" if test.df else ".",
-    }
-    width, kind = max(map(len, entries)), _model_name(fitted.model).lower()
-    session.out.lines(["", f"Goodness-of-fit test after {kind} model"])
-    session.out.lines([f"Variable: {fitted.model.depvar}", ""])
-    session.out.lines(f"{label:>{width}} = {text:>6}" for label, text in entries.items())
-    session.r = {
-        "N": n_obs,
-        "m": len(groups.trials),
-        "df": test.df,
-        "chi2": test.statistic,
-        "p": test.p,
-    }
-
-
-def _model_name(model: IndexModel) -> str:
-    return "Logistic" if model.family.link is LOGIT else "Probit"
+        groups = fitted.grouped(fitted.patterns())
+        test, n_groups = fit.pearson_test(groups, n_parameters), len(groups.trials)
+    session.out.lines(
+        layout.binary_fit_lines(
+            fitted.title, str(fitted.model.depvar), test, n_obs, n_groups, by_quantile
+        )
+    )
+    session.r = {"N": n_obs, "m": n_groups, "df": test.df, "chi2": test.statistic, "p": test.p}
 
 
 @command(
@@ -170,37 +147,8 @@ def _model_name(model: IndexModel) -> str:
 def estat_classification(session: Session, call: Call) -> None:
     """Predicted against actual outcomes, after logit or probit."""
     fitted = _fitted(session, "estat classification", _BINARY)
-    cutoff, depvar = call.options.real("cutoff", 0.5, 0, 1), fitted.model.depvar
-    cells = 2 * (fitted.mean < cutoff) + (fitted.outcome == 0)
-    table = np.bincount(cells, fitted.weights, 4).reshape(2, 2)
-    (a, b), (c, d) = table
-    rates = {
-        "P_p1": ("Sensitivity", "Pr( +| D)", a / (a + c)),
-        "P_n0": ("Specificity", "Pr( -|~D)", d / (b + d)),
-        "P_1p": ("Positive predictive value", "Pr( D| +)", a / (a + b)),
-        "P_0n": ("Negative predictive value", "Pr(~D| -)", d / (c + d)),
-        "P_p0": ("False + rate for true ~D", "Pr( +|~D)", b / (b + d)),
-        "P_n1": ("False - rate for true D", "Pr( -| D)", c / (a + c)),
-        "P_0p": ("False + rate for classified +", "Pr(~D| +)", b / (a + b)),
-        "P_1n": ("False - rate for classified -", "Pr( D| -)", c / (c + d)),
-        "P_corr": ("Correctly classified", "", (a + d) / table.sum()),
-    }
-
-    def counts(label: str, row: Array) -> str:
-        return f"{label:^11}|{row[0]:10.0f}{row[1]:14.0f}  |{row.sum():11.0f}"
-
-    rule = "-" * 11 + "+" + "-" * 26 + "+" + "-" * 11
-    lines = [
-        *("", f"{_model_name(fitted.model)} model for {depvar}", ""),
-        f"{'':14}-------- True --------",
-        f"Classified |{'D':>10}{'~D':>14}  |{'Total':>11}",
-        *(rule, counts("+", table[0]), counts("-", table[1])),
-        *(rule, counts("Total", table.sum(axis=0)), ""),
-        f"Classified + if predicted Pr(D) >= {f'{cutoff:g}'.replace('0.', '.')}",
-        f"True D defined as {depvar} != 0",
-    ]
-    for number, (label, symbol, rate) in enumerate(rates.values()):
-        shown = "." if np.isnan(rate) else f"{100 * rate:.2f}"
-        lines += ["-" * 50] * (number % 4 == 0) + [f"{label:<32}{symbol:<9}{shown:>8}%"]
-    session.out.lines([*lines, "-" * 50])
-    session.r = {name: 100 * rate for name, (_, _, rate) in rates.items()}
+    cutoff, depvar = call.options.real("cutoff", 0.5, 0, 1), str(fitted.model.depvar)
+    table = fit.classification_table(fitted.outcome, fitted.mean, fitted.weights, cutoff)
+    rates = fit.classification_rates(table)
+    session.out.lines(layout.classification_lines(fitted.title, depvar, cutoff, table, rates))
+    session.r = {**rates}
