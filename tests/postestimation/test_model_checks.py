@@ -108,3 +108,25 @@ def test_ereturn_display_shows_posted_results(stata):
 def test_a_title_is_stored_with_the_results(loaded):
     loaded.run("regress y x\nestimates title: First try\nestimates store a")
     assert "First try" in loaded.run("estimates dir")
+
+
+@pytest.mark.parametrize("factor", [1e9, 1e-9])
+@pytest.mark.parametrize("name", ["x", "w"])
+@pytest.mark.parametrize(
+    ("first", "second", "test"),
+    [
+        ("ivregress 2sls y x (w = z1 z2)", "regress y x w", "hausman first"),
+        ("ivregress 2sls y x (w = z1 z2)", "regress y x w", "hausman first, sigmamore constant"),
+        ("logit yes x w z1", "logit yes x w", "hausman first"),
+        ("regress y z1", "regress y z1 x w", "lrtest first"),
+        ("probit yes x", "probit yes x w", "lrtest first"),
+    ],
+)
+def test_comparisons_ignore_a_covariate_s_units(stata, data, first, second, test, name, factor):
+    def results(columns):
+        stata.load(**columns).run(f"{first}\nestimates store first\n{second}\n{test}")
+        return [stata.value(f"r({key})") for key in ("chi2", "df", "p")]
+
+    expected = results(data)
+    assert np.isfinite(expected).all()
+    close(results({**data, name: data[name] * factor}), expected, 1e-6, 0)

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.postestimation.estimates import named_results
-from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
-from stata_cf.postestimation.inference import Test
-from stata_cf.render.text import abbreviate
+from stata_cf.postestimation.comparison import information_criteria, likelihood_ratio_test
+from stata_cf.render.comparison import criteria_lines, likelihood_ratio_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session
@@ -22,38 +21,16 @@ def stored_number(results: EstimationResults, name: str) -> float:
     return value if isinstance(value, float) and not is_missing(value) else np.nan
 
 
-def information_criteria(
-    results: EstimationResults, n_obs: float, df: float
-) -> tuple[float, float]:
-    deviance = -2 * stored_number(results, "ll")
-    return deviance + 2 * df, deviance + df * np.log(n_obs)
-
-
 def _show_criteria(session: Session, call: Call, models: Mapping[str, EstimationResults]) -> None:
-    table, lines = [], []
+    table = {}
     for name, results in models.items():
         n_obs = call.options.real("n", stored_number(results, "N"), low=1)
         df = call.options.real("df", stored_number(results, "rank"), low=0)
-        likelihoods = [stored_number(results, key) for key in ("ll_0", "ll")]
-        table.append(row := [n_obs, *likelihoods, df, *information_criteria(results, n_obs, df)])
-        cells = [number_text(n_obs, "%10.0gc"), *map(number_text, row[1:])]
-        widths = (11, 11, 11, 8, 11, 11)
-        lines.append(f"{abbreviate(name, 12):>12} |" + "".join(map(str.rjust, cells, widths)))
-    session.out.lines(
-        [
-            "",
-            "Akaike's information criterion and Bayesian information criterion",
-            "",
-            "-" * 77,
-            "       Model |          N   ll(null)  ll(model)      df        AIC        BIC",
-            "-" * 13 + "+" + "-" * 63,
-            *lines,
-            "-" * 77,
-            "Note: BIC uses N = " + (call.options.raw("n") or "number of observations") + ".",
-        ]
-    )
+        null, own = stored_number(results, "ll_0"), stored_number(results, "ll")
+        table[name] = [n_obs, null, own, df, *information_criteria(own, n_obs, df)]
+    session.out.lines(criteria_lines(table, call.options.raw("n")))
     columns = ["N", "ll0", "ll", "df", "AIC", "BIC"]
-    session.r = {"S": Matrix.of(np.reshape(table, (-1, 6)), list(models), columns)}
+    session.r = {"S": Matrix.of(np.reshape([*table.values()], (-1, 6)), list(models), columns)}
 
 
 @command("estat ic", options="n(#) df(#)", example="quietly regress lwage educ\nestat ic")
@@ -113,17 +90,8 @@ def lrtest(session: Session, call: Call) -> None:
     )
     if not df:
         raise StataError(498, "df(unrestricted) = df(restricted): the models are not nested")
-    test = Test(2 * (stored_number(full, "ll") - stored_number(restricted, "ll")), df)
-    session.out.lines(
-        [
-            "",
-            "Likelihood-ratio test",
-            f"Assumption: {small} nested within {large}",
-            "",
-            f"{f'LR chi2({df})':>11} = {number_text(test.statistic, '%9.2f'):>6}",
-            f"Prob > chi2 = {test.p:6.4f}",
-        ]
-    )
+    test = likelihood_ratio_test(stored_number(full, "ll"), stored_number(restricted, "ll"), df)
+    session.out.lines(likelihood_ratio_lines(test, small, large))
     if "stats" in call.options:
         _show_criteria(session, replace(call, options=call.options.without("df")), models)
     session.r = {"p": test.p, "chi2": test.statistic, "df": df}

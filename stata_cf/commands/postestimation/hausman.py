@@ -5,19 +5,16 @@ import numpy as np
 from stata_cf.commands.postestimation.comparison import stored_number
 from stata_cf.commands.postestimation.current import estimate_of
 from stata_cf.commands.postestimation.estimates import named_results
-from stata_cf.data.display_format import number_text
 from stata_cf.design.names import name_key
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.comparison import hausman_test
 from stata_cf.postestimation.inference import Test
-from stata_cf.render.text import abbreviate
+from stata_cf.render.comparison import hausman_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session
-
-# A difference of variances this small, against the variances themselves, is rounding.
-_NEGLIGIBLE = 1e-9
 
 
 def _first_equation(estimate: Estimate, constant: bool) -> dict[object, int]:
@@ -38,22 +35,6 @@ def _variance_scales(call: Call, models: list[EstimationResults]) -> Array:
     if np.isnan(spreads).any():
         raise StataError(198, f"option {option} needs e(rmse) from both models")
     return (spreads[int(option == "sigmamore")] / spreads) ** 2
-
-
-def _table(names: list[str], labels: list[str], columns: list[Array]) -> list[str]:
-    first, second = (abbreviate(name, 12) for name in names)
-    return [
-        *("", f"{'':17}---- Coefficients ----"),
-        f"{'|':>14}      (b)          (B)            (b-B)     sqrt(diag(V_b-V_B))",
-        f"{'|':>14}{first:^15}{second:^12}     Difference       Std. err.",
-        "-" * 13 + "+" + "-" * 64,
-        *(
-            f"{abbreviate(label, 12):>12} |"
-            + "".join(map(str.rjust, map(number_text, row), (12, 13, 16, 16)))
-            for label, *row in zip(labels, *columns, strict=True)
-        ),
-        "-" * 78,
-    ]
 
 
 @command(
@@ -88,31 +69,10 @@ def hausman(session: Session, call: Call) -> None:
             _variance_scales(call, models), estimates, chosen, strict=True
         )
     )
-    errors = np.sqrt(np.diag(wide))
-    if not (errors > 0).all() or np.isnan(narrow).any():
-        raise StataError(498, "a coefficient that is compared has no standard error")
-    values, vectors = np.linalg.eigh((wide - narrow) / np.outer(errors, errors))
-    kept = np.abs(values) > _NEGLIGIBLE
-    statistic = ((((b - B) / errors) @ vectors[:, kept]) ** 2 / values[kept]).sum()
-    test = Test(statistic, call.options.integer("df", int(kept.sum()), 1))
-    labels, p = [estimates[0].parameters[j].name for j in chosen[0]], test.p
-    lines = _table(list(found), labels, [b, B, b - B, np.sqrt(np.diag(wide - narrow))])
-    commands = [results.stored.get("cmd", "") for results in models]
-    lines += [
-        f"b = Consistent under H0 and Ha; obtained from {commands[0]}.".rjust(78),
-        f"B = Inconsistent under Ha, efficient under H0; obtained from {commands[1]}.".rjust(78),
-        *("", "Test of H0: Difference in coefficients not systematic", ""),
-        f"{f'chi2({test.df})':>11} = (b-B)'[(V_b-V_B)^(-1)](b-B)",
-        f"{'':11} = {statistic:6.2f}",
-    ]
-    if statistic < 0:
-        p = np.nan
-        lines += [
-            "",
-            "Warning: chi2 < 0, so the assumptions of the test do not hold in these data.",
-        ]
-    else:
-        lines.append(f"Prob > chi2 = {number_text(p, '%6.4f')}")
-        lines += ["(V_b-V_B is not positive definite)"] * bool((values[kept] < 0).any())
-    session.out.lines(lines)
-    session.r = {"chi2": statistic, "df": test.df, "p": p, "rank": int(kept.sum())}
+    contrast = hausman_test(b, wide, B, narrow)
+    test = Test(contrast.statistic, call.options.integer("df", contrast.rank, 1))
+    labels = [estimates[0].parameters[j].name for j in chosen[0]]
+    commands = {name: str(results.stored.get("cmd", "")) for name, results in found.items()}
+    session.out.lines(hausman_lines(commands, labels, (b, B), contrast, test))
+    p = np.nan if test.statistic < 0 else test.p
+    session.r = {"chi2": test.statistic, "df": test.df, "p": p, "rank": contrast.rank}

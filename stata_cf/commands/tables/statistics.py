@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from stata_cf.commands.postestimation.comparison import information_criteria, stored_number
+from stata_cf.commands.postestimation.comparison import stored_number
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
+from stata_cf.postestimation.comparison import information_criteria
 from stata_cf.postestimation.inference import Test
 from stata_cf.runtime.session import EstimationResults
 
@@ -27,7 +28,7 @@ def model_statistic(results: EstimationResults, name: str) -> float | str | None
     # glm's own e(aic) and e(bic) are on scales that no other model shares.
     if name in ("aic", "bic") and (value is None or results.stored.get("cmd") == "glm"):
         n_obs, rank = stored_number(results, "N"), stored_number(results, "rank")
-        derived = information_criteria(results, n_obs, rank)[name == "bic"]
+        derived = information_criteria(stored_number(results, "ll"), n_obs, rank)[name == "bic"]
     elif name == "p" and value is None:
         derived = _model_p(results)
     elif isinstance(value, Matrix):
