@@ -6,7 +6,6 @@ import numpy as np
 
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.groups import group_codes
-from stata_cf.design.sample import SurveyStage
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 
@@ -84,6 +83,19 @@ def without_survey(data: Dataset) -> Dataset:
     return data.with_characteristics(
         {key: "" for key in data.characteristics if key.startswith("_svy_")}
     )
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyStage:
+    """One stage of sampling, reduced to what its share of the variance needs."""
+
+    # Each estimation row's unit, and each unit's stratum.
+    units: Array
+    strata: Array
+    # Per stratum: what its sum of squares is multiplied by, and whether it has a single
+    # unit that is compared with the mean of all units instead.
+    multipliers: Array
+    centred_overall: Array
 
 
 @dataclass(frozen=True, eq=False)

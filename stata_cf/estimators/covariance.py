@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stata_cf.design.sample import SurveyStage, Vce
+from stata_cf.core.sample import Vce
+from stata_cf.design.survey import SurveyStage
 from stata_cf.design.weights import Weights
 from stata_cf.numerics import hac
 from stata_cf.numerics.arrays import Array

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Stripe
-from stata_cf.design.sample import Sample
 from stata_cf.design.specification import Design, Status
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import Influence

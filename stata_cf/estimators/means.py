@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.design.specification import CONSTANT, Column
 from stata_cf.estimators.covariance import Influence, likelihood_factor
 from stata_cf.estimators.estimate import Estimate, Parameter

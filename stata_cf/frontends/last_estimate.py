@@ -37,7 +37,7 @@ def _estimation_program(session: Session) -> Scope | None:
 
 
 def _posted_table(session: Session) -> Matrix | None:
-    from stata_cf.commands.postestimation.current import estimate_of
+    from stata_cf.commands.results.current import estimate_of
     from stata_cf.render.estimation import result_table
 
     if not isinstance(session.e.stored.get("b"), Matrix):

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omit_collinear
-from stata_cf.design.sample import Sample
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import Influence, linear_factor

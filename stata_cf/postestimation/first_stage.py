@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of

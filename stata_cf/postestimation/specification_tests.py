@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from stata_cf.core.sample import Vce
 from stata_cf.design.collinearity import redundant_columns
-from stata_cf.design.sample import Vce
 from stata_cf.estimators.covariance import Influence, linear_factor, meat
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.linear_iv import (

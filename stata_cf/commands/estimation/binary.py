@@ -12,10 +12,10 @@ from stata_cf.commands.estimation.likelihood_models import (
     summarise,
 )
 from stata_cf.commands.estimation.request import Request
+from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.expansion import expand
 from stata_cf.design.perfect_prediction import Rule, find_rule
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term

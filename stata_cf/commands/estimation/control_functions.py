@@ -14,15 +14,11 @@ from stata_cf.commands.estimation.instrumented import (
     stage_labels,
 )
 from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING
-from stata_cf.commands.estimation.request import (
-    Request,
-    describe_variance,
-    offset_rows,
-    stored_test,
-)
+from stata_cf.commands.estimation.request import Request, describe_variance, offset_rows
+from stata_cf.commands.results.storing import stored_test
+from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note
 from stata_cf.design.expansion import expand
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Factor, Term

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from stata_cf.commands.estimation.reporting import (
+from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.prefixes.resampling import resample_as_vce
+from stata_cf.commands.results.reporting import (
     EFORM_OPTIONS,
     REPORTING_OPTIONS,
     display_of,
     show_results,
 )
-from stata_cf.commands.estimation.request import Request
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import Command
@@ -51,8 +52,6 @@ def _run(session: Session, call: Call) -> None:
     display_of(session, call.options)
     vce = parse_clauses(call.options.raw("vce"))
     if method := choose(vce.body, "BOOTstrap JACKknife jknife"):
-        from stata_cf.commands.prefixes.resampling import resample_as_vce
-
         plain = replace(call, options=call.options.without("vce"))
         results = resample_as_vce(session, plain, method, vce.options)
     else:

@@ -14,8 +14,8 @@ from stata_cf.commands.estimation.likelihood_models import (
     summarise,
 )
 from stata_cf.commands.estimation.request import Request
+from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.families import (

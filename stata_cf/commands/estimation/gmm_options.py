@@ -8,9 +8,9 @@ import numpy as np
 from stata_cf.commands.estimation.maximize_options import iteration_logger
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.variance_option import bind_vce, parse_vce, typed_vce
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import find_stripe
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.errors import StataError
 from stata_cf.estimators.moments.gmm import Steps
 from stata_cf.numerics.arrays import Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from stata_cf.commands.estimation.regress import regression_report
 from stata_cf.commands.estimation.request import Request, describe_variance
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError

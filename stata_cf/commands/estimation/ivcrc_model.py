@@ -6,8 +6,8 @@ import numpy as np
 
 from stata_cf.commands.estimation.instrumented import InstrumentedModel, parse_instrumented
 from stata_cf.commands.estimation.request import Request
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.design.collinearity import omit_collinear, redundant_columns
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term, sources_of

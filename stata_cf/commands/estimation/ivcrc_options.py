@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from stata_cf import limits
-from stata_cf.commands.estimation.reporting import REPORTING_OPTIONS
+from stata_cf.commands.results.reporting import REPORTING_OPTIONS
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
 from stata_cf.estimators.quantile.averaging import Averaging, Subset

@@ -14,10 +14,11 @@ from stata_cf.commands.estimation.instrumented import (
     parse_instrumented,
 )
 from stata_cf.commands.estimation.ivregress import weight_matrix_name
-from stata_cf.commands.estimation.request import Request, offset_rows, square_matrix
+from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import usable_rows
+from stata_cf.commands.results.storing import square_matrix
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.data.matrix import Matrix, Stripe
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError

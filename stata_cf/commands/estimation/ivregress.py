@@ -15,15 +15,16 @@ from stata_cf.commands.estimation.instrumented import (
     parse_instrumented,
 )
 from stata_cf.commands.estimation.regress import root_mse_statistic
-from stata_cf.commands.estimation.request import Request, square_matrix, stored_test
+from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.variance_option import (
     bind_vce,
     hac_description,
     parse_vce,
     usable_rows,
 )
+from stata_cf.commands.results.storing import square_matrix, stored_test
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.data.matrix import Matrix
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import spread_matrix
 from stata_cf.estimators.moments import gmm

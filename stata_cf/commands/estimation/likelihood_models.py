@@ -12,10 +12,11 @@ from stata_cf.commands.estimation.maximize_options import (
     search_of,
     starting_values,
 )
-from stata_cf.commands.estimation.request import Request, offset_rows, square_matrix, stored_test
+from stata_cf.commands.estimation.request import Request, offset_rows
+from stata_cf.commands.results.storing import square_matrix, stored_test
+from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix, Stripe
-from stata_cf.design.sample import Sample
 from stata_cf.estimators.estimate import Estimate, coefficients_of, spread_rows
 from stata_cf.estimators.index.likelihood import (
     IndexFit,

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
-from stata_cf.commands.estimation.reporting import confidence_level
 from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.results.reporting import confidence_level
+from stata_cf.core.sample import Vce
 from stata_cf.data.display_format import number_text
-from stata_cf.design.sample import Vce
 from stata_cf.errors import StataError
 from stata_cf.estimators.quantile.qreg import QuantileRegression, fit_quantile_regression
 from stata_cf.estimators.quantile.sparsity import DensityMethod

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
-from stata_cf.commands.estimation.request import Request, square_matrix, stored_test
+from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.results.storing import square_matrix, stored_test
+from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.collinearity import spans_constant
 from stata_cf.design.expansion import expand
-from stata_cf.design.sample import Sample
 from stata_cf.design.specification import Design
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.regress import Regression, SumsOfSquares, fit_regression

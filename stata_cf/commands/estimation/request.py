@@ -14,13 +14,17 @@ from stata_cf.commands.estimation.variance_option import (
     typed_vce,
     usable_rows,
 )
+from stata_cf.commands.results.storing import (
+    cluster_remark,
+    stored_estimate,
+    with_value_labels,
+    without_blanks,
+)
+from stata_cf.core.sample import Sample, Vce, complete_rows
 from stata_cf.data.display_format import number_text
-from stata_cf.data.matrix import Matrix
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
-from stata_cf.design.names import name_parts
-from stata_cf.design.sample import Sample, Vce, complete_rows
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term, sources_of
@@ -28,8 +32,6 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.prediction import Offset
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.linear import rank
-from stata_cf.postestimation.inference import Test
 from stata_cf.render.report import Report, count_statistic
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.session import EstimationResults, Result, Session
@@ -149,14 +151,6 @@ class Request:
         )
 
 
-def without_blanks(stored: Mapping[str, Result | None]) -> dict[str, Result]:
-    return {
-        name: value if isinstance(value, str | Matrix) else float(value)
-        for name, value in stored.items()
-        if value is not None and not (isinstance(value, str) and not value)
-    }
-
-
 def _margins_macros(estimate: Estimate) -> dict[str, str]:
     if estimate.model is None:
         return {}
@@ -165,33 +159,6 @@ def _margins_macros(estimate: Estimate) -> dict[str, str]:
         usable = estimate.model.prediction(spec.name, {}).for_margins
         (allowed if usable else refused).append(spec.spellings[0])
     return {"marginsok": " ".join(allowed), "marginsnotok": " ".join(refused)}
-
-
-def square_matrix(estimate: Estimate, values: Array) -> Matrix:
-    return Matrix.of(values, estimate.stripes, estimate.stripes)
-
-
-def stored_estimate(estimate: Estimate) -> dict[str, Result]:
-    return {
-        "rank": float(rank(estimate.V)),
-        "properties": "b V",
-        "b": Matrix.of(estimate.b, ["y1"], estimate.stripes),
-        "V": square_matrix(estimate, estimate.V),
-    }
-
-
-def stored_test(test: Test) -> dict[str, Result | None]:
-    name = "chi2" if test.df_residual is None else "F"
-    return {"df_m": test.df, name: test.statistic, "p": test.p}
-
-
-def with_value_labels(session: Session, estimate: Estimate, report: Report) -> Report:
-    names = {part.source.variable for p in estimate.parameters for part in name_parts(p.name)}
-    return replace(report, value_labels={name: session.data.labels_of(name) for name in names})
-
-
-def cluster_remark(n_clusters: float, name: str) -> str:
-    return f"(Std. err. adjusted for {n_clusters:,.0f} clusters in {name})"
 
 
 def describe_variance(report: Report, sample: Sample) -> Report:

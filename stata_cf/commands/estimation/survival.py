@@ -10,8 +10,8 @@ from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_l
 from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.stset import CREATED
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.data.display_format import number_text
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.links import LOG

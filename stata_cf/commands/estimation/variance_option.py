@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf import limits
+from stata_cf.core.sample import Vce
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.groups import group_codes
-from stata_cf.design.sample import Vce
 from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError

@@ -18,8 +18,8 @@ from stata_cf.commands.graphs.intervals import Series, estimate_layer, interval_
 from stata_cf.commands.graphs.margin_cells import coefficient_label
 from stata_cf.commands.graphs.styles import STYLE_OPTIONS, nested_options
 from stata_cf.commands.graphs.twoway import split_at_bars
-from stata_cf.commands.postestimation.current import estimate_of
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.results.current import estimate_of
 from stata_cf.commands.tables.esttab_rows import renamed
 from stata_cf.commands.tables.formats import checked_format, formatted
 from stata_cf.data.matrix import Stripe

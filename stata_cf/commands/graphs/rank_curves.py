@@ -10,7 +10,7 @@ from stata_cf.commands.graphs.finishing import GRAPH_OPTIONS, present
 from stata_cf.commands.graphs.intervals import Series, estimate_layer, interval_layer
 from stata_cf.commands.graphs.margin_cells import coefficient_label
 from stata_cf.commands.graphs.styles import STYLE_OPTIONS, nested_options
-from stata_cf.commands.postestimation.current import current_estimate
+from stata_cf.commands.results.current import current_estimate
 from stata_cf.data.matrix import Stripe
 from stata_cf.design.names import find_stripe
 from stata_cf.design.sources import Source

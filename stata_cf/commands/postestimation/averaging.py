@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.request import cluster_remark
-from stata_cf.commands.postestimation.current import estimation_weights
+from stata_cf.commands.results.current import estimation_weights
+from stata_cf.commands.results.storing import cluster_remark
+from stata_cf.core.sample import complete_rows
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import complete_rows
 from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from stata_cf.commands.postestimation.current import current_estimate, report_of
+from stata_cf.commands.results.current import current_estimate, report_of
 from stata_cf.data.display_format import number_text
 from stata_cf.errors import StataError
 from stata_cf.postestimation.inference import coefficient_rows

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, display_of, show_results
-from stata_cf.commands.estimation.request import square_matrix, stored_estimate, without_blanks
-from stata_cf.commands.postestimation.current import estimate_with_variance, report_of
 from stata_cf.commands.postestimation.linear_forms import linear_form
 from stata_cf.commands.postestimation.wald_tests import returned_test, with_df
+from stata_cf.commands.results.current import estimate_with_variance, report_of
+from stata_cf.commands.results.reporting import TABLE_OPTIONS, display_of, show_results
+from stata_cf.commands.results.storing import square_matrix, stored_estimate, without_blanks
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import is_missing
 from stata_cf.design.names import locate

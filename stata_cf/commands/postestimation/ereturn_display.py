@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, show_results
-from stata_cf.commands.estimation.request import cluster_remark, with_value_labels
-from stata_cf.commands.postestimation.current import current_estimate, report_of
+from stata_cf.commands.results.current import current_estimate, report_of
+from stata_cf.commands.results.reporting import TABLE_OPTIONS, show_results
+from stata_cf.commands.results.storing import cluster_remark, with_value_labels
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session

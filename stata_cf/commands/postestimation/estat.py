@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import (
+from stata_cf.commands.results.current import (
     current_estimate,
     estimate_with_variance,
     estimation_weights,

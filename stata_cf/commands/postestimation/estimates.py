@@ -3,8 +3,8 @@
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
-from stata_cf.commands.estimation.reporting import REPORTING_OPTIONS, show_results
-from stata_cf.commands.postestimation.current import estimate_of, report_of
+from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.reporting import REPORTING_OPTIONS, show_results
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError, suggestion
 from stata_cf.render.text import abbreviate

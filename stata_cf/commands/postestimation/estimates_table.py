@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import estimate_of, report_of
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.commands.tables.statistics import model_statistic
 from stata_cf.data.display_format import number_text, parse_format
 from stata_cf.data.matrix import Matrix, Stripe

@@ -4,14 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import (
-    check_own_variance,
-    current_estimate,
-    not_valid_after,
-)
+from stata_cf.commands.results.current import check_own_variance, current_estimate, not_valid_after
+from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
-from stata_cf.design.sample import Sample
 from stata_cf.errors import StataError
 from stata_cf.estimators.moments.control_model import ControlFunction
 from stata_cf.estimators.moments.instrumenting import Instrumenting

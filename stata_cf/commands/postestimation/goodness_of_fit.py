@@ -4,11 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import (
-    current_estimate,
-    estimation_weights,
-    not_valid_after,
-)
+from stata_cf.commands.results.current import current_estimate, estimation_weights, not_valid_after
 from stata_cf.data.groups import group_codes
 from stata_cf.design.frame import Frame
 from stata_cf.errors import StataError

@@ -3,8 +3,8 @@
 import numpy as np
 
 from stata_cf.commands.postestimation.comparison import stored_number
-from stata_cf.commands.postestimation.current import estimate_of
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.results.current import estimate_of
 from stata_cf.design.names import name_key
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate

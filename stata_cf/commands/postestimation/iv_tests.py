@@ -2,12 +2,8 @@
 
 from collections.abc import Sequence
 
-from stata_cf.commands.postestimation.current import (
-    check_own_variance,
-    current_estimate,
-    not_valid_after,
-)
 from stata_cf.commands.postestimation.wald_tests import run_test
+from stata_cf.commands.results.current import check_own_variance, current_estimate, not_valid_after
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.moments.control_model import ControlFunction

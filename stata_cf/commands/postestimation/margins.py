@@ -6,13 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import (
-    TABLE_OPTIONS,
-    confidence_level,
-    display_of,
-    show_results,
-)
-from stata_cf.commands.estimation.request import square_matrix, with_value_labels
 from stata_cf.commands.postestimation.averaging import (
     Population,
     describe_errors,
@@ -20,7 +13,6 @@ from stata_cf.commands.postestimation.averaging import (
     population_of,
 )
 from stata_cf.commands.postestimation.combinations import post_derived
-from stata_cf.commands.postestimation.current import current_model, estimate_with_variance
 from stata_cf.commands.postestimation.margins_at import (
     check_base,
     describe_scenario,
@@ -34,6 +26,14 @@ from stata_cf.commands.postestimation.margins_expression import (
 )
 from stata_cf.commands.postestimation.margins_pairs import show_pairs
 from stata_cf.commands.postestimation.wald_tests import with_df
+from stata_cf.commands.results.current import current_model, estimate_with_variance
+from stata_cf.commands.results.reporting import (
+    TABLE_OPTIONS,
+    confidence_level,
+    display_of,
+    show_results,
+)
+from stata_cf.commands.results.storing import square_matrix, with_value_labels
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from stata_cf.commands.estimation.reporting import show_results
-from stata_cf.commands.estimation.request import square_matrix
+from stata_cf.commands.results.reporting import show_results
+from stata_cf.commands.results.storing import square_matrix
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.names import name_parts
 from stata_cf.estimators.estimate import Estimate, Parameter

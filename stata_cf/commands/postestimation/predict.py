@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from stata_cf.commands.data.generate import add_generated, new_name, spread
-from stata_cf.commands.postestimation.current import current_estimate, current_model
 from stata_cf.commands.postestimation.goodness_of_fit import (
     PATTERN_STATISTICS,
     has_pattern_statistics,
     pattern_prediction,
 )
+from stata_cf.commands.results.current import current_estimate, current_model
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.design.frame import Frame

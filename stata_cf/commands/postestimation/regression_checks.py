@@ -3,11 +3,11 @@
 import numpy as np
 
 from stata_cf.commands.postestimation.averaging import estimation_order
-from stata_cf.commands.postestimation.current import current_estimate, not_valid_after
 from stata_cf.commands.postestimation.wald_tests import returned_test
+from stata_cf.commands.results.current import current_estimate, not_valid_after
+from stata_cf.core.sample import Sample
 from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.regress import LinearModel

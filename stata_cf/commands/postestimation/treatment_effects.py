@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from stata_cf.commands.estimation.reporting import TABLE_OPTIONS, show_results
-from stata_cf.commands.estimation.request import square_matrix, with_value_labels, without_blanks
 from stata_cf.commands.postestimation.averaging import (
     Population,
     describe_errors,
     is_unconditional,
     population_of,
 )
-from stata_cf.commands.postestimation.current import estimate_with_variance, not_valid_after
+from stata_cf.commands.results.current import estimate_with_variance, not_valid_after
+from stata_cf.commands.results.reporting import TABLE_OPTIONS, show_results
+from stata_cf.commands.results.storing import square_matrix, with_value_labels, without_blanks
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Parameter

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import estimate_with_variance
 from stata_cf.commands.postestimation.linear_forms import equalities
+from stata_cf.commands.results.current import estimate_with_variance
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError

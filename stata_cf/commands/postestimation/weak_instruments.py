@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import confidence_level
-from stata_cf.commands.postestimation.current import current_estimate, not_valid_after
+from stata_cf.commands.results.current import current_estimate, not_valid_after
+from stata_cf.commands.results.reporting import confidence_level
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.names import locate

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stata_cf.commands.files.saving import output_file
-from stata_cf.commands.postestimation.current import estimate_of
+from stata_cf.commands.results.current import estimate_of
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files.dta import write_dta
 from stata_cf.data.missing import from_nan, is_missing

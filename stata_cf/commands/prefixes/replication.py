@@ -6,8 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import display_of
-from stata_cf.commands.postestimation.current import estimate_of, report_of
 from stata_cf.commands.prefixes.repeated import (
     Saving,
     dot_interval,
@@ -17,6 +15,8 @@ from stata_cf.commands.prefixes.revision import revised
 from stata_cf.commands.prefixes.subjects import (
     Subject,
 )
+from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.reporting import display_of
 from stata_cf.data.groups import group_codes
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from stata_cf.commands.estimation.reporting import REPORTING_OPTIONS, display_of, show_results
-from stata_cf.commands.postestimation.current import estimate_of
 from stata_cf.commands.prefixes.repeated import (
     REPEAT_OPTIONS,
     Saving,
@@ -26,6 +24,8 @@ from stata_cf.commands.prefixes.subjects import (
     reporting_options,
     restricted_call,
 )
+from stata_cf.commands.results.current import estimate_of
+from stata_cf.commands.results.reporting import REPORTING_OPTIONS, display_of, show_results
 from stata_cf.data.groups import group_codes
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError

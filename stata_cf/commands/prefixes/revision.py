@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from stata_cf.commands.estimation.request import stored_estimate, stored_test, without_blanks
-from stata_cf.commands.postestimation.current import report_of
+from stata_cf.commands.results.current import report_of
+from stata_cf.commands.results.storing import stored_estimate, stored_test, without_blanks
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.postestimation.inference import model_test
 from stata_cf.render.report import Statistic, test_statistics

@@ -7,7 +7,6 @@ from typing import Protocol
 
 import numpy as np
 
-from stata_cf.commands.postestimation.current import estimate_of, report_of
 from stata_cf.commands.prefixes.repeated import (
     Collected,
     Repeated,
@@ -15,6 +14,7 @@ from stata_cf.commands.prefixes.repeated import (
     insert_clause,
     run_first,
 )
+from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
 from stata_cf.design.time_series import TimeSettings

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import REPORTING_OPTIONS, show_results
 from stata_cf.commands.postestimation.averaging import subpopulation_condition
-from stata_cf.commands.postestimation.current import estimate_of, report_of
 from stata_cf.commands.prefixes.repeated import inner_command
 from stata_cf.commands.prefixes.revision import revised
 from stata_cf.commands.prefixes.subjects import fit_quietly, reporting_options, restricted_call
+from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.reporting import REPORTING_OPTIONS, show_results
+from stata_cf.core.sample import Vce
 from stata_cf.data.display_format import number_text
 from stata_cf.data.missing import MISSING
-from stata_cf.design.sample import Vce
 from stata_cf.design.survey import Stage, Survey, SurveySettings, build_survey, without_survey
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array

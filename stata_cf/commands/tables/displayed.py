@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import EFORM_OPTIONS, confidence_level
-from stata_cf.commands.postestimation.current import estimate_of, report_of
+from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.reporting import EFORM_OPTIONS, confidence_level
 from stata_cf.commands.tables.labels import dependent_variable
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError

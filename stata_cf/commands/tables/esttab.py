@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stata_cf.commands.estimation.reporting import confidence_level
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.results.reporting import confidence_level
 from stata_cf.commands.tables.eststo import eststo_names
 from stata_cf.commands.tables.esttab_cells import with_cells_expanded
 from stata_cf.commands.tables.esttab_foot import chosen_statistics

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from stata_cf.commands.postestimation.current import estimate_of
+from stata_cf.commands.results.current import estimate_of
 from stata_cf.commands.tables.esttab_options import paired, switch
 from stata_cf.data.matrix import Stripe
 from stata_cf.design.names import name_key, split_equation

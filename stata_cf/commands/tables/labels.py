@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from stata_cf.commands.postestimation.current import report_of
+from stata_cf.commands.results.current import report_of
 from stata_cf.data.dataset import Dataset
 from stata_cf.design.names import NamePart, name_parts
 from stata_cf.runtime.session import EstimationResults

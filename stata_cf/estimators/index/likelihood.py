@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.perfect_prediction import Rule
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import likelihood_variance

@@ -11,8 +11,8 @@ from functools import reduce
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample
 from stata_cf.design.specification import CONSTANT, Column
 from stata_cf.design.weights import Weights
 from stata_cf.estimators.covariance import Influence

@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note, redundant_columns
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design, Part
 from stata_cf.errors import StataError

@@ -6,8 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError

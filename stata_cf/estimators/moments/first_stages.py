@@ -6,9 +6,9 @@ from itertools import zip_longest
 
 import numpy as np
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.perfect_prediction import find_rule
-from stata_cf.design.sample import Sample
 from stata_cf.design.specification import Column, Design
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from stata_cf.design.sample import Vce
+from stata_cf.core.sample import Vce
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import Influence, meat

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omit_collinear, redundant_columns, spans_constant
 from stata_cf.design.expansion import expand
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term

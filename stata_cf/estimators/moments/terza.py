@@ -6,7 +6,7 @@ own, and take the two stages' scores to be uncorrelated.
 
 import numpy as np
 
-from stata_cf.design.sample import Vce
+from stata_cf.core.sample import Vce
 from stata_cf.design.weights import Weights
 from stata_cf.estimators.covariance import likelihood_variance
 from stata_cf.estimators.index.families import Binomial, ExponentialFamily

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from stata_cf import limits
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, spread_rows

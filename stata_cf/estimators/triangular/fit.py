@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.errors import StataError
 from stata_cf.estimators.covariance import likelihood_variance, score_information
 from stata_cf.estimators.estimate import (

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, require_maximum, slopes_of

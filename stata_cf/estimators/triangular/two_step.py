@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stata_cf.design.sample import Sample
+from stata_cf.core.sample import Sample
 from stata_cf.design.weights import Weights
 from stata_cf.estimators.estimate import (
     Estimate,

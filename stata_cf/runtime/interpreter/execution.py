@@ -16,7 +16,8 @@ import numpy as np
 from stata_cf import limits
 from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
-from stata_cf.runtime.call import Call, Command, assumed_weights
+from stata_cf.runtime.call import Call, assumed_weights
+from stata_cf.runtime.command import Command
 from stata_cf.runtime.interpreter.ado_files import ado_path
 from stata_cf.runtime.interpreter.failures import (
     add_location,

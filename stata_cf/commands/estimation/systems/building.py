@@ -9,9 +9,9 @@ import numpy as np
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.systems.extensions import Extension, censoring_limit
 from stata_cf.commands.estimation.systems.fitting import CUTPOINTS, observed_levels, pruned
+from stata_cf.core.sample import Sample, complete_rows
 from stata_cf.design.expansion import expand, level_counts
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample, complete_rows
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import CONSTANT, Design, Part
 from stata_cf.design.terms import Term, sources_of

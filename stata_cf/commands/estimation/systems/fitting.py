@@ -19,12 +19,13 @@ from stata_cf.commands.estimation.maximize_options import (
     search_of,
     starting_values,
 )
-from stata_cf.commands.estimation.request import Request, offset_rows, stored_test
+from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import typed_vce
+from stata_cf.commands.results.storing import stored_test
+from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample
 from stata_cf.design.specification import CONSTANT, Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter

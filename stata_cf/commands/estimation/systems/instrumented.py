@@ -14,7 +14,7 @@ from stata_cf.commands.estimation.instrumented import (
     linear_stage_reports,
     parse_instrumented,
 )
-from stata_cf.commands.estimation.request import Request, stored_test
+from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
@@ -27,8 +27,9 @@ from stata_cf.commands.estimation.systems.single import (
     censored_equation,
     describe_limits,
 )
+from stata_cf.commands.results.storing import stored_test
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.data.display_format import number_text
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Parameter
 from stata_cf.estimators.moments.instrumenting import Instrumenting, build_instrumenting

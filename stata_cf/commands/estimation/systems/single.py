@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
-from stata_cf.commands.estimation.request import Request, stored_test
+from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.systems.building import build_system, check_outcome
 from stata_cf.commands.estimation.systems.extensions import censoring_limit
 from stata_cf.commands.estimation.systems.fitting import (
@@ -15,10 +15,11 @@ from stata_cf.commands.estimation.systems.fitting import (
     fit_and_summarise,
     pruned,
 )
+from stata_cf.commands.results.storing import stored_test
+from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.estimators.prediction import LinearIndex

@@ -10,12 +10,7 @@ import numpy as np
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
 from stata_cf.commands.estimation.instrumented import stage_labels
 from stata_cf.commands.estimation.likelihood_models import likelihood_line
-from stata_cf.commands.estimation.request import (
-    Request,
-    describe_variance,
-    offset_rows,
-    stored_test,
-)
+from stata_cf.commands.estimation.request import Request, describe_variance, offset_rows
 from stata_cf.commands.estimation.systems.building import (
     check_outcome,
     marked_sample,
@@ -31,11 +26,12 @@ from stata_cf.commands.estimation.systems.fitting import (
     sample_counts,
 )
 from stata_cf.commands.estimation.systems.instrumented import derived_from, test_line
+from stata_cf.commands.results.storing import stored_test
+from stata_cf.core.sample import Sample, Vce
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
-from stata_cf.design.sample import Sample, Vce
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term, sources_of
 from stata_cf.errors import StataError

@@ -7,24 +7,12 @@ import numpy as np
 from stata_cf.data.dataset import Dataset
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
+from stata_cf.design.survey import SurveyStage
 from stata_cf.design.time_series import source_values
 from stata_cf.design.weights import Weights
 from stata_cf.numerics.arrays import Array
 
 SANDWICH_KINDS = ("robust", "cluster", "hac", "hc2", "hc3", "linearized")
-
-
-@dataclass(frozen=True, eq=False)
-class SurveyStage:
-    """One stage of sampling, reduced to what its share of the variance needs."""
-
-    # Each estimation row's unit, and each unit's stratum.
-    units: Array
-    strata: Array
-    # Per stratum: what its sum of squares is multiplied by, and whether it has a single
-    # unit that is compared with the mean of all units instead.
-    multipliers: Array
-    centred_overall: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""The estimation core: what every fit, refit and diagnostic is computed from."""
