@@ -51,7 +51,7 @@ def test_the_default_prediction_suits_the_equation(loaded):
 
 
 @pytest.mark.parametrize(
-    "options", ["base(w = 2.g)", "base(w = 1 w = 2)", "pr(c.x#c.z1, .)", "e(i.g, .)"]
+    "options", ["base(w = 2 g)", "base(w = 1 w = 2)", "pr(c.x#c.z1, .)", "e(i.g, .)"]
 )
 def test_no_part_of_a_limit_or_a_base_is_ignored(loaded, options):
     loaded.run("eregress y x, endogenous(w = z1 x)")

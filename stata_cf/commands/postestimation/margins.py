@@ -132,7 +132,10 @@ def _predictions(call: Call, estimate: Estimate, model: Model) -> dict[str, Pred
     if call.options.one_of("predict expression") == "expression":
         return {"": expression_prediction(call, estimate, model)}
     texts = call.options.each("predict") or getattr(model, "default_margins", [""])
-    return {text: margins_prediction(model, text, "force" in call.options) for text in texts}
+    return {
+        text: margins_prediction(call.session, model, text, "force" in call.options)
+        for text in texts
+    }
 
 
 def _title(plan: Plan, contrasted: bool) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stata_cf.commands.postestimation.counterfactuals import with_counterfactual
 from stata_cf.commands.postestimation.goodness_of_fit import (
     PATTERN_STATISTICS,
     has_pattern_statistics,
@@ -21,9 +22,9 @@ from stata_cf.estimators.prediction import Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.expressions.evaluator import Evaluator
-from stata_cf.runtime.expressions.functions import find_function
-from stata_cf.runtime.expressions.functions.table import RANDOM_FUNCTIONS
 from stata_cf.runtime.expressions.operators import is_text
+from stata_cf.runtime.expressions.row_order import depends_on_row_order
+from stata_cf.runtime.session import Session
 from stata_cf.syntax import expressions as tree
 from stata_cf.syntax.clauses import parse_options
 
@@ -32,22 +33,25 @@ _Leaf = Callable[[Frame, Array], Array]
 _MODEL_CALL = re.compile(r"(?<![\w.])(predict|xb)\(((?:[^()]|\((?:[^()]|\([^()]*\))*\))*)\)")
 
 
-def margins_prediction(model: Model, text: str, force: bool = False) -> Prediction:
+def margins_prediction(
+    session: Session, model: Model, text: str, force: bool = False
+) -> Prediction:
     """What `predict(text)` stands for."""
     for_predict_only = "stdp " + PATTERN_STATISTICS * has_pattern_statistics(model)
     statistic, options = prediction_options(model, parse_options(text), for_predict_only)
     if statistic in for_predict_only.lower().split():
         raise StataError(322, f"prediction {text} is not suitable for margins")
+    model = with_counterfactual(session, model, options)
     prediction = model.prediction(statistic or default_statistic(model), options)
     if not (prediction.for_margins or force):
         raise StataError(322, f"prediction {text} is not suitable for margins")
     return prediction
 
 
-def _linear_prediction(estimate: Estimate, model: Model, equation: str) -> _Leaf:
+def _linear_prediction(session: Session, estimate: Estimate, model: Model, equation: str) -> _Leaf:
     name = resolve_equation(estimate.stripes, equation)
     if name in ("", model.indexes[0].name):
-        return margins_prediction(model, "xb").compute
+        return margins_prediction(session, model, "xb").compute
     for index in model.indexes:
         if index.name == name:
             return index.at
@@ -69,14 +73,6 @@ def _variable(call: Call, text: str) -> _Leaf:
     return compute
 
 
-def _depends_on_row_order(node: tree.Node) -> bool:
-    if isinstance(node, tree.FunctionCall):
-        return find_function(node.name).name in {*RANDOM_FUNCTIONS, "sum"}
-    if isinstance(node, tree.Operation):
-        return node.operator == "[" and len(node.operands) == 2
-    return node in (tree.Name("_n"), tree.Stored("e", "sample"))
-
-
 def _substituted(node: tree.Node, values: dict[tree.Node, Array]) -> tree.Node:
     if node in values:
         return tree.Constant(values[node])
@@ -93,16 +89,16 @@ def expression_prediction(call: Call, estimate: Estimate, model: Model) -> Predi
     def set_aside(match: re.Match[str]) -> str:
         name = f"__margins{len(leaves)}"
         leaves[tree.Name(name)] = (
-            margins_prediction(model, match[2], "force" in call.options).compute
+            margins_prediction(session, model, match[2], "force" in call.options).compute
             if match[1] == "predict"
-            else _linear_prediction(estimate, model, match[2].strip())
+            else _linear_prediction(session, estimate, model, match[2].strip())
         )
         return name
 
     root = tree.parse_expression(_MODEL_CALL.sub(set_aside, call.options.required("expression")))
     positions = {}
     for node in tree.walk(root):
-        if _depends_on_row_order(node):
+        if depends_on_row_order(node):
             raise StataError(198, "expression() may not depend on row order or on random numbers")
         if isinstance(node, tree.Coefficient) and node.statistic == "b":
             positions[node.name] = locate(estimate.stripes, node.name)

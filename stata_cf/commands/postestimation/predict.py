@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stata_cf.commands.data.generate import add_generated, new_name, spread
+from stata_cf.commands.postestimation.counterfactuals import with_counterfactual
 from stata_cf.commands.postestimation.goodness_of_fit import (
     PATTERN_STATISTICS,
     has_pattern_statistics,
@@ -95,6 +96,7 @@ def predict(session: Session, call: Call) -> None:
     by_pattern = PATTERN_STATISTICS * has_pattern_statistics(model)
     extra += f" {by_pattern}"
     chosen, options = prediction_options(model, call.options.others, extra)
+    model = with_counterfactual(session, model, options)
     statistic, rows = chosen or default_statistic(model), call.rows()
     frame = Frame.of(session.data, rows)
     several = call.body.endswith("*") or len(parse_new_names(session.data, call.body)) > 1

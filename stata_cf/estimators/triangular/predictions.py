@@ -6,9 +6,8 @@ Where each level has its own variance or correlations, the outcome's error is th
 potential outcome asked for.
 """
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
-from stata_cf.estimators.triangular.ranges import Range, plain_source
+from stata_cf.estimators.triangular.ranges import Range
 from stata_cf.estimators.triangular.system import System, Treatment
 from stata_cf.numerics.arrays import Array
 
@@ -36,19 +35,20 @@ def level_position(text: str, levels: Sequence[float], option: str) -> int:
     return spelled[text]
 
 
-def _base_frame(text: str, frame: Frame) -> Frame:
-    """The observed data with the `name=value` or `name=variable` pairs of base()."""
+@dataclass(frozen=True, eq=False)
+class Counterfactual:
+    """What fix() and base() change in the evidence about a row's errors."""
 
-    def build() -> Frame:
-        changes: dict[Source, Array | float] = {}
-        for name, value in re.findall(r"(\S+?)\s*=\s*(\S+)", text):
-            number = re.fullmatch(r"-?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", value)
-            changes[plain_source(name)] = (
-                float(value) if number else frame.values(plain_source(value))
-            )
-        return frame.with_values(changes)
+    # The equations whose outcomes are set from outside, and so reveal nothing.
+    fixed: frozenset[int] = frozenset()
+    # The values at which a variable is taken to have been observed.
+    base: Mapping[Source, Callable[[Frame], Array]] = field(default_factory=dict)
 
-    return frame.remember(("base", text), build) if text else frame
+    def evidence(self, frame: Frame) -> Frame:
+        def build() -> Frame:
+            return frame.with_values({source: value(frame) for source, value in self.base.items()})
+
+        return frame.remember(self, build) if self.base else frame
 
 
 def _regime_frame(system: System, frame: Frame, evidence: Frame) -> Frame:
@@ -75,7 +75,7 @@ class _Quantity:
     target: int
     given: tuple[int, ...]
     category: int
-    base: str
+    counterfactual: Counterfactual
     with_offset: bool
     # The treatment level at which to evaluate, if not the row's own.
     level: int | None = None
@@ -85,7 +85,7 @@ class _Quantity:
 
     def __call__(self, frame: Frame, b: Array) -> Array:
         system, equation = self.system, self.system.equations[self.target]
-        evidence = _base_frame(self.base, frame.observed)
+        evidence = self.counterfactual.evidence(frame.observed)
         if self.level is not None and system.treatment:
             change = {system.treatment.source: float(self.level)}
             frame = frame.remember(("treated", self.level), partial(frame.with_values, change))
@@ -142,6 +142,7 @@ def _difference(
 @dataclass(frozen=True, eq=False)
 class SystemModel:
     system: System
+    counterfactual: Counterfactual = field(default_factory=Counterfactual, kw_only=True)
 
     modifiers = (
         "EQuation(depvar) TLevel(level) OUTLevel|Outcome(level) fix(varlist) base(values) NOOFFset"
@@ -164,6 +165,10 @@ class SystemModel:
     @property
     def indexes(self) -> tuple[LinearIndex, ...]:
         return tuple(equation.index for equation in self.system.equations)
+
+    @property
+    def sources(self) -> set[Source]:
+        return {s for eq in self.system.equations for s in (eq.depvar, *eq.index.design.sources)}
 
     @property
     def other_covariates(self) -> list[Part]:
@@ -200,7 +205,7 @@ class SystemModel:
             raise StataError(303, f"equation {text} not found")
         return spelled[text]
 
-    def _evidence(self, target: int, options: Mapping[str, str]) -> list[int]:
+    def _evidence(self, target: int) -> list[int]:
         """The equations that a prediction conditions on. Selection is not, unless a regressor."""
         system = self.system
         given = system.parents(target)
@@ -210,20 +215,7 @@ class SystemModel:
             ]
         for j in given:
             given += [k for k in system.parents(j) if k not in given]
-        fixed = [self.equation_number(name) for name in options.get("fix", "").split()]
-        return sorted(set(given) - set(fixed))
-
-    def _check_base(self, text: str) -> None:
-        pairs = re.findall(r"(\S+?)\s*=\s*([\w.+-]+)(?:\s+|$)", text)
-        if text.count("=") != len(pairs) or (text and not pairs):
-            raise StataError(198, "option base() takes pairs name=number or name=variable")
-        known = {
-            str(s) for eq in self.system.equations for s in (eq.depvar, *eq.index.design.sources)
-        }
-        if len(dict(pairs)) < len(pairs):
-            raise StataError(198, "option base() names a variable twice")
-        for name in {name for name, _ in pairs} - known:
-            raise StataError(111, f"option base(): {name} is not in the model")
+        return sorted(set(given) - self.counterfactual.fixed)
 
     def _effect(
         self, statistic: str, quantity: _Quantity, treatment: Treatment, options: Mapping[str, str]
@@ -270,14 +262,13 @@ class SystemModel:
             )
         if statistic in options and not effect:
             _check_statistic(statistic, options[statistic], equation)
-        self._check_base(options.get("base", ""))
         levels = equation.levels or (0, 1)
         category = level_position(
             options.get("outlevel", "#2" if equation.kind == "binary" else "#1"), levels, "outlevel"
         )
-        given = tuple(self._evidence(target, options))
+        given = tuple(self._evidence(target))
         quantity = _Quantity(
-            self.system, target, given, category, options.get("base", ""), "nooffset" not in options
+            self.system, target, given, category, self.counterfactual, "nooffset" not in options
         )
         if effect and self.system.treatment:
             return self._effect(statistic, quantity, self.system.treatment, options)

@@ -1,0 +1,69 @@
+"""The options fix() and base() of predict and margins."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from functools import partial
+
+from stata_cf.data.missing import to_nan
+from stata_cf.design.frame import Frame
+from stata_cf.design.sources import Source
+from stata_cf.errors import StataError
+from stata_cf.estimators.prediction import Model
+from stata_cf.estimators.triangular.predictions import Counterfactual, SystemModel
+from stata_cf.numerics.arrays import Array
+from stata_cf.runtime.expressions.evaluation import numeric_column
+from stata_cf.runtime.expressions.row_order import depends_on_row_order
+from stata_cf.runtime.session import Session
+from stata_cf.syntax.clauses import adjacent_words
+from stata_cf.syntax.coefficients import parse_assignments
+from stata_cf.syntax.expressions import Node, walk
+from stata_cf.syntax.varlist import parse_sources
+
+
+def _values(session: Session, expression: Node, frame: Frame) -> Array:
+    # margins may have put the rows back in the order of the fit.
+    view = copy(session)
+    view.data = frame.data
+    return to_nan(numeric_column(view, expression, frame.rows))
+
+
+def _sources(session: Session, model: SystemModel, text: str) -> list[Source]:
+    """A variable of the model may be named even if the data no longer have it."""
+    exact = [source for source in model.sources if str(source) == text]
+    return exact or parse_sources(session.data, text, session.settings.varabbrev)
+
+
+def _fixed(session: Session, model: SystemModel, text: str) -> frozenset[int]:
+    names = []
+    for word in adjacent_words(text):
+        is_equation = word[0] == "#" or word in (eq.name for eq in model.system.equations)
+        names += [word] if is_equation else list(map(str, _sources(session, model, word)))
+    return frozenset(map(model.equation_number, names))
+
+
+def _base(session: Session, model: SystemModel, text: str) -> dict[Source, Node]:
+    expressions: dict[Source, Node] = {}
+    try:
+        for name, expression in parse_assignments(text):
+            source = _sources(session, model, name)[0]
+            if source not in model.sources:
+                raise StataError(111, f"{name} is not in the model")
+            if source in expressions:
+                raise StataError(198, f"{name} is named twice")
+            if any(map(depends_on_row_order, walk(expression))):
+                raise StataError(198, "a value may not depend on row order or on random numbers")
+            expressions[source] = expression
+    except StataError as error:
+        raise StataError(error.code, f"option base(name = exp ...): {error.message}") from None
+    return expressions
+
+
+def with_counterfactual(session: Session, model: Model, options: Mapping[str, str]) -> Model:
+    """The model whose predictions follow fix() and base(), if either was given."""
+    if not (isinstance(model, SystemModel) and {"fix", "base"} & set(options)):
+        return model
+    base = _base(session, model, options.get("base", ""))
+    values = {source: partial(_values, session, node) for source, node in base.items()}
+    fixed = _fixed(session, model, options.get("fix", ""))
+    return replace(model, counterfactual=Counterfactual(fixed, values))
