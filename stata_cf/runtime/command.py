@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from stata_cf.runtime.command import Command, Handler
+from stata_cf.runtime.call import Command, Handler
 
 __all__ = ["Command", "Handler", "command"]
 
