@@ -8,6 +8,7 @@ from stata_cf.commands.data.egen_request import EgenFunction, Request
 from stata_cf.data.keys import Keyed
 from stata_cf.data.missing import MISSING
 from stata_cf.data.variable import Variable
+from stata_cf.data.within_groups import ranked
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.expressions.operators import type_mismatch
@@ -97,15 +98,8 @@ def _mode(request: Request) -> Array:
 def _rank(request: Request) -> Array:
     values, groups = request.numbers(), request.groups
     rule = request.options.one_of("field track unique")
-    order = np.lexsort((-values if rule == "field" else values, groups.codes))
-    ranks = np.empty(len(values))
-    ranks[order] = np.arange(1, len(values) + 1) - groups.starts[groups.codes[order]]
-    if rule != "unique":
-        ties = Keyed.of([groups.codes, values], len(values))
-        lowest = ranks[ties.first()]
-        ranks = (lowest if rule else lowest + (ties.sizes - 1) / 2)[ties.codes]
     request.label = f"{rule} rank of ({request.argument})".strip()
-    return ranks + 0 * values
+    return ranked(values, groups, rule)
 
 
 def _seq(request: Request) -> Array:
