@@ -112,6 +112,11 @@ class Summaries:
         return self.max - self.min
 
     @property
+    def overview(self) -> list[float]:
+        """The mean, standard deviation, minimum and maximum of the first group."""
+        return [float(each[0]) for each in (self.mean, self.sd, self.min, self.max)]
+
+    @property
     def skewness(self) -> Array:
         third = self._weighted_sums(self._deviations**2 * self._deviations) / self.weight
         return third / self._second_moment**1.5

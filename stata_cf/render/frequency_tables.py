@@ -1,10 +1,12 @@
 """The layouts of tabulate."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from stata_cf.data.display_format import number_text
+from stata_cf.numerics.arrays import Array
+from stata_cf.render.ruled import RuledTable, rule
 
 _CELL = 11
 
@@ -22,11 +24,18 @@ class Axis:
         stub = textwrap.wrap(self.title, width, break_on_hyphens=False)
         height = max(len(stub), len(beside))
         padded = ([""] * (height - len(lines)) + list(lines) for lines in (stub, beside))
-        return (f"{left:>{width}} |{right}" for left, right in zip(*padded, strict=True))
+        return map(RuledTable((), width).line, *padded)
 
 
 def frequency_text(count: float) -> str:
     return f"{count:,.0f}" if count % 1 == 0 and count < 1e12 else number_text(count, "%10.0gc")
+
+
+_LAYERS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "frequency": ("frequency", frequency_text),
+    "expected": ("expected frequency", "{:,.1f}".format),
+    **{name: (f"{name} percentage", "{:.2f}".format) for name in ("row", "column", "cell")},
+}
 
 
 def _centred(text: str, width: int) -> str:
@@ -39,18 +48,14 @@ def one_way_lines(
     """`rows` has one more entry than the axis has labels: the total."""
     width = axis.width(11, 39)
     widths = [11 + (bool(title) or column > 0) for column in range(len(names))]
-
-    def cells(texts: Sequence[str]) -> str:
-        return "".join(text.rjust(room) for text, room in zip(texts, widths, strict=False))
-
-    rule = "-" * (width + 1) + "+" + "-" * sum(widths)
+    table = RuledTable(widths, width)
     above = [_centred(line, sum(widths) + 1) for line in textwrap.wrap(title, max(sum(widths), 24))]
     yield ""
-    yield from axis.heading(width, [*above, cells(names)])
-    yield rule
-    for label, row in zip(axis.labels, rows, strict=False):
-        yield f"{label[:width]:>{width}} |{cells(row)}"
-    yield from (rule, f"{'Total':>{width}} |{cells(rows[-1])}")
+    yield from table.divided(
+        axis.heading(width, [*above, table.cells(*names)]),
+        (table.row(label[:width], *row) for label, row in zip(axis.labels, rows, strict=False)),
+        [table.row("Total", *rows[-1])],
+    )
 
 
 def frequency_lines(axis: Axis, counts: Sequence[float]) -> Iterator[str]:
@@ -63,9 +68,9 @@ def frequency_lines(axis: Axis, counts: Sequence[float]) -> Iterator[str]:
     return one_way_lines(axis, "", ["Freq.", "Percent", "Cum."], rows)
 
 
-def key_lines(names: Sequence[str]) -> Iterator[str]:
+def _key_lines(names: Sequence[str]) -> Iterator[str]:
     width = max(map(len, names))
-    dashes = "-" * (width + 2)
+    dashes = rule(width + 2)
     yield from ("", f"+{dashes}+", f"| {'Key':{width}} |", f"|{dashes}|")
     yield from (f"| {_centred(name, width):{width}} |" for name in names)
     yield f"+{dashes}+"
@@ -80,14 +85,43 @@ def two_way_lines(
     for start in range(0, n_columns, per_panel):
         panel = slice(start, min(start + per_panel, n_columns))
         room = _CELL * (panel.stop - start)
-        rule = "-" * (width + 1) + "+" + "-" * room + "+" + "-" * (_CELL - 1)
-        names = "".join(f"{label[:9]:>10} " for label in across.labels[panel])
+        table = RuledTable([*(10, " ") * (panel.stop - start), "|", 10], width)
+        names = table.cells(*(label[:9] for label in across.labels[panel]), "Total")
         titles = [_centred(line, room) for line in textwrap.wrap(across.title, room - 1)]
         yield from [""] * (1 + (start > 0))
-        yield from down.heading(width, [*titles, f"{names}|{'Total':>10}"])
+        yield from down.heading(width, [*titles, names])
         for row, label in enumerate([*down.labels, "Total"]):
             if row in (0, len(down.labels)) or len(layers) > 1:
-                yield rule
+                yield table.divider
             for depth, layer in enumerate(layers):
-                cells = "".join(f"{text:>10} " for text in layer[row][panel])
-                yield f"{'' if depth else label[:width]:>{width}} |{cells}|{layer[row][-1]:>10}"
+                yield table.row("" if depth else label[:width], *layer[row][panel], layer[row][-1])
+
+
+def cross_table_lines(
+    down: Axis, across: Axis, layers: Mapping[str, Array], key: bool, line_size: int
+) -> Iterator[str]:
+    """`layers` are named as in `_LAYERS`, and have their margins."""
+    if len(layers) > 1 and key:
+        yield from _key_lines([_LAYERS[name][0] for name in layers])
+    texts = [
+        [list(map(_LAYERS[name][1], row)) for row in values.tolist()]
+        for name, values in layers.items()
+    ]
+    if texts:
+        yield from two_way_lines(down, across, texts, line_size)
+
+
+def association_lines(results: Mapping[str, float], df: int) -> Iterator[str]:
+    """The tests under a two-way table, from those that tabulate stores."""
+    yield from [""] * bool(results)
+    for title, suffix in (("Pearson", ""), ("Likelihood-ratio", "_lr")):
+        if f"chi2{suffix}" in results:
+            statistic, p = results[f"chi2{suffix}"], results[f"p{suffix}"]
+            yield f"{f'{title} chi2({df})':>25} = {statistic:8.4f}   Pr = {p:.3f}"
+    for title, key, pattern in (
+        ("Cramér's V", "CramersV", "8.4f"),
+        ("Fisher's exact", "p_exact", "21.3f"),
+        ("1-sided Fisher's exact", "p1_exact", "21.3f"),
+    ):
+        if key in results:
+            yield f"{title:>25} = {results[key]:{pattern}}"

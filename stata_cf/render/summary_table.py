@@ -1,14 +1,16 @@
-"""The two layouts of summarize."""
+"""The layouts of summarize, estat summarize, correlate's means and centile."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from stata_cf.data.display_format import number_text
+from stata_cf.numerics.centiles import Centile
+from stata_cf.numerics.summaries import Summaries
+from stata_cf.render.ruled import RuledTable, rule
 from stata_cf.render.text import abbreviate
 
-_PLAIN = "    Variable |        Obs        Mean    Std. dev.       Min        Max"
-_WEIGHTED = "    Variable |     Obs      Weight        Mean   Std. dev.       Min        Max"
-_STUB = 12
+_PLAIN = "        Obs        Mean    Std. dev.       Min        Max"
+_WEIGHTED = "     Obs      Weight        Mean   Std. dev.       Min        Max"
 
 
 @dataclass(frozen=True)
@@ -35,21 +37,23 @@ def _figures(row: SummaryRow, weighted: bool) -> str:
 
 def summary_lines(rows: Sequence[SummaryRow], weighted: bool, separator: int) -> Iterator[str]:
     header = _WEIGHTED if weighted else _PLAIN
-    rule = "-" * (_STUB + 1) + "+" + "-" * (len(header) - _STUB - 2)
-    yield from ("", header, rule)
+    table = RuledTable([len(header)])
+    yield from ("", table.row("Variable", header), table.divider)
     heading = ""
     for number, row in enumerate(rows):
         if number and separator and number % separator == 0:
-            yield rule
+            yield table.divider
         elif number and row.heading != heading:
-            yield f"{'':{_STUB}} |"
+            yield table.line("")
         if row.heading and row.heading != heading:
-            whole = len(row.heading) <= _STUB
+            whole = len(row.heading) <= table.stub
             *firsts, last = [row.heading] if whole else row.heading.split("#")
-            yield from (f"{abbreviate(part, _STUB):>{_STUB}}#|" for part in firsts)
-            yield f"{abbreviate(last, _STUB):>{_STUB}} |"
+            yield from (
+                table.line(f"{abbreviate(part, table.stub):>{table.stub}}#") for part in firsts
+            )
+            yield table.row(last)
         heading = row.heading
-        yield f"{abbreviate(row.name, _STUB):>{_STUB}} |{_figures(row, weighted)}"
+        yield table.line(abbreviate(row.name, table.stub), _figures(row, weighted))
 
 
 def detail_lines(
@@ -57,7 +61,7 @@ def detail_lines(
 ) -> Iterator[str]:
     """`smallest` and `largest` have four values each."""
     results = row.results
-    yield from ("", " " * ((61 - len(title)) // 2) + title, "-" * 61)
+    yield from ("", " " * ((61 - len(title)) // 2) + title, rule(61))
     if not results["N"]:
         yield "no observations"
         return
@@ -82,3 +86,40 @@ def detail_lines(
     yield line(90, largest[1], "Variance", shown(results["Var"]))
     yield line(95, largest[2], "Skewness", shown(results["skewness"]))
     yield line(99, largest[3], "Kurtosis", shown(results["kurtosis"]))
+
+
+def means_lines(names: Sequence[str], samples: Iterable[Summaries]) -> Iterator[str]:
+    table = RuledTable([13] * 4)
+    yield from ("", table.row("Variable", "Mean", "Std. dev.", "Min", "Max"), table.divider)
+    yield from (table.row(n, *s.overview) for n, s in zip(names, samples, strict=True))
+    yield ""
+
+
+def estimation_sample_lines(
+    names: Sequence[str], rows: Sequence[Sequence[float]], command: str, n_obs: float, header: bool
+) -> Iterator[str]:
+    table = RuledTable((13, 13, 13, 12, "  "), indent=2)
+    if header:
+        yield from ("", f"  Estimation sample {command:<20}Number of obs = {n_obs:13,.0f}")
+    yield ""
+    yield from table.boxed(
+        [table.line("Variable", "         Mean      Std. dev.        Min         Max")],
+        (table.row(name, *row) for name, row in zip(names, rows, strict=True)),
+    )
+
+
+def centile_lines(
+    variables: Sequence[tuple[str, int, Sequence[Centile]]], level: float
+) -> Iterator[str]:
+    """Each variable has a name, a number of observations and its centiles."""
+    table, interval = RuledTable((10, 11, 12, 16, 12)), f"[{level:g}% conf. interval]"
+    yield from ("", f"{'Binom. interp.':>72}")
+    yield table.line("Variable", f"       Obs  Percentile    Centile{interval:>28}")
+    yield table.divider
+    for name, n_obs, centiles in variables:
+        lead = name, f"{n_obs:,}"
+        for each in centiles:
+            yield table.row(*lead, each.percent, each.value, each.low, each.high) + "*" * each.held
+            lead = "", ""
+    if any(each.held for _, _, centiles in variables for each in centiles):
+        yield from ("", "* Lower (upper) confidence limit held at minimum (maximum) of sample")

@@ -1,9 +1,13 @@
 """A variable's values as the text that listings and tables show."""
 
+from collections.abc import Iterator
+
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.display_format import number_text
+from stata_cf.data.groups import Groups
 from stata_cf.data.variable import Variable
 from stata_cf.numerics.arrays import Array
+from stata_cf.render.ruled import rule
 
 
 def value_texts(
@@ -16,3 +20,10 @@ def value_texts(
     listed = values.tolist()
     texts = {value: labels.get(value) or number_text(value, variable.format) for value in {*listed}}
     return [texts[value] for value in listed]
+
+
+def group_banner(data: Dataset, groups: Groups, group: int, line_size: int) -> Iterator[str]:
+    """What by shows above each group's output."""
+    row = groups.bounds[group : group + 1]
+    shown = (f"{n} = {value_texts(data, data[n], data[n].values(row))[0]}" for n in groups.names)
+    yield from ("", rule(line_size), "-> " + ", ".join(shown))

@@ -130,3 +130,10 @@ def test_comparisons_ignore_a_covariate_s_units(stata, data, first, second, test
     expected = results(data)
     assert np.isfinite(expected).all()
     close(results({**data, name: data[name] * factor}), expected, 1e-6, 0)
+
+
+def test_estat_summarize_with_a_variable_that_has_no_values(loaded, data):
+    loaded.run("regress y x [aweight = pw]\nreplace x = .\nestat summarize")
+    y, x = loaded.matrix("r(stats)")
+    close(y[0], np.average(data["y"], weights=data["pw"]))
+    assert np.isnan(x).all()

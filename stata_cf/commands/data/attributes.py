@@ -12,6 +12,7 @@ from stata_cf.data.date_format import date_pieces
 from stata_cf.data.display_format import parse_format
 from stata_cf.errors import StataError
 from stata_cf.render.text import counted
+from stata_cf.render.variables import format_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -28,9 +29,7 @@ def format_(session: Session, call: Call) -> None:
     """Set variables' display format or, without one, show it. The values do not change."""
     typed = re.search(r"%\S*", call.text)
     if not typed:
-        rows = [f"  {v.name:14} {v.format}" for v in call.variables(call.text, default_all=True)]
-        rule = "  " + "-" * 29
-        session.out.lines(["", "  Variable name  Display format", rule, *rows, rule])
+        session.out.lines(format_lines(call.variables(call.text, default_all=True)))
         return
     pattern, kind = typed[0], parse_format(typed[0]).kind
     if kind == "t":

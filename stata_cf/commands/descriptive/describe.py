@@ -1,79 +1,16 @@
 """describe and ds."""
 
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
-from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
-from stata_cf.render.text import abbreviate, hanging
+from stata_cf.render.variables import dataset_lines, name_columns, variable_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
 from stata_cf.syntax.varlist import parse_names
 from stata_cf.syntax.words import choose, first_word, words
-
-_LABEL_COLUMN = 46
-
-
-def _has_notes(characteristics: Mapping[str, str]) -> bool:
-    return characteristics.get("note0", "0") != "0"
-
-
-def _heading(data: Dataset) -> Iterator[str]:
-    yield ""
-    yield f"Contains data from {data.filename}" if data.filename else "Contains data"
-    yield f" Observations:{data.n_rows:14,}".ljust(_LABEL_COLUMN) + data.label
-    yield f"    Variables:{len(data.variables):14,}".ljust(_LABEL_COLUMN) + data.timestamp
-    if _has_notes(data.characteristics):
-        yield " " * _LABEL_COLUMN + "(_dta has notes)"
-
-
-def _table(variables: Sequence[Variable], width: int, full_names: bool) -> Iterator[str]:
-    yield "Variable      Storage   Display    Value"
-    yield "    name         type    format    label      Variable label"
-    yield "-" * width
-    for variable in variables:
-        name = variable.name if full_names else abbreviate(variable.name, 15)
-        if len(name) > 15:
-            yield name
-            name = ""
-        pattern = variable.format if len(variable.format) <= 10 else variable.format[:8] + ".."
-        lead = f"{name:16}{variable.storage:8}{pattern:11}{variable.value_label}"
-        if len(lead) > _LABEL_COLUMN - 2:
-            yield lead
-            lead = ""
-        lead = lead.ljust(_LABEL_COLUMN - 2) + "* "[not _has_notes(variable.characteristics)] + " "
-        yield from hanging(lead, variable.label, width)
-
-
-def name_columns(names: Sequence[str], width: int) -> Iterator[str]:
-    """Names in as many columns as fit, running down each in turn."""
-    cell = max(map(len, names), default=0) + 2
-    n_lines = -(-len(names) // max(width // cell, 1))
-    for line in range(n_lines):
-        yield "".join(name.ljust(cell) for name in names[line::n_lines])
-
-
-def _description(call: Call, data: Dataset, variables: Sequence[Variable]) -> Iterator[str]:
-    width = call.session.out.line_size
-    if "simple" in call.options:
-        yield from name_columns([variable.name for variable in variables], width)
-        return
-    table = _table(variables, width, "fullnames" in call.options)
-    if call.body and "short" not in call.options:
-        yield from ("", *table)
-        return
-    yield from _heading(data)
-    if variables and "short" not in call.options:
-        yield from ("-" * width, *table)
-        if any(_has_notes(variable.characteristics) for variable in variables):
-            yield " " * (_LABEL_COLUMN - 2) + "* indicated variables have notes"
-        yield "-" * width
-    yield "Sorted by: " + "  ".join(data.sorted_by)
-    if data.changed:
-        yield "     Note: Dataset has changed since last saved."
 
 
 @command(
@@ -91,7 +28,15 @@ def describe(session: Session, call: Call) -> None:
         data = replace(load_dta(session, call.filename), changed=False)
     names = parse_names(data, call.body, session.settings.varabbrev) if call.body else data.names
     variables = [data[name] for name in names]
-    session.out.lines(_description(call, data, variables))
+    width, full_names = session.out.line_size, "fullnames" in call.options
+    if "simple" in call.options:
+        session.out.lines(name_columns([variable.name for variable in variables], width))
+    elif "short" in call.options:
+        session.out.lines(dataset_lines(data, [], width, full_names))
+    elif call.body:
+        session.out.lines(variable_lines(variables, width, full_names))
+    else:
+        session.out.lines(dataset_lines(data, variables, width, full_names))
     results: dict[str, Result] = {
         "N": float(data.n_rows),
         "k": float(len(data.variables)),

@@ -1,18 +1,18 @@
 """tabstat."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from stata_cf.commands.data.arguments import complete_rows, require_observations, weighted_rows
 from stata_cf.commands.descriptive.categories import Categories
-from stata_cf.data.display_format import number_text, parse_format
+from stata_cf.data.display_format import parse_format
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
-from stata_cf.render.text import abbreviate
+from stata_cf.render.tabstat import TabstatStyle, tabstat_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
@@ -51,64 +51,21 @@ def _patterns(call: Call, variables: Sequence[Variable]) -> list[str]:
     return [typed or (v.format if "format" in call.options else "%9.0g") for v in variables]
 
 
-def _blocks(
-    stub: str,
-    names: Sequence[str],
-    blocks: Sequence[Sequence[tuple[str, Sequence[str]]]],
-    size: int,
-) -> Iterator[str]:
-    """Blocks of labelled rows, with rules between them, in panels that fit the line."""
-    rows = [row for block in blocks for row in block]
-    width = max(len(stub), *(len(label) for label, _ in rows))
-    cell = max(9, *(len(text) for _, texts in rows for text in texts)) + 1
-    per_panel = max((size - width - 2) // cell, 1)
-    for start in range(0, len(names), per_panel):
-        panel = slice(start, start + per_panel)
-        heading = "".join(f"{abbreviate(name, 8):>{cell}}" for name in names[panel])
-        yield from ("", f"{stub:>{width}} |{heading}")
-        for block in blocks:
-            yield "-" * (width + 1) + "+" + "-" * len(heading)
-            for label, texts in block:
-                yield f"{label:>{width}} |" + "".join(text.rjust(cell) for text in texts[panel])
-        yield "-" * (width + 2 + len(heading))
-
-
-def _lines(
-    call: Call, variables: Sequence[Variable], titles: list[str], labels: list[str], cube: Array
-) -> Iterator[str]:
-    """`cube` is by group, statistic and variable, with the total as the last group."""
-    options, names = call.options, [variable.name for variable in variables]
+def _style(call: Call, variables: Sequence[Variable]) -> TabstatStyle:
+    options = call.options
     default = "statistics" if len(variables) == 1 else "variables"
     typed = "statistics" if options.raw("columns") == "stats" else ""
-    across = (typed or options.choice("columns", "Variables Statistics", default)) == "statistics"
-    texts = np.frompyfunc(number_text, 2, 1)(cube, np.array(_patterns(call, variables), object))
-    stubs = [abbreviate(name, options.integer("varwidth", 12, 8, 32)) for name in names]
-    columns, inner = (titles, stubs) if across else (names, titles)
-    label_width = options.integer("labelwidth", 16, 8, 32)
-    tables = (texts.transpose(0, 2, 1) if across else texts).tolist()
-    size, inner_stub = call.session.out.line_size, "    Variable" if across else "   Stats"
-    if "by" not in options:
-        yield from _blocks(inner_stub, columns, [list(zip(inner, tables[0], strict=True))], size)
-        return
-    key, long = call.variable(options.raw("by")), "longstub" in options
-    if not long:
-        yield ""
-        lead = "Summary for variables" if across else "Summary statistics"
-        yield f"{lead}: {' '.join(names) if across else ', '.join(titles)}"
-        yield f"Group variable: {key.name}" + (f" ({key.label})" if key.label else "")
-    width = max(map(len, [*labels, key.name]))
-
-    def stub(group: str, item: str) -> str:
-        return f"{group:{width}} {item:>{len(inner_stub)}}" if long else group
-
-    blocks = [
-        [(stub("" if i else label[:label_width], inner[i]), row) for i, row in enumerate(table)]
-        for label, table in zip([*labels, "Total"], tables, strict=True)
-    ]
-    groups, total = blocks[:-1], [] if "nototal" in options else blocks[-1:]
-    if len(inner) == 1 or "noseparator" in options:
-        groups = [[row for block in groups for row in block]]
-    yield from _blocks(stub(key.name, inner_stub), columns, groups + total, size)
+    across = typed or options.choice("columns", "Variables Statistics", default)
+    return TabstatStyle(
+        _patterns(call, variables),
+        statistics_across=across == "statistics",
+        name_width=options.integer("varwidth", 12, 8, 32),
+        label_width=options.integer("labelwidth", 16, 8, 32),
+        long_stub="longstub" in options,
+        total="nototal" not in options,
+        separators="noseparator" not in options,
+        line_size=call.session.out.line_size,
+    )
 
 
 @command(
@@ -145,7 +102,9 @@ def tabstat(session: Session, call: Call) -> None:
         for row, name in enumerate(statistics):
             cube[:, row, column] = np.concatenate([_compute(sample, name) for sample in samples])
     titles, names = [_TITLES[name] for name in statistics], [v.name for v in variables]
-    session.out.lines(_lines(call, variables, titles, labels, cube))
+    if not session.out.quiet:
+        style = _style(call, variables)
+        session.out.lines(tabstat_lines(cube, names, titles, next(iter(keys), None), labels, style))
     results: dict[str, Result] = {}
     if "save" in options:
         for number, label in enumerate(labels, 1):

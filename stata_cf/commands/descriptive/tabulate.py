@@ -81,69 +81,33 @@ def _total(call: Call, counts: Array) -> float:
     return float(counts.sum().round() if call.weight_kind == "aweight" else counts.sum())
 
 
-def _with_margins(table: Array) -> Array:
-    table = np.column_stack([table, table.sum(axis=1)])
-    return np.vstack([table, table.sum(axis=0)])
-
-
 def _cross_table(call: Call, down: Categories, across: Categories, table: Array) -> Iterator[str]:
-    full, options = _with_margins(table), call.options
-    layers = {}
-    if "nofreq" not in options:
-        layers["frequency"] = [list(map(layout.frequency_text, row)) for row in full.tolist()]
-    for option, name, values, pattern in (
-        (
-            "expected",
-            "expected frequency",
-            _with_margins(association.expected_counts(table)),
-            ",.1f",
-        ),
-        ("row", "row percentage", 100 * full / full[:, -1:], ".2f"),
-        ("column", "column percentage", 100 * full / full[-1], ".2f"),
-        ("cell", "cell percentage", 100 * full / full[-1, -1], ".2f"),
+    options = call.options
+    layers = {
+        name: values
+        for name, values in association.cell_statistics(table).items()
+        if ("nofreq" not in options if name == "frequency" else name in options)
+    }
+    axes, width = (down.axis(call), across.axis(call)), call.session.out.line_size
+    yield from layout.cross_table_lines(*axes, layers, "nokey" not in options, width)
+
+
+def _tests(options: Options, table: Array) -> dict[str, float]:
+    results: dict[str, float] = {}
+    for option, suffix, compute in (
+        ("chi2", "", association.pearson_chi2),
+        ("lrchi2", "_lr", association.likelihood_ratio_chi2),
     ):
         if option in options:
-            layers[name] = [[format(value, pattern) for value in row] for row in values.tolist()]
-    if len(layers) > 1 and "nokey" not in options:
-        yield from layout.key_lines(list(layers))
-    if layers:
-        axes, width = (down.axis(call), across.axis(call)), call.session.out.line_size
-        yield from layout.two_way_lines(*axes, list(layers.values()), width)
-
-
-def _exact_test(table: Array) -> dict[str, float]:
-    if table.shape != (2, 2):
-        raise StataError(198, "option exact is available only for 2 x 2 tables")
-    from scipy.stats import fisher_exact
-
-    counts = table.astype(np.int64)
-    one_sided = min(fisher_exact(counts, side).pvalue for side in ("less", "greater"))
-    return {"p_exact": float(fisher_exact(counts).pvalue), "p1_exact": float(one_sided)}
-
-
-def _tests(call: Call, table: Array) -> tuple[dict[str, float], list[str]]:
-    results: dict[str, float] = {}
-    lines, degrees = [], (table.shape[0] - 1) * (table.shape[1] - 1)
-    for option, title, suffix, compute in (
-        ("chi2", "Pearson", "", association.pearson_chi2),
-        ("lrchi2", "Likelihood-ratio", "_lr", association.likelihood_ratio_chi2),
-    ):
-        if option in call.options and degrees:
-            from scipy.special import chdtrc
-
-            statistic = compute(table)
-            p = float(chdtrc(degrees, statistic))
-            results |= {f"chi2{suffix}": statistic, f"p{suffix}": p}
-            name = f"{title} chi2({degrees})"
-            lines.append(f"{name:>25} = {statistic:8.4f}   Pr = {p:.3f}")
-    if "v" in call.options and degrees:
+            results[f"chi2{suffix}"] = statistic = compute(table)
+            results[f"p{suffix}"] = association.independence_p(table, statistic)
+    if "v" in options:
         results["CramersV"] = association.cramers_v(table)
-        lines.append("Cramér's V".rjust(25) + f" = {results['CramersV']:8.4f}")
-    if "exact" in call.options and degrees:
-        results |= _exact_test(table)
-        for title, key in (("Fisher's exact", "p_exact"), ("1-sided Fisher's exact", "p1_exact")):
-            lines.append(f"{title:>25} = {results[key]:21.3f}")
-    return results, lines
+    if "exact" in options:
+        if table.shape != (2, 2):
+            raise StataError(198, "option exact is available only for 2 x 2 tables")
+        results["p_exact"], results["p1_exact"] = association.fisher_exact(table)
+    return results
 
 
 def _two_way(session: Session, call: Call, variables: list[Variable]) -> None:
@@ -157,12 +121,13 @@ def _two_way(session: Session, call: Call, variables: list[Variable]) -> None:
     down, across = Categories.of(variables[0], rows, 3000), Categories.of(variables[1], rows, 1200)
     cells = np.bincount(down.codes * len(across) + across.codes, weights, len(down) * len(across))
     table = cells.reshape(len(down), len(across)).astype(float)
-    tests, test_lines = _tests(call, table)
+    df = association.independence_df(table)
+    tests = _tests(call.options, table) if df else {}
     down.store_levels(call, "matrow")
     across.store_levels(call, "matcol")
     store_matrix(call, "matcell", table)
     session.out.lines(_cross_table(call, down, across, table))
-    session.out.lines(["", *test_lines] if test_lines else [])
+    session.out.lines(layout.association_lines(tests, df))
     sizes: dict[str, Result] = {
         "N": _total(call, table),
         "r": len(down) * 1.0,

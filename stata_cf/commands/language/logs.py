@@ -11,6 +11,7 @@ from typing import TextIO
 from stata_cf.data.files.atomic import require_file_name, same_file
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
+from stata_cf.render.ruled import rule
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -98,14 +99,14 @@ def log_using(session: Session, call: Call) -> None:
     logs[name] = log = _Log(name, path, kind, stream, session)
     session.out.logs[name] = log.write
     if "nomsg" not in options:
-        session.out.lines(["-" * session.out.line_size, *log.heading("opened on")])
+        session.out.lines([rule(session.out.line_size), *log.heading("opened on")])
 
 
 @command("log Close", usage="[logname | _all]", example="log close _all")
 def log_close(session: Session, call: Call) -> None:
     """Stop logging and close the file."""
     for log in _named(session, call.body):
-        session.out.lines([*log.heading("closed on"), "-" * session.out.line_size])
+        session.out.lines([*log.heading("closed on"), rule(session.out.line_size)])
         log.close()
 
 

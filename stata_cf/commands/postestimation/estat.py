@@ -7,15 +7,17 @@ from stata_cf.commands.results.current import (
     estimate_with_variance,
     estimation_weights,
 )
-from stata_cf.data.display_format import number_text, parse_format
+from stata_cf.data.display_format import parse_format
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
 from stata_cf.design.specification import Column, Part
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
+from stata_cf.numerics.association import correlation
+from stata_cf.numerics.summaries import Summaries
 from stata_cf.render.matrix_list import matlist_lines
-from stata_cf.render.text import abbreviate
+from stata_cf.render.summary_table import estimation_sample_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -30,8 +32,7 @@ def estat_vce(session: Session, call: Call) -> None:
     estimate = estimate_with_variance(session)
     kind, values = call.options.one_of("covariance correlation", "covariance"), estimate.V
     if kind == "correlation":
-        spread = np.sqrt(np.diag(values))
-        values = values / np.outer(spread, spread)
+        values = correlation(values)
     pattern = call.options.text("format", "%10.0g" if kind == "covariance" else "%8.4f")
     parse_format(pattern)
     shown = [j for j, parameter in enumerate(estimate.parameters) if parameter.status != "base"]
@@ -70,23 +71,13 @@ def estat_summarize(session: Session, call: Call) -> None:
         else _model_columns(session, call, estimate)
     )
     weights = estimation_weights(session, rows, "noweights" not in call.options)
-    table, lines = [], []
-    for column in columns:
-        values = column.values(frame)
-        known = ~np.isnan(values)
-        values, own = values[known], weights.take(known)
-        mean = own.mean(values)
-        spread = np.sqrt(own.mean((values - mean) ** 2) * np.divide(own.n_obs, own.n_obs - 1))
-        table.append([mean, spread, values.min(initial=np.inf), values.max(initial=-np.inf)])
-        cells = map(str.rjust, map(number_text, table[-1]), (13, 13, 13, 12))
-        lines.append(f"{abbreviate(column.label, 12):>14} |{''.join(cells)}")
-    title = f"  Estimation sample {session.e.stored.get('cmd', '')}"
-    header = f"{title:<40}Number of obs = {weights.n_obs:13,.0f}"
-    session.out.lines(["", header] * ("noheader" not in call.options))
-    rule = "  " + "-" * 67
-    heading = "      Variable |         Mean      Std. dev.        Min         Max"
-    session.out.lines(["", rule, heading, "  " + "-" * 13 + "+" + "-" * 53, *lines, rule])
-    labels = [column.label for column in columns]
+    counts, labels = weights.kind == "fweight", [column.label for column in columns]
+    table = [
+        Summaries(column.values(frame), weights=weights.values, counts=counts).overview
+        for column in columns
+    ]
+    name, header = str(session.e.stored.get("cmd", "")), "noheader" not in call.options
+    session.out.lines(estimation_sample_lines(labels, table, name, weights.n_obs, header))
     session.r = {
         "stats": Matrix.of(np.reshape(table, (-1, 4)), labels, ["mean", "sd", "min", "max"])
     }

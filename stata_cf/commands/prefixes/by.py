@@ -1,11 +1,10 @@
 """by and bysort."""
 
 import re
-from collections.abc import Iterator
 
 from stata_cf.data.groups import Groups, sort_by
 from stata_cf.errors import StataError
-from stata_cf.render.values import value_texts
+from stata_cf.render.values import group_banner
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter.execution import dispatch, find_call, find_program
@@ -27,19 +26,13 @@ def _needs_banners(session: Session, line: str) -> bool:
     return bool(program and program.byable == "recall" and program.by_header)
 
 
-def _banner(session: Session, groups: Groups, group: int) -> Iterator[str]:
-    data, row = session.data, groups.bounds[group : group + 1]
-    shown = (f"{n} = {value_texts(data, data[n], data[n].values(row))[0]}" for n in groups.names)
-    yield from ("", "-" * session.out.line_size, "-> " + ", ".join(shown))
-
-
 def _run_each(session: Session, call: Call, line: str, groups: Groups) -> None:
     keys = [session.data[name].stored for name in groups.names]
     for group in range(len(groups)):
         data = session.data
         if any(data[n].stored is not key for n, key in zip(groups.names, keys, strict=True)):
             keys = _require_same_groups(session, groups)
-        session.out.lines(_banner(session, groups, group))
+        session.out.lines(group_banner(session.data, groups, group, session.out.line_size))
         try:
             dispatch(session, line, call.statement, By(groups, group))
         except StataError as error:
