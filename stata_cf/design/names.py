@@ -4,14 +4,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 from stata_cf.data.matrix import Stripe
+from stata_cf.design.operators import Operator, read_operators
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 
-_PART = re.compile(r"i?(\d*)((?:bn|b|c|o)*)((?:[LFDSlfds]\d*)*)\.((?:[LFDSlfds\d]+\.)*)(.+)")
 _CONTRAST = re.compile(r"(?:r|a|ar)(\d+)vs(\d+)\.(.+)")
 _OUTSIDE_PARENTHESES = r"(?![^()]*\))"
+_JOINT = re.compile("([#@])" + _OUTSIDE_PARENTHESES)
 
 
 @dataclass(frozen=True)
@@ -23,20 +25,50 @@ class NamePart:
     versus: int | None = None
 
 
+def _split_operators(text: str) -> tuple[list[list[Operator]], str]:
+    """The operators before each dot, and the variable. No list or choice of base names a column."""
+    prefixes: list[list[Operator]] = []
+    while True:
+        prefix, _, rest = text.partition(".")
+        operators = read_operators(prefix) if rest else None
+        if not operators or any(
+            o.argument and (o.letter == "b" or not o.argument.isdecimal()) for o in operators
+        ):
+            return prefixes, text
+        prefixes.append(operators)
+        text = rest
+
+
+def _name_part(text: str) -> NamePart:
+    if match := _CONTRAST.fullmatch(text):
+        return NamePart(Source(match[3]), int(match[1]), versus=int(match[2]))
+    prefixes, variable = _split_operators(text)
+    source, level, base = Source(variable), None, False
+    for operator in chain.from_iterable(prefixes):
+        if operator.is_time_series:
+            source = source.apply(operator.letter, int(operator.argument or 1))
+        elif not operator.letter:
+            level = int(operator.argument)
+        base |= operator.letter == "b"
+    return NamePart(source, level, base)
+
+
 @lru_cache(maxsize=4096)
 def name_parts(name: str) -> tuple[NamePart, ...]:
-    parts = []
-    for text in re.split("[#@]" + _OUTSIDE_PARENTHESES, name):
-        if match := _CONTRAST.fullmatch(text):
-            parts.append(NamePart(Source(match[3]), int(match[1]), versus=int(match[2])))
-        elif match := _PART.fullmatch(text):
-            level, flags, operators, further, variable = match.groups()
-            source = Source(variable).apply_all(operators + further)
-            base = "b" in flags.replace("bn", "")
-            parts.append(NamePart(source, int(level) if level else None, base))
-        else:
-            parts.append(NamePart(Source(text)))
-    return tuple(parts)
+    return tuple(map(_name_part, _JOINT.split(name)[::2]))
+
+
+def plain_name(name: str) -> str:
+    """Without the marks of a base level or an omitted term, which differ between models."""
+
+    def unmarked(text: str) -> str:
+        prefixes, variable = _split_operators(text)
+        if not any(operator.is_mark for operator in chain.from_iterable(prefixes)):
+            return text
+        kept = ("".join(str(o) for o in operators if not o.is_mark) for operators in prefixes)
+        return ".".join([*filter(None, kept), variable])
+
+    return "".join(map(unmarked, _JOINT.split(name)))
 
 
 @lru_cache(maxsize=4096)

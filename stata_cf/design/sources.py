@@ -1,11 +1,9 @@
 """A variable together with its time-series operators."""
 
-import re
 from dataclasses import dataclass, replace
 
 from stata_cf.errors import StataError
 
-_OPERATOR = re.compile(r"([LFDS])(\d{0,9})", re.IGNORECASE)
 _MAX_DIFFERENCES = 50
 
 
@@ -25,12 +23,6 @@ class Source:
             raise StataError(198, f"{letter}{order}: operator invalid")
         spans = (1,) * order if letter == "D" else (order,) * (order > 0)
         return replace(self, differences=tuple(sorted(self.differences + spans)))
-
-    def apply_all(self, operators: str) -> "Source":
-        source = self
-        for letter, order in _OPERATOR.findall(operators):
-            source = source.apply(letter, int(order or 1))
-        return source
 
     @property
     def operators(self) -> str:

@@ -1,30 +1,17 @@
 """Several models' coefficients lined up by name."""
 
-import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TypeAlias
 
 from stata_cf.data.matrix import Stripe
-from stata_cf.design.names import name_key, name_parts, split_equation
+from stata_cf.design.names import name_key, name_parts, plain_name, split_equation
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.postestimation.inference import Row, coefficient_rows
 
 # For each coefficient, its row in every model that has it.
 Aligned: TypeAlias = Mapping[Stripe, list[Row | None]]
-
-_OPERATORS = re.compile(r"(?<![^#@])(\d*)((?:bn|b|c|o)*)((?:[LFDS]\d*)*)\.")
-
-
-def plain_name(name: str) -> str:
-    """Without the marks of a base level or an omitted term, which differ between models."""
-
-    def unmarked(match: re.Match[str]) -> str:
-        prefix = match[1] + "c" * ("c" in match[2]) + match[3]
-        return prefix + "." * bool(prefix)
-
-    return _OPERATORS.sub(unmarked, name)
 
 
 def align(models: Sequence[Sequence[Row]], match_first: bool = True) -> Aligned:

@@ -12,18 +12,12 @@ from stata_cf import limits
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.names import require_variable_name
 from stata_cf.data.storage import is_storage_type
+from stata_cf.design.operators import read_operators
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Factor, Term
 from stata_cf.errors import StataError
 from stata_cf.syntax.grammars import check_nesting, load_grammar
 from stata_cf.syntax.numlist import parse_integers
-
-_OPERATOR_PIECE = re.compile(
-    r"(?P<time>[lfds])(?P<orders>\d+|\([^()]*\))?"
-    r"|(?P<none>bn)|b(?P<base>\d+|\([^()]*\))|(?P<marked>b)"
-    r"|(?P<levels>\d+|\([^()]*\))|(?P<flag>[ico])",
-    re.IGNORECASE,
-)
 
 
 @cache
@@ -72,31 +66,29 @@ def _base(text: str) -> int | str:
 
 def _apply_operator(operator: str, factor: Factor) -> list[Factor]:
     """Several factors result from an operator with a list, such as L(1/3)."""
-    sources, position = [factor.source], 0
-    while position < len(operator):
-        piece = _OPERATOR_PIECE.match(operator, position)
-        if not piece:
-            raise StataError(198, f"{operator}: operator invalid")
-        position = piece.end()
-        if piece["time"]:
-            orders = parse_integers((piece["orders"] or "1").strip("()"))
-            sources = [source.apply(piece["time"], n) for source in sources for n in orders]
-        elif piece["levels"]:
-            levels = tuple(sorted(set(parse_integers(piece["levels"].strip("()")))))
+    sources, pieces = [factor.source], read_operators(operator)
+    if pieces is None:
+        raise StataError(198, f"{operator}: operator invalid")
+    for piece in pieces:
+        letter, argument = piece
+        if piece.is_time_series:
+            orders = parse_integers((argument or "1").strip("()"))
+            sources = [source.apply(letter, n) for source in sources for n in orders]
+        elif not letter:
+            levels = tuple(sorted(set(parse_integers(argument.strip("()")))))
             factor = replace(factor, categorical=True, levels=levels)
-        elif piece["flag"] in ("o", "O"):
+        elif letter == "o":
             factor = replace(factor, omitted=True)
-        elif piece["flag"]:
+        elif letter in ("i", "c"):
             # In i.(a c.x) the inner operator wins.
-            wanted = piece["flag"] in "iI" if factor.categorical is None else factor.categorical
+            wanted = letter == "i" if factor.categorical is None else factor.categorical
             factor = replace(factor, categorical=wanted)
-        elif piece["marked"]:
-            if not factor.levels:
-                raise StataError(198, f"{operator}: operator invalid")
+        elif letter == "bn" or argument:
+            factor = replace(factor, categorical=True, base=_base(argument) if argument else "none")
+        elif factor.levels:
             factor = replace(factor, base=factor.levels[0])
         else:
-            base = "none" if piece["none"] else _base(piece["base"])
-            factor = replace(factor, categorical=True, base=base)
+            raise StataError(198, f"{operator}: operator invalid")
     return [replace(factor, source=source) for source in sources]
 
 

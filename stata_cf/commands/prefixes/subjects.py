@@ -17,6 +17,7 @@ from stata_cf.commands.prefixes.repeated import (
 from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
+from stata_cf.design.operators import mentions_time_series
 from stata_cf.design.time_series import TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
@@ -31,10 +32,6 @@ from stata_cf.runtime.stored import estimation_sample
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import choose
-
-_TIME_OPERATOR = re.compile(
-    r"(?<![\w./\\])[ic\d]*[LFDS][LFDS\d]*(?:\([^()]*\))?\.[a-z_(]", re.IGNORECASE
-)
 
 
 class Subject(Protocol):
@@ -181,7 +178,7 @@ def _check_dropped_rows(session: Session, call: Call, commands: str, dropped: bo
         raise StataError(
             198, "option nodrop not allowed with jackknife when some observations are not used"
         )
-    lagged = TimeSettings.of(session.data).time and _TIME_OPERATOR.search(commands)
+    lagged = TimeSettings.of(session.data).time and mentions_time_series(commands)
     if lagged and (dropped or "cluster" not in call.options):
         raise StataError(
             101,

@@ -11,8 +11,7 @@ from stata_cf.commands.tables.formats import Stars
 from stata_cf.commands.tables.labels import Labels
 from stata_cf.commands.tables.statistics import model_statistic
 from stata_cf.data.matrix import Matrix
-from stata_cf.design.names import name_key
-from stata_cf.postestimation.alignment import plain_name
+from stata_cf.design.names import name_key, plain_name
 from stata_cf.postestimation.inference import Row
 from stata_cf.runtime.session import EstimationResults, Session
 

@@ -16,8 +16,9 @@ from stata_cf.commands.tables.esttab_rows import Selection
 from stata_cf.commands.tables.formats import formatted
 from stata_cf.commands.tables.labels import Labels, dependent_variable
 from stata_cf.data.matrix import Stripe
+from stata_cf.design.names import plain_name
 from stata_cf.errors import StataError
-from stata_cf.postestimation.alignment import matches_pattern, matching_stripes, plain_name
+from stata_cf.postestimation.alignment import matches_pattern, matching_stripes
 from stata_cf.postestimation.inference import Row
 from stata_cf.render.tables.model import Cell, Line, Table
 from stata_cf.runtime.session import EstimationResults
