@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
 from functools import partial
 
 from stata_cf.data.missing import to_nan
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
+from stata_cf.estimators.counterfactual import Counterfactual, CounterfactualModel
 from stata_cf.estimators.prediction import Model
-from stata_cf.estimators.triangular.predictions import Counterfactual, SystemModel
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.expressions.row_order import depends_on_row_order
@@ -28,21 +27,21 @@ def _values(session: Session, expression: Node, frame: Frame) -> Array:
     return to_nan(numeric_column(view, expression, frame.rows))
 
 
-def _sources(session: Session, model: SystemModel, text: str) -> list[Source]:
+def _sources(session: Session, model: CounterfactualModel, text: str) -> list[Source]:
     """A variable of the model may be named even if the data no longer have it."""
     exact = [source for source in model.sources if str(source) == text]
     return exact or parse_sources(session.data, text, session.settings.varabbrev)
 
 
-def _fixed(session: Session, model: SystemModel, text: str) -> frozenset[int]:
+def _fixed(session: Session, model: CounterfactualModel, text: str) -> frozenset[int]:
     names = []
     for word in adjacent_words(text):
-        is_equation = word[0] == "#" or word in (eq.name for eq in model.system.equations)
+        is_equation = word[0] == "#" or word in model.equation_names
         names += [word] if is_equation else list(map(str, _sources(session, model, word)))
     return frozenset(map(model.equation_number, names))
 
 
-def _base(session: Session, model: SystemModel, text: str) -> dict[Source, Node]:
+def _base(session: Session, model: CounterfactualModel, text: str) -> dict[Source, Node]:
     expressions: dict[Source, Node] = {}
     try:
         for name, expression in parse_assignments(text):
@@ -61,9 +60,9 @@ def _base(session: Session, model: SystemModel, text: str) -> dict[Source, Node]
 
 def with_counterfactual(session: Session, model: Model, options: Mapping[str, str]) -> Model:
     """The model whose predictions follow fix() and base(), if either was given."""
-    if not (isinstance(model, SystemModel) and {"fix", "base"} & set(options)):
+    if not ({"fix", "base"} & set(options) and isinstance(model, CounterfactualModel)):
         return model
     base = _base(session, model, options.get("base", ""))
     values = {source: partial(_values, session, node) for source, node in base.items()}
     fixed = _fixed(session, model, options.get("fix", ""))
-    return replace(model, counterfactual=Counterfactual(fixed, values))
+    return model.supposing(Counterfactual(fixed, values))

@@ -17,6 +17,7 @@ from stata_cf.design.sources import Source
 from stata_cf.design.specification import Part
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
+from stata_cf.estimators.counterfactual import Counterfactual
 from stata_cf.estimators.prediction import LinearIndex, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
@@ -33,22 +34,6 @@ def level_position(text: str, levels: Sequence[float], option: str) -> int:
         known = " ".join(f"{level:g}" for level in levels)
         raise StataError(198, f"{option}({text}) is not a level; the levels are {known}")
     return spelled[text]
-
-
-@dataclass(frozen=True, eq=False)
-class Counterfactual:
-    """What fix() and base() change in the evidence about a row's errors."""
-
-    # The equations whose outcomes are set from outside, and so reveal nothing.
-    fixed: frozenset[int] = frozenset()
-    # The values at which a variable is taken to have been observed.
-    base: Mapping[Source, Callable[[Frame], Array]] = field(default_factory=dict)
-
-    def evidence(self, frame: Frame) -> Frame:
-        def build() -> Frame:
-            return frame.with_values({source: value(frame) for source, value in self.base.items()})
-
-        return frame.remember(self, build) if self.base else frame
 
 
 def _regime_frame(system: System, frame: Frame, evidence: Frame) -> Frame:
@@ -194,8 +179,15 @@ class SystemModel:
         ordinal = self.outcome.kind == "ordinal"
         return [f"pr outlevel({level:g})" for level in self.outcome.levels] if ordinal else [""]
 
+    def supposing(self, counterfactual: Counterfactual) -> "SystemModel":
+        return replace(self, counterfactual=counterfactual)
+
+    @property
+    def equation_names(self) -> list[str]:
+        return [equation.name for equation in self.system.equations]
+
     def equation_number(self, text: str) -> int:
-        names = [equation.name for equation in self.system.equations]
+        names = self.equation_names
         spelled = {
             "": 0,
             **{f"#{j + 1}": j for j in range(len(names))},
