@@ -4,44 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stata_cf.core.problem import Problem
+from stata_cf.core.variance import Variance
 from stata_cf.data.dataset import Dataset
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
-from stata_cf.design.survey import SurveyStage
+from stata_cf.design.specification import Design
 from stata_cf.design.time_series import source_values
 from stata_cf.design.weights import Weights
 from stata_cf.numerics.arrays import Array
-
-SANDWICH_KINDS = ("robust", "cluster", "hac", "hc2", "hc3", "linearized")
-
-
-@dataclass(frozen=True, eq=False)
-class Vce:
-    # conventional, unadjusted, ols, oim, opg, or one of SANDWICH_KINDS.
-    kind: str
-    cluster: str = ""
-    kernel: str = ""
-    # None asks for N - 2 lags, or with `tuning` for Newey and West's choice.
-    lags: float | None = None
-    tuning: float | None = None
-    # Each row's cluster or, for HAC, its period; numbered from 0.
-    groups: Array | None = None
-    survey: tuple[SurveyStage, ...] = ()
-
-    @property
-    def is_sandwich(self) -> bool:
-        return self.kind in SANDWICH_KINDS
-
-    @property
-    def n_groups(self) -> int:
-        return 0 if self.groups is None else int(self.groups.max()) + 1
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.conditioning import well_conditioned
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     frame: Frame
     weights: Weights
-    vce: Vce
+    vce: Variance
 
     @property
     def n_obs(self) -> float:
@@ -49,9 +29,7 @@ class Sample:
 
     @property
     def n_linear(self) -> float:
-        """N in linear models, where importance weights count as frequencies unless robust."""
-        counted = self.weights.kind == "iweight" and not self.vce.is_sandwich
-        return float(np.floor(self.weights.total + 1e-9)) if counted else self.n_obs
+        return self.vce.n_obs(self.weights)
 
     def for_gmm(self) -> "Sample":
         """A GMM criterion and its weight matrix must not depend on the units of pweights."""
@@ -59,10 +37,18 @@ class Sample:
             return self
         return replace(self, weights=self.weights.scaled_to_unit_mean())
 
-    def reweighted(self, counts: Array) -> "Sample":
-        """A replicate, in which each row's weight is multiplied by its count."""
-        values = self.weights.times(counts.astype(float))
-        return replace(self, weights=Weights.of("iweight", values), vce=Vce("oim"))
+    def columns(self, design: Design, n_endogenous: int = 0) -> Columns:
+        """The design's estimated columns, well conditioned. No other is combined with the
+        first `n_endogenous`."""
+        return self.frame.remember(
+            (design, n_endogenous),
+            lambda: well_conditioned(
+                design.matrix(self.frame), self.weights.values, range(n_endogenous)
+            ),
+        )
+
+    def problem(self, outcome: Array, design: Design) -> Problem:
+        return Problem(response=(outcome,), columns=self.columns(design), weights=self.weights)
 
 
 def complete_rows(data: Dataset, sources: list[Source]) -> Array:

@@ -1,28 +1,30 @@
 """Finding the columns that add nothing, and saying so in Stata's words."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from stata_cf.design.frame import Frame
-from stata_cf.design.specification import Design
-from stata_cf.errors import StataError
+from stata_cf.design.specification import Column, Design
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
-from stata_cf.numerics.linear import consecutive_slices, independent_columns
+from stata_cf.numerics.conditioning import redundant_columns, well_conditioned
+from stata_cf.numerics.linear import consecutive_slices
 
 
-def redundant_columns(columns: Columns, weights: Array | None = None) -> list[int]:
-    """Those that the constant and the columns before them already span."""
-    columns = columns.centred()
-    gram = columns.cross(weights)
-    if not np.isfinite(gram).all():
-        raise StataError(1400, "numerical overflow: a variable's values are too large")
-    order, floor = list(range(len(columns))), np.zeros(len(columns))
-    if columns.constant is not None:
-        order.insert(0, order.pop(columns.constant))
-        floor = gram[columns.constant, columns.constant] * (1e-13 * columns.centre) ** 2
-    return sorted(set(order) - set(independent_columns(gram, order, floor)))
+def variation(column: Column, frame: Frame, weights: Array | None) -> float:
+    """The column's sum of squares with each continuous variable in it measured from its mean.
+
+    Collinearity is judged against this, so that it does not depend on where a trend starts.
+    """
+    centred = {
+        part.source: (values := frame.values(part.source)) - np.nanmean(values)
+        for part in column.parts
+        if part.level is None
+    }
+    squares = column.values(frame.with_values(centred)) ** 2
+    return float(squares.sum() if weights is None else weights @ squares)
 
 
 def omission_note(label: str) -> str:
@@ -34,7 +36,9 @@ def omit_collinear(
 ) -> tuple[list[Design], list[str]]:
     """The designs, earlier ones taking priority, with redundant columns omitted; the notes."""
     whole = Design(tuple(column for design in designs for column in design.columns))
-    redundant = whole.estimated[redundant_columns(whole.matrix(frame), weights)]
+    active = whole.active
+    yardstick = cache(lambda j: variation(active[j], frame, weights))
+    redundant = whole.estimated[redundant_columns(whole.matrix(frame), weights, yardstick)]
     notes = [
         omission_note(column.label)
         if j in redundant
@@ -48,4 +52,5 @@ def omit_collinear(
 
 def spans_constant(columns: Columns, weights: Array | None) -> bool:
     """Whether the columns already hold a constant, as `hascons` claims."""
-    return len(columns) in redundant_columns(columns.extend(np.ones(columns.n_rows)), weights)
+    with_ones = well_conditioned(columns, weights).extend(np.ones(columns.n_rows))
+    return len(columns) in redundant_columns(with_ones, weights)

@@ -78,6 +78,11 @@ class Weights:
     def mean(self, values: Array) -> float:
         return self.sum(values) / self.total
 
+    def reweighted(self, counts: Array) -> "Weights":
+        """Of a replicate. Its counts are frequencies, which matters to a robust weight matrix."""
+        kind = "fweight" if self.kind in ("", "fweight") else "iweight"
+        return Weights.of(kind, self.times(np.asarray(counts, dtype=float)))
+
     def take(self, rows: Array) -> "Weights":
         kept = self.typed()[rows]
         return Weights.of(self.kind, kept) if self.kind else Weights.none(len(kept))

@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Literal
+from functools import cached_property, partial
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
+from stata_cf.core.variance import Variance
 from stata_cf.data.matrix import Stripe
 from stata_cf.design.specification import Design, Status
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import Influence
 from stata_cf.estimators.prediction import Model
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.linear import diagonal_scale
 from stata_cf.numerics.maximise import Optimum
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -42,20 +47,31 @@ def slopes_of(design: Design, start: int = 0) -> tuple[int, ...]:
     return tuple(start + int(j) for j in design.estimated if design.columns[j].parts)
 
 
+class Fit(Protocol):
+    """What an estimator keeps of its work, for the diagnostics that belong to it."""
+
+    @property
+    def design(self) -> Design:
+        """The outcome's regressors."""
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     parameters: tuple[Parameter, ...]
     # The reported parameters, with zeros for those not estimated. Any entries after them
     # belong to an unreported first stage that predictions depend on.
     all_b: Array
-    all_V: Array
+    all_covariance: Covariance
     # For t and F statistics; None gives z and chi-squared.
     df_residual: float | None = None
+    # The kind of `all_covariance`: the sample's, unless a prefix has replaced it.
+    vce: Variance = Variance()
     tested: tuple[int, ...] = ()
     # Under `hascons` the tested columns add up to a constant, which is not itself tested.
     implied_constant: bool = False
     sample: Sample | None = None
     model: Model | None = None
+    # Of the working coefficients of `all_covariance`.
     influence: Influence | None = None
     # From a count (or any multiplier) per row of the sample to a new `all_b`.
     refit: Callable[[Array], Array] | None = None
@@ -64,28 +80,38 @@ class Estimate:
     replicates: Array | None = None
     # With a subpopulation e(sample) is wider than `sample`: this says which rows were fitted.
     fitted_rows: Array | None = None
-    # What the model's own `estat` commands need.
-    details: Any = None
+    fit: Fit | None = None
 
     @classmethod
-    def of(cls, parameters: Iterable[Parameter], b: Array, V: Array, **fields: Any) -> "Estimate":
-        """From b, V, influence and refit that cover the estimated parameters alone."""
+    def of(
+        cls, parameters: Iterable[Parameter], b: Array, covariance: Covariance, **fields: Any
+    ) -> "Estimate":
+        """From b, its covariance and a refit that cover the estimated parameters alone."""
         listed = tuple(parameters)
         flags = [parameter.status == "estimated" for parameter in listed]
         estimated = np.array(flags + [True] * (len(b) - sum(flags)), dtype=bool)
-        if influence := fields.get("influence"):
-            fields["influence"] = replace(influence, bread=spread_rows(influence.bread, estimated))
+        if sample := fields.get("sample"):
+            fields.setdefault("vce", sample.vce)
         if refit := fields.get("refit"):
             fields["refit"] = partial(_spread_refit, refit, estimated)
-        return cls(listed, spread_rows(b, estimated), spread_matrix(V, estimated), **fields)
+        spread = replace(covariance, basis=spread_rows(covariance.basis, estimated))
+        return cls(listed, spread_rows(b, estimated), spread, **fields)
+
+    def offers(self, kind: type[T]) -> T | None:
+        """The fit or the model, if it is of the kind that a diagnostic needs."""
+        return next((part for part in (self.fit, self.model) if isinstance(part, kind)), None)
 
     @property
     def b(self) -> Array:
         return self.all_b[: len(self.parameters)]
 
+    @cached_property
+    def covariance(self) -> Covariance:
+        return self.all_covariance.part(slice(len(self.parameters)))
+
     @property
     def V(self) -> Array:
-        return self.all_V[: len(self.parameters), : len(self.parameters)]
+        return self.covariance.matrix
 
     @property
     def stripes(self) -> list[Stripe]:
@@ -106,15 +132,17 @@ def spread_matrix(matrix: Array, estimated: Array | Sequence[bool]) -> Array:
     return spread_rows(spread_rows(matrix, estimated).T, estimated).T
 
 
-def with_fixed_marked(estimate: Estimate, jacobian: Array, basis: Array) -> Estimate:
-    """Rounding must not give a variance to a parameter that the constraints fix."""
-    moves = np.abs(jacobian @ basis) > 1e-12 * (np.abs(jacobian) @ np.abs(basis))
-    fixed = spread_rows(~moves.any(axis=1), estimate.estimated).astype(bool)
+def under_constraints(estimate: Estimate) -> Estimate:
+    """With the fixed parameters marked, and a model test of what is still free."""
+    fixed = estimate.estimated & ~estimate.covariance.basis.any(axis=1)
     parameters = tuple(
         replace(parameter, constrained=bool(flag))
         for parameter, flag in zip(estimate.parameters, fixed, strict=True)
     )
-    return replace(estimate, parameters=parameters, all_V=estimate.all_V * np.outer(~fixed, ~fixed))
+    scales = np.diag(diagonal_scale(estimate.covariance.working) ** 2)
+    free = replace(estimate.covariance, working=scales)
+    tested = tuple(estimate.tested[j] for j in free.part(estimate.tested).testable)
+    return replace(estimate, parameters=parameters, tested=tested)
 
 
 def _spread_refit(refit: Callable[[Array], Array], estimated: Array, counts: Array) -> Array:

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
 from stata_cf.design.specification import CONSTANT, Column
-from stata_cf.estimators.covariance import Influence, likelihood_factor
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.scores import Scores
@@ -31,18 +32,19 @@ def fit_means(columns: Sequence[Column], groups: Sequence[Column], sample: Sampl
     values, members = (np.array([pair[j].values(frame) for pair in pairs]) for j in (0, 1))
     b, totals = _means(values, members, weights.dense()), members @ weights.dense()
     scores = Scores.of_rows((values - b[:, None]) * members)
-    influence = Influence(np.diag(1 / totals), scores, likelihood_factor(weights, sample.vce))
+    influence = Influence(np.diag(1 / totals), scores, 1)
     if sample.vce.is_sandwich:
-        variance = influence.sandwich(weights, sample.vce)
+        covariance = influence.covariance(sample.vce, weights)
     else:
         sizes = members.sum(axis=1) if weights.kind == "aweight" else totals
         scale = 1 / np.sqrt(totals * (sizes - 1))
-        variance = scores.outer_product(np.sqrt(weights.dense())) * np.outer(scale, scale)
-    return Estimate(
-        tuple(Parameter("", _name(*pair)) for pair in pairs),
+        products = scores.outer_product(np.sqrt(weights.dense()))
+        covariance = Covariance.of(products * np.outer(scale, scale))
+    return Estimate.of(
+        (Parameter("", _name(*pair)) for pair in pairs),
         b,
-        variance,
-        df_residual=(sample.vce.n_groups or sample.n_linear) - 1,
+        covariance,
+        df_residual=sample.vce.df_residual(weights, 1),
         sample=sample,
         influence=influence,
         refit=partial(_means, values, members, weights.dense()),

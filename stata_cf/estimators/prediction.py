@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
-from stata_cf.design.specification import Design
+from stata_cf.design.specification import Design, Part
 from stata_cf.numerics.arrays import Array
 
 
@@ -39,16 +40,28 @@ class LinearIndex:
     def place(self) -> slice:
         return slice(self.start, self.start + len(self.design))
 
+    def _combined(self, frame: Frame, b: Array) -> Array:
+        """`margins` asks again and again with tiny changes to b. Only the change is multiplied
+        out, so that it is not lost in the rounding of large terms that cancel."""
+        known: dict[str, tuple[Array, Array]] = frame.remember(self, dict)
+        for coefficients, values in known.values():
+            if np.array_equal(coefficients, b):
+                return values
+        if not known:
+            known["first"] = b.copy(), self.design.combine(frame, b)
+            return known["first"][1]
+        origin, values = known["first"]
+        known["latest"] = b.copy(), values + self.design.combine(frame, b - origin)
+        return known["latest"][1]
+
     def at(self, frame: Frame, b: Array, with_offset: bool = True) -> Array:
-        # `margins` asks again and again, with only some equation's coefficients changed.
-        latest: dict[bytes, Array] = frame.remember(self, dict)
-        key = b[self.place].tobytes()
-        if key not in latest:
-            latest.clear()
-            latest[key] = self.design.combine(frame, b[self.place])
-        return (
-            latest[key] + self.offset.values(frame) if self.offset and with_offset else latest[key]
-        )
+        values = self._combined(frame, b[self.place])
+        return values + self.offset.values(frame) if self.offset and with_offset else values
+
+    def variance(self, frame: Frame, covariance: Covariance) -> Array:
+        """x V x' for each row, given the covariance of the whole coefficient vector."""
+        own = covariance.part(self.start + self.design.estimated)
+        return self.design.matrix(frame).quadratic_form(own.working, own.basis)
 
 
 @dataclass(frozen=True)
@@ -63,9 +76,14 @@ class Prediction:
 
 
 class Model(Protocol):
-    @property
-    def statistics(self) -> str:
-        """The spellings of what can be predicted, the default first."""
+    """A model inherits from this, for the defaults of what few models have."""
+
+    # A real property here would keep a dataclass from having it as a field.
+    if TYPE_CHECKING:
+
+        @property
+        def statistics(self) -> str:
+            """The spellings of what can be predicted, the default first."""
 
     @property
     def modifiers(self) -> str:
@@ -76,3 +94,39 @@ class Model(Protocol):
         """The equations, the outcome's first."""
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction: ...
+
+    @property
+    def other_covariates(self) -> list[Part]:
+        """What predictions read outside the indexes."""
+        return []
+
+    @property
+    def default_margins(self) -> list[str]:
+        """The predict() options that `margins` assumes."""
+        return [""]
+
+    @property
+    def equation_scores(self) -> Callable[[Frame, Array], list[Array]] | None:
+        """The log likelihood's derivative in each index and free parameter, if there is one."""
+        return None
+
+    def each_level(self, statistic: str, options: Mapping[str, str]) -> list[dict[str, str]]:
+        """The options of every prediction that several new variables stand for."""
+        return [dict(options)]
+
+
+@dataclass(frozen=True, eq=False)
+class IndexOnlyModel(Model):
+    """For a model of which nothing but x b is known."""
+
+    index: LinearIndex
+
+    statistics = "xb"
+    modifiers = ""
+
+    @property
+    def indexes(self) -> tuple[LinearIndex, ...]:
+        return (self.index,)
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        return Prediction("Linear prediction", self.index.at, note="fitted values")

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import BLOCK_ROWS, fill_blocks, product, sum_blocks
 
 # Up to this many cells, one dense copy is cheaper than gathering every block again.
@@ -75,8 +76,9 @@ class KnownProducts:
 class Columns:
     """Blocks come out transposed, one row per column, and less their `centre`.
 
-    Fitting on centred columns keeps the digits that a large mean would cost. Scale needs no
-    such care, because every solver equilibrates its matrix.
+    Centring keeps the digits that a large mean would cost, and `well_conditioned` those
+    that nearly parallel columns would; `basis` leads back. Scale needs no such care, because
+    every solver equilibrates its matrix.
     """
 
     arrays: tuple[Array, ...]
@@ -85,6 +87,8 @@ class Columns:
     constant: int | None
     centre: Array
     known: KnownProducts | None = field(default=None, repr=False)
+    # How `arrays` were combined from the model's own columns, if they were.
+    mixing: Basis | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -114,36 +118,37 @@ class Columns:
         centre[self.constant] = 0
         return replace(self, centre=centre)
 
-    def uncentring(self) -> Array:
-        """T such that T @ theta are the coefficients of the original columns."""
-        transform = np.eye(len(self))
+    @cached_property
+    def basis(self) -> Basis:
+        multiples = np.zeros((len(self), len(self)))
         if self.constant is not None:
-            transform[self.constant] -= self.centre
-        return transform
-
-    def recentre(self, coefficients: Array) -> Array:
-        """The inverse of `uncentring`."""
-        return (2 * np.eye(len(self)) - self.uncentring()) @ coefficients
+            multiples[self.constant] = self.centre
+        centring = Basis.subtracting(multiples)
+        return centring if self.mixing is None else self.mixing.then(centring)
 
     def join(self, other: "Columns") -> "Columns":
         """Both sets side by side, uncentred."""
         shifted = None if other.constant is None else len(self) + other.constant
         constant = shifted if self.constant is None else self.constant
-        return Columns.of(self.arrays + other.arrays, self.n_rows, constant, self.known)
+        joined = Columns.of(self.arrays + other.arrays, self.n_rows, constant, self.known)
+        if self.mixing is None and other.mixing is None:
+            return joined
+        mixings = (side.mixing or Basis.identity(len(side)) for side in (self, other))
+        return replace(joined, mixing=Basis.side_by_side(*mixings))
 
     def extend(self, *arrays: Array) -> "Columns":
         return self.join(Columns.of(arrays, self.n_rows))
 
     def select(self, positions: Iterable[int]) -> "Columns":
+        """Some of the working columns, uncentred, as columns in their own right."""
         chosen = list(positions)
         constant = chosen.index(self.constant) if self.constant in chosen else None
         return Columns.of((self.arrays[j] for j in chosen), self.n_rows, constant, self.known)
 
     def take(self, rows: Array) -> "Columns":
         n_rows = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
-        return Columns(
-            tuple(array[rows] for array in self.arrays), n_rows, self.constant, self.centre
-        )
+        arrays = tuple(array[rows] for array in self.arrays)
+        return replace(self, arrays=arrays, n_rows=n_rows, known=None)
 
     def gather(self, rows: slice | Array, out: Array | None = None) -> Array:
         """A fresh block, for a range of rows or for row numbers."""
@@ -194,3 +199,12 @@ class Columns:
             )
 
         return sum_blocks(contribution, self.n_rows)
+
+    def quadratic_form(self, matrix: Array, basis: Array | None = None) -> Array:
+        """x M x' for each row; with `basis`, x B M B' x'."""
+
+        def form(rows: slice) -> Array:
+            block = self.block(rows) if basis is None else basis.T @ self.block(rows)
+            return ((matrix @ block) * block).sum(axis=0)
+
+        return fill_blocks(form, self.n_rows)

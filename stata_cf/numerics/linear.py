@@ -61,10 +61,13 @@ def inverse(matrix: Array) -> Array:
     return root @ root.T
 
 
-def square_root(matrix: Array) -> tuple[Array, Array]:
-    """L with L L' equal to a positive semi-definite matrix, and a left inverse of L."""
+def square_root(matrix: Array, tolerance: float = _RANK_TOLERANCE) -> tuple[Array, Array]:
+    """L with L L' equal to a positive semi-definite matrix, and a left inverse of L.
+
+    Eigenvalues below `tolerance` times the largest count as zero.
+    """
     values, vectors, scale = scaled_eigen(matrix)
-    kept = _significant(values)
+    kept = values > tolerance * values.max(initial=0)
     roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
     return vectors * roots * scale[:, None], (vectors / roots / scale[:, None]).T
 
@@ -84,8 +87,21 @@ def independent_columns(gram: Array, order: Iterable[int], floor: Array | float 
     return kept
 
 
+def orthonormal_rows(rows: Array, floor: Array) -> tuple[list[int], Array, Array]:
+    """The rows that, in order, lie further than `floor` from the span of those kept before them;
+    then L and Q with those rows equal to L Q, L lower triangular and Q orthonormal."""
+    kept = np.flatnonzero(np.linalg.norm(rows, axis=1) > floor).tolist()
+    while True:
+        across, upper = np.linalg.qr(rows[kept].T)
+        lengths = np.abs(np.diag(upper))
+        short = np.flatnonzero(lengths <= floor[kept[: len(lengths)]])
+        if not len(short):
+            return kept[: len(lengths)], upper[:, : len(lengths)].T, across.T
+        del kept[short[0]]
+
+
 def block_diagonal(*blocks: Array) -> Array:
-    joined = np.zeros(tuple(np.sum([block.shape for block in blocks], axis=0)))
+    joined = np.zeros(tuple(map(sum, zip(*(block.shape for block in blocks), strict=True))))
     row = column = 0
     for block in blocks:
         joined[row : row + len(block), column : column + block.shape[1]] = block

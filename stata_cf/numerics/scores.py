@@ -79,11 +79,10 @@ class Scores:
         return total
 
     def slope_total(self) -> Array:
-        """The combination that adds up every uncentred score except those of constants."""
-        direction = []
-        for _, columns in self.parts:
-            part = np.ones(len(columns))
-            if columns.constant is not None:
-                part[columns.constant] = columns.centre.sum()
-            direction.append(part)
-        return np.concatenate(direction)
+        """The combination that adds up the original columns' scores, except those of constants."""
+        return np.concatenate(
+            [
+                columns.basis.working(np.arange(len(columns)) != columns.constant)
+                for _, columns in self.parts
+            ]
+        )

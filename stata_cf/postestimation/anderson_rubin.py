@@ -10,13 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from stata_cf.core.sample import Sample
-from stata_cf.design.collinearity import omit_collinear
-from stata_cf.design.specification import Design
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.influence import Influence
+from stata_cf.core.problem import InstrumentedProblem
+from stata_cf.core.variance import Variance
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import Influence, linear_factor
-from stata_cf.estimators.moments.instrumenting import Instrumenting
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import diagonal_scale, rank
 from stata_cf.numerics.scores import Scores
@@ -31,34 +31,29 @@ class ReducedForms:
     # Indexed by equation, instrument, equation, instrument.
     variance: Array
     df_residual: float | None
+    # Takes a hypothesis to the working coefficients of the endogenous columns.
+    basis: Basis
 
     @classmethod
-    def of(
-        cls, outcome: Array, instrumenting: Instrumenting, sample: Sample, small: bool
-    ) -> "ReducedForms":
-        frame, weights = sample.frame, sample.weights
-        included = instrumenting.exogenous.with_constant(instrumenting.constant)
-        every = sum((group.instruments for group in instrumenting.groups), Design())
-        (_, excluded), _ = omit_collinear(frame, [included, every], weights.values)
-        columns = (included + excluded).matrix(frame).centred()
-        targets = [outcome, *instrumenting.endogenous.matrix(frame).arrays]
+    def of(cls, problem: InstrumentedProblem, vce: Variance, small: bool) -> "ReducedForms":
+        partial, weights = problem.partialled, problem.weights
+        columns, count = partial.instruments, len(problem.excluded)
+        targets = [partial.outcome, *partial.columns.arrays]
         fits = [least_squares(columns, target, weights.values) for target in targets]
-        own, count = slice(len(included.active), None), len(excluded.active)
-        bread = np.kron(np.eye(len(fits)), fits[0].gram_inverse[own])
-        factor = linear_factor(sample.n_linear, len(columns), sample.vce)
-        influence = Influence(bread, Scores([(fit.residuals, columns) for fit in fits]), factor)
-        variance = influence.sandwich(weights, sample.vce).reshape(
-            len(fits), count, len(fits), count
-        )
+        bread = np.kron(np.eye(len(fits)), fits[0].gram_inverse)
+        n_parameters = len(problem.instruments) + problem.n_absorbed
+        scores = Scores([(fit.residuals, columns) for fit in fits])
+        covariance = Influence(bread, scores, n_parameters).covariance(vce, weights)
+        variance = covariance.working.reshape(len(fits), count, len(fits), count)
         if not np.isfinite(variance).all() or rank(variance[0, :, 0]) < count:
             raise StataError(498, "too few observations or clusters to test this many instruments")
-        df = sample.vce.n_groups - 1 if sample.vce.cluster else sample.n_linear - len(columns)
-        return cls(np.array([fit.theta[own] for fit in fits]), variance, df if small else None)
+        df = vce.df_residual(weights, n_parameters) if small else None
+        return cls(np.array([fit.theta for fit in fits]), variance, df, partial.columns.basis)
 
     def test(self, hypothesis: Array) -> Test:
-        weights = np.append(1, -hypothesis)
+        weights = np.append(1, -self.basis.working(hypothesis))
         variance = np.einsum("a,aibj,b->ij", weights, self.variance, weights)
-        return wald_test(weights @ self.coefficients, variance, self.df_residual)
+        return wald_test(weights @ self.coefficients, Covariance.of(variance), self.df_residual)
 
     def confidence_set(self, level: float) -> list[tuple[float, float]]:
         """For one endogenous regressor: disjoint intervals, whose ends may be infinite."""

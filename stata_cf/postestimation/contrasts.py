@@ -41,7 +41,9 @@ def _combined(estimate: Estimate, parameters: list[Parameter], matrix: Array) ->
     unknown = np.abs(matrix) @ np.isnan(estimate.b) > 0
     b = np.where(unknown, np.nan, matrix @ np.nan_to_num(estimate.b))
     matrix[unknown] = 0
-    return Estimate(tuple(parameters), b, matrix @ estimate.V @ matrix.T, estimate.df_residual)
+    return Estimate(
+        tuple(parameters), b, estimate.covariance.combined(matrix), estimate.df_residual
+    )
 
 
 def _terms(estimate: Estimate) -> list[list[int]]:
@@ -117,8 +119,8 @@ def contrast_tests(estimate: Estimate) -> list[tuple[list[tuple[Parameter, Test]
     """Per term: each contrast's own test and, if there are several, their joint test."""
 
     def test(positions: list[int]) -> Test:
-        variance = estimate.V[np.ix_(positions, positions)]
-        return wald_test(estimate.b[positions], variance, estimate.df_residual)
+        covariance = estimate.covariance.part(positions)
+        return wald_test(estimate.b[positions], covariance, estimate.df_residual)
 
     return [
         ([(estimate.parameters[j], test([j])) for j in term], test(term) if len(term) > 1 else None)

@@ -1,20 +1,20 @@
 """How well the instruments explain the endogenous regressors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from stata_cf.core.sample import Sample
-from stata_cf.design.sources import Source
+from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.design.specification import Design
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
-from stata_cf.estimators.index.regress import Regression, fit_regression
+from stata_cf.estimators.index.regress import Regression
 from stata_cf.estimators.moments.control_model import ControlFunction
-from stata_cf.estimators.moments.instrumenting import Instrumenting
-from stata_cf.estimators.moments.linear_iv import residualise, smallest_root
+from stata_cf.estimators.moments.instrumenting import InstrumentedFit
+from stata_cf.estimators.moments.linear_iv import smallest_root
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.linear import generalised_inverse
-from stata_cf.postestimation.inference import Test, joint_test
+from stata_cf.postestimation.inference import Test, complete_test, joint_test
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,54 +27,53 @@ class LinearStage:
     test: Test
 
 
-def linear_first_stages(instrumenting: Instrumenting, sample: Sample) -> list[LinearStage]:
-    frame, weights, stages = sample.frame, sample.weights, []
-    included = instrumenting.exogenous.with_constant(instrumenting.constant).matrix(frame).centred()
-    for group in instrumenting.groups:
-        design = instrumenting.first_stage(group)
-        excluded = slopes_of(group.instruments, len(instrumenting.exogenous))
-        restricted = residualise(group.endogenous.matrix(frame), included, weights.values)
-        for column, remainder in zip(group.endogenous.active, restricted.arrays, strict=True):
-            values = column.values(frame)
-            fit = fit_regression(
-                Source(column.label), values, design, sample, instrumenting.centred
+def exclusion_test(regression: Regression, positions: Sequence[int]) -> Test:
+    """The F test that these coefficients of an auxiliary regression are zero."""
+    chosen = list(positions)
+    covariance = regression.covariance.part(chosen)
+    return complete_test(regression.b[chosen], covariance, regression.df_residual)
+
+
+def linear_first_stages(fit: InstrumentedFit) -> list[LinearStage]:
+    """Each endogenous column regressed on its instruments, with Bound, Jaeger and Baker's (1995)
+    partial R-squared."""
+    parts, stages = fit.instrumenting, []
+    for group, problem in zip(parts.groups, fit.group_problems, strict=True):
+        columns = problem.endogenous.arrays, problem.partialled.endogenous.arrays
+        for name, values, net in zip(group.endogenous.labels, *columns, strict=True):
+            first = Regression.of(problem.on_instruments(values), fit.sample.vce, parts.centred)
+            left, total = map(problem.weights.sum_of_squares, (first.solution.residuals, net))
+            test = exclusion_test(first, problem.excluded)
+            stages.append(
+                LinearStage(name, parts.first_stage(group), first, 1 - left / total, test)
             )
-            unexplained = values - design.combine(frame, fit.estimate.b)
-            partial = 1 - weights.sum(unexplained**2) / weights.sum(remainder**2)
-            test = joint_test(fit.estimate, excluded)
-            stages.append(LinearStage(column.label, design, fit, partial, test))
     return stages
 
 
-def _residual_products(instrumenting: Instrumenting, sample: Sample) -> tuple[Array, Array]:
-    """The endogenous columns' cross products after the exogenous ones, and after all."""
-    frame, weights = sample.frame, sample.weights.values
-    endogenous = instrumenting.endogenous.matrix(frame)
-    designs = (
-        instrumenting.exogenous.with_constant(instrumenting.constant),
-        instrumenting.first_stage(instrumenting.groups[0]),
+def _residual_products(problem: InstrumentedProblem) -> tuple[Array, Array]:
+    """The working endogenous columns' cross products after the exogenous ones, and after all."""
+    partial, weights = problem.partialled, problem.weights.values
+    return partial.columns.cross(weights), partial.net_of_instruments(partial.columns).cross(
+        weights
     )
-    restricted, full = (
-        residualise(endogenous, design.matrix(frame).centred(), weights).cross(weights)
-        for design in designs
+
+
+def minimum_eigenvalue(problem: InstrumentedProblem, n_obs: float) -> float:
+    """Cragg and Donald's (1993) statistic, in its F form."""
+    df_residual = n_obs - len(problem.instruments) - problem.n_absorbed
+    return (smallest_root(*_residual_products(problem)) - 1) * df_residual / len(problem.excluded)
+
+
+def shea_r2(problem: InstrumentedProblem, n_obs: float, centred: bool) -> tuple[Array, Array]:
+    """Shea's (1997) partial R-squared of each endogenous column given the others, by Godfrey's
+    (1999) ratio of variances; then the same adjusted for degrees of freedom."""
+    restricted, full = _residual_products(problem)
+    by_ols, by_iv = (
+        np.diag(problem.partialled.columns.basis.reported_variance(generalised_inverse(products)))
+        for products in (restricted, restricted - full)
     )
-    return restricted, full
-
-
-def minimum_eigenvalue(instrumenting: Instrumenting, sample: Sample) -> float:
-    """Cragg and Donald's statistic, for a model with one set of instruments."""
-    group = instrumenting.groups[0]
-    df_residual = sample.n_linear - len(instrumenting.first_stage(group).active)
-    root = smallest_root(*_residual_products(instrumenting, sample))
-    return (root - 1) * df_residual / len(group.instruments.active)
-
-
-def shea_r2(instrumenting: Instrumenting, sample: Sample) -> Array:
-    """Each endogenous column's partial R-squared, given the other endogenous ones."""
-    restricted, full = _residual_products(instrumenting, sample)
-    return np.diag(generalised_inverse(restricted)) / np.diag(
-        generalised_inverse(restricted - full)
-    )
+    df_residual = n_obs - len(problem.instruments) - problem.n_absorbed
+    return by_ols / by_iv, 1 - (1 - by_ols / by_iv) * (n_obs - 1) / (df_residual + centred)
 
 
 def stage_estimates(fitted: ControlFunction) -> list[Estimate]:
@@ -88,7 +87,8 @@ def stage_estimates(fitted: ControlFunction) -> list[Estimate]:
             Estimate.of(
                 [parameter for name in names for parameter in coefficients_of(stage.design, name)],
                 fitted.fit.b[place],
-                fitted.joint_variance[place, place],
+                fitted.covariance(place),
+                vce=fitted.sample.vce,
                 tested=tuple(j for offset in offsets for j in slopes_of(stage.design, offset)),
                 converged=all(part.optimum.converged for part in solved.parts),
             )

@@ -9,7 +9,7 @@ from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Stripe
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.inference import Test, testable, wald_test
+from stata_cf.postestimation.inference import Test, wald_test
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,6 @@ def test_forms(estimate: Estimate, forms: Sequence[LinearForm]) -> tuple[Test, l
     """The Wald test, and the positions of the restrictions that had to be dropped."""
     matrix = np.array([form.weights for form in forms])
     distance = matrix @ estimate.b + [form.constant for form in forms]
-    variance = matrix @ estimate.V @ matrix.T
-    # What is left when equal quantities cancel is rounding, not variance.
-    scale = np.abs(matrix) @ np.sqrt(np.abs(np.diag(estimate.V)))
-    real = np.diag(variance) > 1e-14 * scale**2
-    variance = variance * np.outer(real, real)
-    dropped = sorted(set(range(len(forms))) - set(testable(variance)))
-    return wald_test(distance, variance, estimate.df_residual), dropped
+    covariance = estimate.covariance.combined(matrix)
+    dropped = sorted(set(range(len(forms))) - set(covariance.testable))
+    return wald_test(distance, covariance, estimate.df_residual), dropped

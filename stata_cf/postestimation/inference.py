@@ -1,15 +1,16 @@
 """Tests and confidence intervals from a coefficient vector and its variance."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.variance import Variance
 from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.index.regress import Regression, SumsOfSquares
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.least_squares import least_squares
-from stata_cf.numerics.linear import diagonal_scale, generalised_inverse, independent_columns
 from stata_cf.postestimation.delta import delta_method
 
 
@@ -27,6 +28,15 @@ class Test:
             return special.chdtrc(self.df, np.maximum(self.statistic, 0)) if self.df else np.nan
         return special.fdtrc(self.df, self.df_residual, np.maximum(self.statistic, 0))
 
+    @property
+    def boundary_p(self) -> float:
+        """For one parameter that is on its boundary under the null, which halves the tail."""
+        return self.p / 2 if self.statistic > 1e-5 else 1.0
+
+    def at_least_zero(self) -> "Test":
+        """A comparison of nested fits is negative only by rounding."""
+        return replace(self, statistic=max(self.statistic, 0))
+
     def survey_adjusted(self) -> "Test":
         """The adjusted Wald test for a design with `df_residual` degrees of freedom."""
         if not self.df_residual:
@@ -36,44 +46,75 @@ class Test:
         return Test(statistic, self.df, remaining)
 
 
-def testable(variance: Array) -> list[int]:
-    """The constraints that have a variance and do not repeat earlier ones."""
-    scale = diagonal_scale(variance)
-    return independent_columns(variance / np.outer(scale, scale), range(len(variance)))
+def wald_test(distance: Array, covariance: Covariance, df_residual: float | None = None) -> Test:
+    """d' V⁻¹ d, that `distance` is zero. Constraints that cannot be tested are left out."""
+    statistic, kept = covariance.mahalanobis(distance)
+    return Test(
+        statistic / (len(kept) if kept and df_residual is not None else 1), len(kept), df_residual
+    )
 
 
-def wald_test(distance: Array, variance: Array, df_residual: float | None = None) -> Test:
-    """That `distance` is zero. Constraints that cannot be tested are left out."""
-    kept = testable(variance)
-    if not kept:
-        return Test(np.nan, 0, df_residual)
-    statistic = distance[kept] @ generalised_inverse(variance[np.ix_(kept, kept)]) @ distance[kept]
-    return Test(statistic if df_residual is None else statistic / len(kept), len(kept), df_residual)
+def complete_test(distance: Array, covariance: Covariance, df_residual: float | None) -> Test:
+    """The Wald test, but missing if the variance is short of rank."""
+    test = wald_test(distance, covariance, df_residual)
+    return test if test.df == len(distance) else replace(test, statistic=np.nan)
 
 
 def joint_test(estimate: Estimate, positions: Sequence[int]) -> Test:
-    """That these coefficients are all zero; missing if their variance is short of rank."""
+    """That these coefficients are all zero."""
     chosen = list(positions)
-    test = wald_test(estimate.b[chosen], estimate.V[np.ix_(chosen, chosen)], estimate.df_residual)
-    return test if test.df == len(chosen) else Test(np.nan, test.df, test.df_residual)
+    return complete_test(estimate.b[chosen], estimate.covariance.part(chosen), estimate.df_residual)
 
 
-def model_test(estimate: Estimate) -> Test:
-    """That only a constant matters, even if it is a sum of several columns."""
-    if not estimate.implied_constant:
-        return joint_test(estimate, estimate.tested)
+def _beyond_implied_constant(estimate: Estimate) -> Test:
+    """That the coefficients are a multiple of those that add up to the constant."""
     assert estimate.sample is not None and estimate.model is not None
-    chosen, weights = list(estimate.tested), estimate.sample.weights.values
-    columns = estimate.model.indexes[0].design.matrix(estimate.sample.frame)
-    constant = least_squares(columns, np.ones(columns.n_rows), weights).theta
-    # The coefficients are then a multiple of those that add up to the constant.
-    pivot = np.argmax(np.abs(constant) * np.sqrt(np.diag(columns.cross(weights))))
+    chosen, sample = list(estimate.tested), estimate.sample
+    design = estimate.model.indexes[0].design
+    constant = Regression.of(sample.problem(np.ones(sample.frame.n_rows), design), Variance()).b
+    sizes = [np.abs(values).max() for values in design.matrix(sample.frame).arrays]
+    pivot = np.argmax(np.abs(constant) * sizes)
     contrasts = np.eye(len(chosen))
     contrasts[:, pivot] -= constant / constant[pivot]
     contrasts = np.delete(contrasts, pivot, axis=0)
-    variance = contrasts @ estimate.V[np.ix_(chosen, chosen)] @ contrasts.T
-    test = wald_test(contrasts @ estimate.b[chosen], variance, estimate.df_residual)
-    return test if test.df == len(contrasts) else Test(np.nan, test.df, test.df_residual)
+    covariance = estimate.covariance.part(chosen).combined(contrasts)
+    return complete_test(contrasts @ estimate.b[chosen], covariance, estimate.df_residual)
+
+
+def model_test(estimate: Estimate) -> Test:
+    """That only a constant matters.
+
+    As in Stata it is missing unless the variance supports the slopes and the constant together:
+    with G clusters, those may number G - 1.
+    """
+    equations = {estimate.parameters[j].equation for j in estimate.tested}
+    constants = [
+        j
+        for j, parameter in enumerate(estimate.parameters)
+        if parameter.name == "_cons" and parameter.equation in equations
+        if not parameter.constrained
+    ]
+    whole = [*estimate.tested, *constants]
+    if not estimate.vce.is_model_based:
+        rank = len(estimate.covariance.part(whole).testable)
+        rank = int(min(rank, estimate.vce.design_df or rank))
+        if rank < len(whole):
+            df = max(rank - len(constants) - estimate.implied_constant, 0)
+            return Test(np.nan, df, estimate.df_residual)
+    if estimate.implied_constant:
+        return _beyond_implied_constant(estimate)
+    return joint_test(estimate, estimate.tested)
+
+
+def analysis_of_variance(squares: SumsOfSquares) -> Test:
+    """The classical F: the model's mean square over the residual one."""
+    explained = squares.model / squares.df_model if squares.df_model else 0.0
+    return Test(explained / squares.mean_square, squares.df_model, squares.df_residual)
+
+
+def likelihood_ratio_test(full: float, restricted: float, df: int) -> Test:
+    """Twice the log likelihood that `df` restrictions cost."""
+    return Test(2 * (full - restricted), df)
 
 
 def critical_value(level: float, df_residual: float | None) -> float:
@@ -151,10 +192,12 @@ class Derived:
     def row(self, estimate: Estimate, level: float) -> Row:
         parameter = Parameter("/", self.name, kind="untested")
         if self.through is None:
-            value, variance = delta_method(
-                lambda b: np.array([self.compute(b)]), estimate.b, estimate.V
+            value, covariance = delta_method(
+                lambda b: np.array([self.compute(b)]), estimate.b, estimate.covariance
             )
-            return coefficient_row(parameter, value[0], variance[0, 0], estimate.df_residual, level)
+            return coefficient_row(
+                parameter, value[0], covariance.matrix[0, 0], estimate.df_residual, level
+            )
         inner = coefficient_rows(estimate, level)[self.through]
 
         def at(value: float) -> float:

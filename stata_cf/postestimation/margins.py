@@ -8,16 +8,17 @@ from typing import TypeAlias
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
-from stata_cf.estimators.covariance import meat
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
-from stata_cf.numerics.linear import generalised_inverse, square_root
+from stata_cf.numerics.conditioning import well_conditioned
+from stata_cf.numerics.linear import generalised_inverse
 from stata_cf.numerics.scores import Scores
-from stata_cf.postestimation.delta import slopes_along
+from stata_cf.postestimation.delta import Nudges, left_inverse
 
 # One value per row, from a coefficient vector.
 RowFunction: TypeAlias = Callable[[Array], Array]
@@ -90,8 +91,8 @@ def unidentified_directions(estimate: Estimate) -> Array:
         known = ~np.isnan(
             design.matrix(frame).join(others).dot(np.ones(len(design.active) + len(others)))
         )
-        kept, others = design.matrix(frame).take(known).centred(), others.take(known)
-        aliases = kept.uncentring() @ generalised_inverse(kept.cross()) @ kept.cross(None, others)
+        kept, others = well_conditioned(design.matrix(frame).take(known)), others.take(known)
+        aliases = kept.basis.reported(generalised_inverse(kept.cross()) @ kept.cross(None, others))
         for j, alias, values in zip(left_out, aliases.T, others.arrays, strict=True):
             direction = np.zeros(len(estimate.all_b))
             direction[index.start + j], direction[index.start + design.estimated] = 1, -alias
@@ -107,12 +108,14 @@ class Margins:
     n_obs: Array
 
 
-def _unconditional_variance(estimate: Estimate, jacobian: Array, own: Array) -> Array:
+def _unconditional_covariance(estimate: Estimate, slopes: Array, own: Array) -> Covariance:
     """Each row moves a margin through the coefficients, and by being averaged over."""
     influence, sample = estimate.influence, estimate.sample
     assert influence is not None and sample is not None
-    total = own + influence.scores.combine(jacobian @ influence.bread)
-    return influence.factor * meat(Scores.of_rows(total), sample.weights, sample.vce)
+    through = slopes @ estimate.all_covariance.standardiser @ influence.bread
+    scores = Scores.of_rows(own + influence.scores.combine(through))
+    total = replace(influence, bread=np.eye(len(own)), scores=scores)
+    return total.covariance(estimate.vce, sample.weights)
 
 
 def estimate_margins(
@@ -124,10 +127,15 @@ def estimate_margins(
     frequencies: bool = False,
 ) -> Margins:
     """With `unconditional`, the masks must be on the estimation sample, in its order."""
-    b, (root, root_inverse) = estimate.all_b, square_root(np.nan_to_num(estimate.all_V))
-    if not with_errors:
-        root, root_inverse = root[:, :0], root_inverse[:0]
-    doubtful = unidentified_directions(estimate) if check_estimability else root[:, :0]
+    if unconditional and (covariance := estimate.all_covariance).repaired:
+        # Rows have influence even in the directions that the repair removed.
+        spanning = covariance.working + np.diag(np.diag(covariance.working))
+        estimate = replace(estimate, all_covariance=replace(covariance, working=spanning))
+    b, root = estimate.all_b, estimate.all_covariance.root[:, : None if with_errors else 0]
+    steps = Nudges.along(b, root)
+    doubtful = Nudges.along(
+        b, unidentified_directions(estimate) if check_estimability else root[:, :0]
+    )
     parameters, values, slopes, own, n_obs = [], [], [], [], []
     for margin in margins:
         function = margin.function or partial(_zeros, len(margin.weights))
@@ -139,8 +147,8 @@ def estimate_margins(
             return np.array([shares @ function(coefficients)])
 
         by_row = function(b)
-        value, slope = shares @ by_row, slopes_along(average, b, root, precise=False)[0]
-        drift = np.abs(slopes_along(average, b, doubtful, precise=False)).max(initial=0)
+        value, slope = shares @ by_row, steps.slopes(average)[0]
+        drift = np.abs(doubtful.slopes(average)).max(initial=0)
         if drift > 1e-6 * max(abs(value), np.linalg.norm(slope), 1e-3):
             value, slope = np.nan, 0 * slope
         if unconditional:
@@ -154,11 +162,10 @@ def estimate_margins(
         slopes.append(np.nan_to_num(slope))
         n_obs.append(margin.weights.sum() if frequencies else len(by_row))
     stacked = np.array(slopes)
-    jacobian = stacked @ root_inverse
-    variance = (
-        _unconditional_variance(estimate, jacobian, np.array(own))
+    covariance = (
+        _unconditional_covariance(estimate, stacked, np.array(own))
         if unconditional
-        else stacked @ stacked.T
+        else Covariance.of(stacked @ stacked.T)
     )
-    result = Estimate(tuple(parameters), np.array(values), variance, estimate.df_residual)
-    return Margins(result, jacobian, np.array(n_obs))
+    result = Estimate(tuple(parameters), np.array(values), covariance, estimate.df_residual)
+    return Margins(result, stacked @ left_inverse(root), np.array(n_obs))

@@ -1,12 +1,16 @@
 """Variances and intervals from the replicates of a bootstrap or a jackknife."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from stata_cf.core.covariance import Covariance
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
+
+# The share of a variance that rounding may add.
+_BLURRED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +41,26 @@ class Replicates:
     def mean(self) -> Array:
         return self.multiplicity[self.succeeded] @ self.complete / self.count
 
-    def _squares(self, about_observed: bool) -> Array:
+    def _squares(self, about_observed: bool) -> Covariance:
         deviations = self.complete - (self.observed if about_observed else self.mean)
         # A parameter that never varies must not get a variance from rounding.
         deviations[:, np.ptp(self.complete, axis=0) == 0] = 0
-        return (deviations.T * self.multiplicity[self.succeeded]) @ deviations
+        counts = self.multiplicity[self.succeeded]
+        return Covariance.of_deviations(deviations * np.sqrt(counts)[:, None])
 
-    def bootstrap_variance(self, about_observed: bool) -> Array:
-        return self._squares(about_observed) / (self.count - (not about_observed))
+    def bootstrap_variance(self, about_observed: bool) -> Covariance:
+        return self._squares(about_observed).scaled(1 / (self.count - (not about_observed)))
 
-    def jackknife_variance(self, about_observed: bool) -> Array:
-        return self._squares(about_observed) * (self.count - 1) / self.count
+    def jackknife_variance(self, about_observed: bool) -> Covariance:
+        return self._squares(about_observed).scaled((self.count - 1) / self.count)
+
+    def in_single_precision(self) -> "Replicates":
+        """As Stata keeps them, unless that would blur the variance of some combination, as it
+        does with a polynomial in calendar years."""
+        rounded = replace(self, values=self.values.astype(np.float32).astype(float))
+        exact = self._squares(False)
+        errors = (rounded.complete - self.complete)[:, exact.testable] @ exact.whitening().T
+        return rounded if (errors**2).sum(axis=0).max(initial=0) < _BLURRED else self
 
     def median_bias(self) -> Array:
         """z0."""

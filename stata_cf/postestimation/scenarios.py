@@ -41,7 +41,7 @@ def covariates_of(estimate: Estimate) -> dict[Source, Covariate]:
     assert estimate.model is not None and estimate.sample is not None
     frame = estimate.sample.frame
     parts = [part for index in estimate.model.indexes for part in index.design.parts]
-    parts += getattr(estimate.model, "other_covariates", [])
+    parts += estimate.model.other_covariates
     covariates = {}
     for source in dict.fromkeys(part.source for part in parts):
         mine = [part for part in parts if part.source == source and part.level is not None]

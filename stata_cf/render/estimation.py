@@ -74,7 +74,7 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
     if eform:
         yield from _eform_notes(eform, rows)
     yield from report.tests_below
-    for lead, text in report.footer:
+    for lead, text in (*report.footer, *report.variance_notes):
         yield from hanging(lead, text, style.line_size - 1)
     if not estimate.converged:
         yield "Warning: Convergence not achieved."

@@ -40,7 +40,7 @@ class Report:
     # The widths of labels and values in the older, fixed layout; None fits the contents.
     widths: tuple[int, int] | None = None
     # Replaces the header, for a command with a layout of its own.
-    own_header: Sequence[str] | None = None
+    own_header: Sequence[str] | Callable[["Report"], Sequence[str]] | None = None
     after_header: Sequence[str] = ()
     # Right-aligned above the table.
     remark: str = ""
@@ -63,6 +63,7 @@ class Report:
     tests_below: Sequence[str] = ()
     # Pairs of lead-in and text, wrapped at the line size.
     footer: Sequence[tuple[str, str]] = ()
+    variance_notes: Sequence[tuple[str, str]] = ()
     eforms: Mapping[str, Eform] = field(default_factory=dict)
     # By coefficient name, for option beta.
     standardised: Mapping[str, float] = field(default_factory=dict)
@@ -88,8 +89,11 @@ def test_statistics(test: Test, kind: str = "Wald") -> list[Statistic]:
 
 
 def header_lines(report: Report) -> list[str]:
-    if report.own_header is not None:
-        return list(report.own_header)
+    own = statistics_header if report.own_header is None else report.own_header
+    return list(own(report) if callable(own) else own)
+
+
+def statistics_header(report: Report) -> list[str]:
     statistics = [*report.counts, *report.test, *report.fit]
     label_width, value_width = report.widths or (0, 0)
     label_width = max([label_width, *(len(label) for label, _ in statistics)])

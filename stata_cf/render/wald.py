@@ -48,3 +48,13 @@ def named_test_line(name: str, test: Test, width: int) -> str:
     return (
         f"  {f'{name} {degrees}':<{width}} = {statistic:>8}  (p = {number_text(test.p, '%6.4f')})"
     )
+
+
+def test_line(lead: str, test: Test) -> str:
+    left = f"{lead}: chi2({test.df}) = {number_text(test.statistic, '%9.2f')}"
+    return left + f" Prob > chi2 = {number_text(test.p, '%6.4f')}".rjust(78 - len(left))
+
+
+def boundary_test_line(name: str, test: Test) -> str:
+    left = f"LR test of {name}=0: chibar2(01) = {number_text(test.statistic, '%8.2f')}"
+    return left + f"Prob >= chibar2 = {test.boundary_p:5.3f}".rjust(78 - len(left))

@@ -1,7 +1,7 @@
 """Everything that one Stata session remembers."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +19,7 @@ from stata_cf.runtime.program import Program
 
 if TYPE_CHECKING:
     from stata_cf.estimators.estimate import Estimate
-    from stata_cf.render.report import Report
+    from stata_cf.render.report import Report, Statistic
 
 # A stored scalar (NaN or a missing code if missing), macro or matrix.
 Result: TypeAlias = float | str | Matrix
@@ -27,6 +27,16 @@ T = TypeVar("T")
 
 # The release whose behaviour is followed.
 STATA_VERSION = 18.0
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What is stored and shown of something that depends on an estimate's variance."""
+
+    stored: Mapping[str, Result | None] = field(default_factory=dict)
+    header: Sequence["Statistic"] = ()
+    below: Sequence[str] = ()
+    notes: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,14 @@ class EstimationResults:
     # Both are None after `ereturn post`, which leaves only e(b) and e(V) to work from.
     estimate: "Estimate | None" = None
     report: "Report | None" = None
+    # e() as the fit left it, to tell what a program has set since.
+    as_fitted: Mapping[str, Result] = field(default_factory=dict)
+    # Each gives results that depend on the variance, and is asked again if a prefix replaces it.
+    findings: Sequence[Callable[["Estimate"], Findings]] = ()
+
+    def changed(self, name: str) -> bool:
+        """Whether a program has set this text or number, which then overrides the fit's own."""
+        return self.stored.get(name) != self.as_fitted.get(name)
 
 
 @dataclass

@@ -82,16 +82,25 @@ def test_first_stages_say_that_they_were_not_resampled(loaded):
 
 
 @pytest.mark.parametrize(
-    ("model", "names"),
+    ("model", "stored", "tested"),
     [
-        ("ivprobit yes x (w = z1)", "chi2_exog p_exog"),
-        ("etregress y x, treat(d = z2)", "chi2_c p_c selambda"),
+        ("ivprobit yes x (w = z1)", "chi2_exog", "athrho2_1"),
+        ("etregress y x, treat(d = z2)", "chi2_c", "athrho"),
     ],
 )
-def test_no_stored_test_outlives_its_variance(loaded, model, names):
+def test_a_stored_test_follows_the_variance(loaded, model, stored, tested):
+    loaded.run(f"{RESAMPLED} cluster(cl): {model}")
+    close(loaded.value(f"e({stored})"), loaded.value(f"(_b[/{tested}] / _se[/{tested}])^2"))
+
+
+@pytest.mark.parametrize(
+    ("model", "stored"),
+    [("ivprobit yes x (w = z1), twostep", "chi2_exog"), ("nbreg visits x", "chi2_c")],
+)
+def test_a_test_that_needs_the_fits_own_variance_goes_with_it(loaded, model, stored):
     for prefix, kept in (("", True), (f"{RESAMPLED} cluster(cl):", False)):
         loaded.run(f"{prefix} {model}")
-        assert all(np.isnan(loaded.value(f"e({name})")) != kept for name in names.split())
+        assert np.isnan(loaded.value(f"e({stored})")) != kept
 
 
 def test_nodrop_draws_from_every_row(loaded, data):

@@ -116,7 +116,10 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
             report, footer=[("Note: ", f"{counts} completely determined."), *report.footer]
         )
     return request.results(
-        fit.estimate, report, {**summary.stored, "N_cdf": n_failures, "N_cds": n_successes}
+        fit.estimate,
+        report,
+        {**summary.stored, "N_cdf": n_failures, "N_cds": n_successes},
+        summary.findings,
     )
 
 
@@ -184,4 +187,6 @@ def fracreg(request: Request) -> EstimationResults:
     title = f"Fractional {'logistic' if name == 'logit' else name} regression"
     eforms = {"or": ODDS_RATIO} if name == "logit" else {}
     summary = summarise(request, fit, title, eforms, null_log_likelihood(fit))
-    return request.results(fit.estimate, summary.report, {**summary.stored, "estimator": name})
+    return request.results(
+        fit.estimate, summary.report, {**summary.stored, "estimator": name}, summary.findings
+    )

@@ -15,9 +15,9 @@ from stata_cf.commands.estimation.control_functions import (
 )
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.results.findings import ModelTest
 from stata_cf.estimators.index.engine import LINEAR
 from stata_cf.estimators.index.likelihood import IndexModel
-from stata_cf.estimators.index.regress import SumsOfSquares
 from stata_cf.estimators.moments.control_model import control_estimate
 from stata_cf.render.report import count_statistic, fixed_statistic
 from stata_cf.runtime.session import EstimationResults
@@ -42,23 +42,16 @@ def cfregress(request: Request) -> EstimationResults:
     estat firststage, estat weakrobust, margins, and predict with xb, xbv, e or ve.
     """
     setup = control_setup(request, STAGE_KINDS, generalised=True)
-    sample = setup.sample
-    request.note_weight_total(sample)
+    request.note_weight_total(setup.sample)
     outcome = partial(IndexModel, family=LINEAR, statistics="xb xbv e ve Residuals", mean_label="")
-    estimate = control_estimate(fit_controls(request, setup, outcome))
-    values = sample.frame.values(setup.depvar)
-    # The fit is that of the structural equation, without the control functions.
-    residuals = setup.index.design.combine(sample.frame, -estimate.b[setup.index.place])
-    residuals += values
-    squares = SumsOfSquares.of(
-        sample, values, residuals, len(setup.index.design.active), setup.instrumenting.centred
-    )
+    fitted = fit_controls(request, setup, outcome)
+    squares = fitted.structural_squares()
     r2 = squares.r2 if squares.r2 >= 0 else np.nan
     root_mse = np.sqrt(squares.residual / squares.n_obs)
     report = replace(
-        control_report("Control-function linear regression", estimate),
+        control_report("Control-function linear regression", fitted),
         counts=[count_statistic("Number of obs", squares.n_obs)],
         fit=[fixed_statistic("R-squared", r2), fixed_statistic("Root MSE", root_mse)],
     )
-    stored = {"N": squares.n_obs, "r2": r2, "rmse": root_mse, **control_results(request, estimate)}
-    return request.results(estimate, report, stored)
+    stored = {"N": squares.n_obs, "r2": r2, "rmse": root_mse, **control_results(request, fitted)}
+    return request.results(control_estimate(fitted), report, stored, [ModelTest()])

@@ -11,11 +11,9 @@ from stata_cf.commands.estimation.instrumented import (
     constant_macro,
     instrument_macros,
     parse_instrumented,
-    stage_labels,
 )
 from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING
-from stata_cf.commands.estimation.request import Request, describe_variance, offset_rows
-from stata_cf.commands.results.storing import stored_test
+from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note
 from stata_cf.design.expansion import expand
@@ -40,8 +38,7 @@ from stata_cf.estimators.moments.instrumenting import (
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.maximise import Search
 from stata_cf.postestimation.first_stage import stage_estimates
-from stata_cf.postestimation.inference import model_test
-from stata_cf.render.report import Report, test_statistics
+from stata_cf.render.report import Report
 from stata_cf.render.text import hanging
 from stata_cf.runtime.session import Result
 
@@ -177,20 +174,17 @@ def fit_controls(
 
 
 def _stage_reports(fitted: ControlFunction) -> list[tuple[Estimate, Report]]:
-    reports = []
-    for stage, estimate in zip(fitted.model.stages, stage_estimates(fitted), strict=True):
-        report = Report(
-            stage.endogenous.label,
-            f"{STAGE_TITLES[stage.kind]} first stage",
-            test=test_statistics(model_test(estimate)),
-            value_labels=stage_labels(fitted.sample, stage.design.sources),
+    return [
+        stage_table(
+            estimate,
+            Report(stage.endogenous.label, f"{STAGE_TITLES[stage.kind]} first stage"),
+            fitted.sample,
         )
-        reports.append((estimate, describe_variance(report, fitted.sample)))
-    return reports
+        for stage, estimate in zip(fitted.model.stages, stage_estimates(fitted), strict=True)
+    ]
 
 
-def control_report(title: str, estimate: Estimate) -> Report:
-    fitted: ControlFunction = estimate.details
+def control_report(title: str, fitted: ControlFunction) -> Report:
     stages, index = fitted.model.stages, fitted.model.outcome.index
     models = [f"Endogenous variable model{'s' * (len(stages) > 1)}:"]
     for kind in dict.fromkeys(stage.kind for stage in stages):
@@ -199,7 +193,6 @@ def control_report(title: str, estimate: Estimate) -> Report:
     return Report(
         index.name,
         title,
-        test=test_statistics(model_test(estimate)),
         after_header=["", *models],
         offsets=offset_rows(index.name, index.offset),
         footer=[
@@ -211,12 +204,10 @@ def control_report(title: str, estimate: Estimate) -> Report:
     )
 
 
-def control_results(request: Request, estimate: Estimate) -> dict[str, Result | None]:
-    fitted: ControlFunction = estimate.details
+def control_results(request: Request, fitted: ControlFunction) -> dict[str, Result | None]:
     return {
         "k_endog": len(fitted.model.stages),
-        **stored_test(model_test(estimate)),
-        "converged": estimate.converged,
+        "converged": fitted.converged,
         **instrument_macros(fitted.instrumenting),
         "exog_main": " ".join(fitted.instrumenting.main_only.labels),
         "constant": constant_macro(request.options),

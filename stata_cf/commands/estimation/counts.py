@@ -1,6 +1,7 @@
 """poisson and nbreg."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,16 @@ from stata_cf.commands.estimation.likelihood_models import (
     summarise,
 )
 from stata_cf.commands.estimation.request import Request
-from stata_cf.data.display_format import number_text
+from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.families import ConstantDispersion, Family, NegativeBinomial, Poisson
 from stata_cf.estimators.index.likelihood import IndexFit, IndexModel
 from stata_cf.estimators.index.links import LOG
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.maximise import Search
-from stata_cf.postestimation.inference import Derived, Test
+from stata_cf.postestimation.inference import Derived, likelihood_ratio_test
 from stata_cf.render.report import Eform
-from stata_cf.runtime.session import EstimationResults
+from stata_cf.render.wald import boundary_test_line
+from stata_cf.runtime.session import EstimationResults, Findings, Result
 
 RATE_RATIO = Eform("IRR", "incidence rate")
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
@@ -62,7 +64,16 @@ def poisson(request: Request) -> EstimationResults:
     summary = summarise(
         request, fit, "Poisson regression", {"irr": RATE_RATIO}, null_log_likelihood(fit)
     )
-    return request.results(fit.estimate, summary.report, summary.stored)
+    return request.results(fit.estimate, summary.report, summary.stored, summary.findings)
+
+
+def _overdispersion(name: str, fit: IndexFit, estimate: Estimate) -> Findings:
+    if not estimate.vce.is_model_based:
+        return Findings()
+    comparison = replace(fit.problem, family=Poisson(LOG)).solve(Search()).derivatives.value
+    test = likelihood_ratio_test(fit.log_likelihood, comparison, 1).at_least_zero()
+    stored: dict[str, Result] = {"ll_c": comparison, "chi2_c": test.statistic, "chi2_ct": "LR"}
+    return Findings(stored, below=[boundary_test_line(name, test)])
 
 
 def exponential_of(name: str, position: int) -> Derived:
@@ -100,19 +111,6 @@ def nbreg(request: Request) -> EstimationResults:
             ],
         )
     stored = {**summary.stored, name: np.exp(estimate.b[-1]), "dispers": kind}
-    if (
-        estimate.sample
-        and not estimate.sample.vce.is_sandwich
-        and "nolrtest" not in request.options
-        and fit.problem.subspace is None
-    ):
-        comparison = replace(fit.problem, family=Poisson(LOG)).solve(Search()).derivatives.value
-        statistic = max(2 * (fit.log_likelihood - comparison), 0)
-        # Alpha is on its boundary under the null, which halves the tail probability.
-        p = Test(statistic, 1).p / 2 if statistic > 1e-5 else 1.0
-        left = f"LR test of {name}=0: chibar2(01) = {number_text(statistic, '%8.2f')}"
-        report = replace(
-            report, tests_below=[left + f"Prob >= chibar2 = {p:5.3f}".rjust(78 - len(left))]
-        )
-        stored |= {"ll_c": comparison, "chi2_c": statistic, "chi2_ct": "LR"}
-    return request.results(estimate, report, stored)
+    if "nolrtest" not in request.options and fit.problem.subspace is None:
+        summary.findings.append(partial(_overdispersion, name, fit))
+    return request.results(estimate, report, stored, summary.findings)

@@ -67,7 +67,7 @@ def estimation_command(
 
     def declare(fit: Callable[[Request], EstimationResults]) -> Command:
         kinds = "|".join([*vce.lower().split(), "bootstrap", "jackknife"])
-        older = "Robust CLuster(varname)" if "Robust" in vce else ""
+        older = "Robust CLuster(varlist)" if "Robust" in vce else ""
         return Command(
             spelling,
             fit.__doc__ or "",

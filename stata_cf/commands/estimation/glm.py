@@ -233,4 +233,6 @@ def glm(request: Request) -> EstimationResults:
     )
     described = {"varfunct": family.title, "varfuncf": _variance_formula(family)}
     described |= {"linkt": family.link.title, "linkf": family.link.formula}
-    return request.results(fit.estimate, report, {**summary.stored, **statistics, **described})
+    return request.results(
+        fit.estimate, report, {**summary.stored, **statistics, **described}, summary.findings
+    )

@@ -7,8 +7,8 @@ import numpy as np
 
 from stata_cf.commands.estimation.maximize_options import iteration_logger
 from stata_cf.commands.estimation.request import Request
-from stata_cf.commands.estimation.variance_option import bind_vce, parse_vce, typed_vce
-from stata_cf.core.sample import Sample, Vce
+from stata_cf.commands.estimation.variance_option import Vce, bind_vce, parse_vce, typed_vce
+from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import find_stripe
 from stata_cf.errors import StataError
@@ -98,7 +98,7 @@ class GmmChoices:
         shown = _TRACES[options.choice("tracelevel", " ".join(_TRACES), "value")].split()
         return Options(dict.fromkeys(shown + ["nolog"] * ("nolog" in options), [None]))
 
-    def steps(self, sample: Sample, initial: Array | None) -> Steps:
+    def steps(self, sample: Sample) -> Steps:
         session, options = self.request.session, self.request.options
         if sample.weights.kind == "pweight" and not self.weighting.is_sandwich:
             raise StataError(198, "wmatrix(unadjusted) not allowed with pweights")
@@ -110,7 +110,7 @@ class GmmChoices:
             self.estimator,
             bind_vce(self.weighting, sample.frame.data, sample.frame.rows, sample.weights),
             "center" in options,
-            initial,
+            None,
             options.integer("igmmiterate", session.settings.maxiter, 2),
             options.real("igmmeps", 1e-6, low=0),
             options.real("igmmweps", 1e-6, low=0),

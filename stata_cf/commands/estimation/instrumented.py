@@ -1,18 +1,20 @@
 """The `(endogenous = instruments)` syntax, and the first-stage tables that go with it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from stata_cf.commands.estimation.regress import regression_report
-from stata_cf.commands.estimation.request import Request, describe_variance
-from stata_cf.core.sample import Sample
+from stata_cf.commands.estimation.request import Request, stage_table
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.estimators.moments.instrumenting import InstrumentedTerms, Instrumenting
+from stata_cf.estimators.index.regress import LeastSquaresFit, regression_estimate
+from stata_cf.estimators.moments.instrumenting import (
+    InstrumentedFit,
+    InstrumentedTerms,
+    Instrumenting,
+)
 from stata_cf.postestimation.first_stage import linear_first_stages
-from stata_cf.postestimation.inference import model_test
 from stata_cf.render.report import Report
 from stata_cf.syntax.clauses import parse_clauses, parse_pieces
 from stata_cf.syntax.options import Options
@@ -98,18 +100,10 @@ def constant_macro(options: Options) -> str:
     return {"hascons": "hasconstant"}.get(name := options.one_of("noconstant hascons"), name)
 
 
-def stage_labels(sample: Sample, sources: Sequence[Source]) -> dict[str, dict[float, str]]:
-    return {s.variable: dict(sample.frame.data.labels_of(s.variable)) for s in sources}
-
-
-def linear_stage_reports(
-    instrumenting: Instrumenting, sample: Sample
-) -> list[tuple[Estimate, Report]]:
+def linear_stage_reports(fit: InstrumentedFit) -> list[tuple[Estimate, Report]]:
     reports = []
-    for stage in linear_first_stages(instrumenting, sample):
-        estimate = stage.regression.estimate
-        test = model_test(estimate)
-        report = regression_report(stage.name, stage.regression.squares, test)
-        report = replace(report, title="", value_labels=stage_labels(sample, stage.design.sources))
-        reports.append((estimate, describe_variance(report, sample)))
+    for stage in linear_first_stages(fit):
+        first = LeastSquaresFit(Source(stage.name), stage.design, stage.regression)
+        report = replace(regression_report(stage.name, stage.regression.squares), title="")
+        reports.append(stage_table(regression_estimate(first, fit.sample), report, fit.sample))
     return reports

@@ -25,13 +25,14 @@ from stata_cf.commands.estimation.qreg import without_variance
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.files.saving import output_file
 from stata_cf.commands.prefixes.repeated import undone_on_failure
+from stata_cf.commands.results.current import current_estimate, current_fit
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.quantile.ivcrc import (
-    Details,
     FirstStage,
-    Problem,
+    RandomCoefficients,
+    RankedProblem,
     equation_names,
     fit_ivcrc,
 )
@@ -50,7 +51,7 @@ def _number(value: float) -> str:
     return number_text(value, "%9.0g").strip()
 
 
-def _progress(model: Model, problem: Problem) -> Iterator[str]:
+def _progress(model: Model, problem: RankedProblem) -> Iterator[str]:
     yield "(default settings do not compute standard errors, see bootstrap() option)"
     if isinstance(model.conditioning, FirstStage):
         yield from (f"(estimating the conditional rank of {name})" for name in model.names)
@@ -65,8 +66,8 @@ def _progress(model: Model, problem: Problem) -> Iterator[str]:
         yield "(estimating beta(r) at each r[i] rank in the sample)"
 
 
-def _notes(model: Model, details: Details) -> Iterator[str]:
-    bandwidths, sets = details.problem.bandwidths, details.problem.averaging.sets
+def _notes(model: Model, fit: RandomCoefficients) -> Iterator[str]:
+    bandwidths, sets = fit.problem.bandwidths, fit.problem.averaging.sets
     equations = equation_names(len(bandwidths), len(sets))
     for equation, (bandwidth, subsets) in zip(equations, product(bandwidths, sets), strict=True):
         region = " U ".join(map(str, subsets))
@@ -74,7 +75,7 @@ def _notes(model: Model, details: Details) -> Iterator[str]:
         over = over if model.of_ranks else f"{' x '.join(model.names)} = {region}"
         owner = f" ({equation})" if equation else ""
         yield f"Average coefficients over {over}; Bandwidth = {_number(bandwidth)}{owner}"
-    for bandwidth, found in zip(bandwidths, details.collinearity, strict=True):
+    for bandwidth, found in zip(bandwidths, fit.collinearity, strict=True):
         counts = zip(model.design.active, found.by_column, strict=True)
         if listed := ", ".join(f"{column.label} ({n:,})" for column, n in counts if n):
             where = f" at bandwidth {_number(bandwidth)}" * (len(bandwidths) > 1)
@@ -85,8 +86,8 @@ def _notes(model: Model, details: Details) -> Iterator[str]:
             )
 
 
-def _stored(model: Model, details: Details) -> dict[str, Result | None]:
-    problem, stage = details.problem, model.conditioning
+def _stored(model: Model, fit: RandomCoefficients) -> dict[str, Result | None]:
+    problem, stage = fit.problem, model.conditioning
     labels = [f"bw{j}" for j in range(1, len(problem.bandwidths) + 1)]
     return {
         **model.macros,
@@ -94,8 +95,8 @@ def _stored(model: Model, details: Details) -> dict[str, Result | None]:
         "bandwidths": Matrix.of(np.array(problem.bandwidths), ["bandwidth"], labels),
         "ranks": stage.n_ranks if isinstance(stage, FirstStage) else None,
         "k_eq": len(problem.bandwidths) * len(problem.averaging.sets),
-        "N_local": sum(found.n_fits for found in details.collinearity),
-        "N_collinear": sum(found.n_affected for found in details.collinearity),
+        "N_local": sum(found.n_fits for found in fit.collinearity),
+        "N_collinear": sum(found.n_affected for found in fit.collinearity),
         "kernel": problem.kernel.name,
         "constant": "" if model.design.has_constant else "noconstant",
         "predict": None,
@@ -123,11 +124,11 @@ def _run(estimation: Handler, session: Session, call: Call) -> None:
             name = coefficient_file(options.raw("savecoef"))
             path = stack.enter_context(output_file(session, name, ".csv", replace=True))
         estimation(session, replace(call, options=inner))
-        estimate = session.e.estimate
-        assert estimate is not None and estimate.sample is not None
-        session.data = with_ranks(session.data, names, estimate.sample.frame.rows, estimate.details)
+        sample, fit = current_estimate(session).sample, current_fit(session, RandomCoefficients, "")
+        assert sample is not None
+        session.data = with_ranks(session.data, names, sample.frame.rows, fit)
         if path:
-            write_coefficients(path, estimate.details)
+            write_coefficients(path, fit)
 
 
 def _with_outer_options(declared: Command) -> Command:
@@ -160,18 +161,22 @@ def ivcrc(request: Request) -> EstimationResults:
     kernel = KERNELS[options.choice("kernel", _KERNELS, "epanechnikov")]
     bandwidths, model = parse_bandwidths(options), build_model(request)
     averaging, notes = parse_averaging(options, len(model.names), model.of_ranks)
-    problem = Problem(
-        model.sample.frame.values(model.depvar),
-        model.design.matrix(model.sample.frame).centred(),
-        len(model.names) * model.of_ranks,
-        model.conditioning,
-        kernel,
-        averaging,
-        bandwidths,
+    frame = model.sample.frame
+    problem = RankedProblem(
+        response=(frame.values(model.depvar),),
+        columns=model.sample.columns(model.design),
+        weights=model.sample.weights,
+        basic=model.design.matrix(frame).arrays[: len(model.names) * model.of_ranks],
+        conditioning=model.conditioning,
+        kernel=kernel,
+        averaging=averaging,
+        bandwidths=bandwidths,
     )
     request.session.out.lines([*notes, *_progress(model, problem)])
     axis_label = "Conditional rank of " * model.of_ranks + model.names[0]
     estimate = fit_ivcrc(problem, model.design, model.sample, axis_label)
-    footer = [("Note: ", note) for note in _notes(model, estimate.details)]
+    fit = estimate.offers(RandomCoefficients)
+    assert fit is not None
+    footer = [("Note: ", note) for note in _notes(model, fit)]
     report = Report(str(model.depvar), "IVCRC", footer=footer)
-    return without_variance(request.results(estimate, report, _stored(model, estimate.details)))
+    return without_variance(request.results(estimate, report, _stored(model, fit)))

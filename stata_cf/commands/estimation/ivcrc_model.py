@@ -6,8 +6,9 @@ import numpy as np
 
 from stata_cf.commands.estimation.instrumented import InstrumentedModel, parse_instrumented
 from stata_cf.commands.estimation.request import Request
-from stata_cf.core.sample import Sample, Vce
-from stata_cf.design.collinearity import omit_collinear, redundant_columns
+from stata_cf.commands.estimation.variance_option import Vce
+from stata_cf.core.sample import Sample
+from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term, sources_of
@@ -15,6 +16,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.moments.instrumenting import build_instrumenting, not_identified
 from stata_cf.estimators.quantile.ivcrc import FirstStage
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.conditioning import redundant_columns
 
 _MAX_RANKS = 10_000
 _NO_VARIANCE = Vce("")
@@ -109,7 +111,7 @@ def _ranked_model(request: Request, model: InstrumentedModel) -> Model:
         (common, excluded), _ = omit_collinear(
             frame, [parts.exogenous.with_constant(), parts.groups[0].instruments]
         )
-        instruments = (common + excluded).matrix(frame)
+        instruments = sample.columns(common + excluded)
         if len(excluded.active) < n_basic:
             raise not_identified("too few instruments vary apart from the exogenous variables")
         for name, values in zip(basic.labels, basic.matrix(frame).arrays, strict=True):
@@ -121,7 +123,7 @@ def _ranked_model(request: Request, model: InstrumentedModel) -> Model:
                     f"{name} takes only two values, and ranks need a multivalued variable; "
                     "see cfregress or etregress"
                 )
-        conditioning = FirstStage(instruments.centred(), n_ranks)
+        conditioning = FirstStage(instruments, n_ranks)
     macros = {
         "endog": " ".join(basic.labels),
         "dendog": " ".join(parts.main_only.labels),

@@ -10,7 +10,7 @@ from stata_cf.data.missing import MISSING
 from stata_cf.data.names import require_variable_name
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
-from stata_cf.estimators.quantile.ivcrc import Details
+from stata_cf.estimators.quantile.ivcrc import RandomCoefficients
 from stata_cf.numerics.arrays import Array
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import unquote
@@ -30,9 +30,9 @@ def rank_names(data: Dataset, text: str, count: int) -> list[str]:
     return names
 
 
-def with_ranks(data: Dataset, names: list[str], rows: Array, details: Details) -> Dataset:
+def with_ranks(data: Dataset, names: list[str], rows: Array, fit: RandomCoefficients) -> Dataset:
     """In double precision, so that userank() reproduces the estimates."""
-    for name, ranks, label in zip(names, details.ranks.T, details.design.labels, strict=False):
+    for name, ranks, label in zip(names, fit.ranks.T, fit.design.labels, strict=False):
         values = np.full(data.n_rows, MISSING)
         values[rows] = ranks
         variable = Variable.of(name, values, "double", f"Conditional rank of {label}")
@@ -45,13 +45,13 @@ def coefficient_file(text: str) -> str:
     return unquote(re.sub(r",\s*replace\s*$", "", text).strip())
 
 
-def write_coefficients(path: Path, details: Details) -> None:
-    count = details.ranks.shape[1]
+def write_coefficients(path: Path, fit: RandomCoefficients) -> None:
+    count = fit.ranks.shape[1]
     ranks = [f"rank{j}" for j in range(1, count + 1)] if count > 1 else ["rank"]
-    names = ["bandwidth", *ranks, *(column.label for column in details.design.columns)]
+    names = ["bandwidth", *ranks, *(column.label for column in fit.design.columns)]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(names) + "\n")
-        for table, rows in details.local_coefficients():
+        for table, rows in fit.local_coefficients():
             # Adding 0 turns -0.0 into 0.0.
             lines = [",".join(map(repr, (line + 0.0).tolist())) + "\n" for line in table]
             file.writelines(lines[row] for row in rows.tolist())

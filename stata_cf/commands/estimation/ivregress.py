@@ -1,6 +1,5 @@
 """ivregress."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,16 +13,11 @@ from stata_cf.commands.estimation.instrumented import (
     linear_stage_reports,
     parse_instrumented,
 )
-from stata_cf.commands.estimation.regress import root_mse_statistic
 from stata_cf.commands.estimation.request import Request
-from stata_cf.commands.estimation.variance_option import (
-    bind_vce,
-    hac_description,
-    parse_vce,
-    usable_rows,
-)
-from stata_cf.commands.results.storing import square_matrix, stored_test
-from stata_cf.core.sample import Sample, Vce
+from stata_cf.commands.estimation.variance_option import Vce, bind_vce, parse_vce, usable_rows
+from stata_cf.commands.results.findings import ModelTest
+from stata_cf.commands.results.storing import square_matrix
+from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import spread_matrix
@@ -33,23 +27,15 @@ from stata_cf.estimators.moments.instrumenting import (
     check_not_perfectly_explained,
 )
 from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
-from stata_cf.postestimation.inference import model_test
+from stata_cf.render.regression import root_mse_statistic
 from stata_cf.render.report import (
     Report,
     count_statistic,
     fixed_statistic,
-    header_lines,
-    test_statistics,
 )
 from stata_cf.runtime.session import EstimationResults, Result
 
 _VCES = "UNadjusted Robust CLuster hac"
-
-
-def weight_matrix_name(vce: Vce) -> str:
-    if vce.kind == "hac":
-        return f"HAC {hac_description(vce)}"
-    return f"Cluster ({vce.cluster})" if vce.cluster else vce.kind.title()
 
 
 def _steps(request: Request, weighting: Vce, sample: Sample) -> gmm.Steps:
@@ -69,13 +55,13 @@ def _steps(request: Request, weighting: Vce, sample: Sample) -> gmm.Steps:
 
 
 def _gmm_results(fit: LinearIv, weighting: str) -> dict[str, Result | None]:
-    if fit.solution.gmm_fit is None:
+    if fit.solution.gmm_fit is None or fit.hansen_test is None:
         return {}
     design = fit.instrumenting.first_stage(fit.instrumenting.groups[0])
     names = [column.name for column in design.active]
-    weight = gmm.original_weight(fit.moments.instruments, fit.solution.gmm_fit.weight)
+    weight = fit.moments.instruments.basis.reported_variance(fit.solution.gmm_fit.weight)
     return {
-        "J": fit.hansen_j,
+        "J": fit.hansen_test.statistic,
         "iterations": fit.solution.gmm_fit.n_steps,
         "converged": fit.solution.gmm_fit.converged,
         "wmatrix": weighting,
@@ -117,9 +103,8 @@ def ivregress(request: Request) -> EstimationResults:
         check_not_perfectly_explained(instrumenting, sample)
     steps = _steps(request, weighting, sample) if estimator == "gmm" else None
     small = "small" in options
-    estimate = fit_linear_iv(model.depvar, instrumenting, sample, estimator, steps, small)
-    fit: LinearIv = estimate.details
-    squares, test = fit.squares, model_test(estimate)
+    estimate, fit = fit_linear_iv(model.depvar, instrumenting, sample, estimator, steps, small)
+    squares = fit.squares
     root_mse = np.sqrt(squares.mean_square if small else squares.residual / squares.n_obs)
     # Stata shows a negative R-squared as missing.
     r2, adjusted = (squares.r2, squares.adjusted_r2) if squares.r2 >= 0 else (np.nan, np.nan)
@@ -128,20 +113,16 @@ def ivregress(request: Request) -> EstimationResults:
         str(model.depvar),
         f"Instrumental-variables {estimator.upper()} regression",
         counts=[count_statistic("Number of obs", squares.n_obs)],
-        test=test_statistics(test),
+        widths=(15, 10),
         fit=[*shown[: 1 + small], root_mse_statistic(root_mse)],
-        bottom_left=[f"GMM weight matrix: {weight_matrix_name(fit.steps.weighting)}"]
-        if fit.steps
-        else [],
+        bottom_left=[f"GMM weight matrix: {fit.steps.weighting.description}"] if fit.steps else [],
         footer=instrument_footer(instrumenting),
-        first_stages=partial(linear_stage_reports, instrumenting, fit.sample),
+        first_stages=partial(linear_stage_reports, fit),
     )
     macros = instrument_macros(instrumenting)
-    model_based = spread_matrix(fit.solution.model_based, estimate.estimated)
+    model_based = spread_matrix(fit.solution.model_based.matrix, estimate.estimated)
     stored = {
         "N": squares.n_obs,
-        **stored_test(test),
-        "df_r": estimate.df_residual,
         "mss": squares.model,
         "rss": squares.residual,
         "r2": r2,
@@ -158,5 +139,4 @@ def ivregress(request: Request) -> EstimationResults:
         **_gmm_results(fit, typed_weighting),
         "V_modelbased": square_matrix(estimate, model_based) if sample.vce.is_sandwich else None,
     }
-    header = header_lines(replace(report, widths=(15, 10)))
-    return request.results(estimate, replace(report, own_header=header), stored)
+    return request.results(estimate, report, stored, [ModelTest()])

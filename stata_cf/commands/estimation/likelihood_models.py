@@ -13,7 +13,8 @@ from stata_cf.commands.estimation.maximize_options import (
     starting_values,
 )
 from stata_cf.commands.estimation.request import Request, offset_rows
-from stata_cf.commands.results.storing import square_matrix, stored_test
+from stata_cf.commands.results.findings import Finding, ModelTest
+from stata_cf.commands.results.storing import square_matrix
 from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix, Stripe
@@ -28,8 +29,8 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Optimum, Search
 from stata_cf.postestimation.hypotheses import LinearForm
-from stata_cf.postestimation.inference import Test, model_test, testable
-from stata_cf.render.report import Eform, Report, fixed_statistic, test_statistics
+from stata_cf.postestimation.inference import likelihood_ratio_test
+from stata_cf.render.report import Eform, Report, fixed_statistic
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
 
@@ -93,29 +94,24 @@ def fit_model(
     estimated = np.array([parameter.status == "estimated" for parameter in parameters])
     start = subspace = None
     if forms := _constraints(request, [p.stripe for p in parameters]):
-        weights = np.array([form.weights[estimated] for form in forms]) @ problem.jacobian
+        weights = np.array([form.weights[estimated] for form in forms]) @ problem.basis.to_reported
         subspace = Subspace.where(weights, np.array([-form.constant for form in forms]))
     if "from" in options:
-        default = spread_rows(problem.jacobian @ problem.start(), estimated)
+        default = spread_rows(problem.basis.reported(problem.start()), estimated)
         given = starting_values(
             session, options.raw("from"), [p.stripe for p in parameters], default
         )
-        start = problem.centred_parameters(given[estimated])
+        start = problem.basis.working(given[estimated])
     logger = iteration_logger(
         session,
         options,
         criterion_name(sample),
-        lambda theta: problem.jacobian @ (subspace.expand(theta) if subspace else theta),
+        lambda theta: problem.basis.reported(subspace.expand(theta) if subspace else theta),
         problem.log_likelihood,
     )
     expected = sample.vce.kind == "eim" or ("irls" in options and sample.vce.kind != "oim")
     search = search_of(session, options, logger)
-    fit = fit_index_model(model, sample, search, start, scale, subspace, expected)
-    if subspace is None:
-        return fit
-    slopes = list(fit.estimate.tested)
-    tested = tuple(slopes[j] for j in testable(fit.estimate.V[np.ix_(slopes, slopes)]))
-    return replace(fit, estimate=replace(fit.estimate, tested=tested))
+    return fit_index_model(model, sample, search, start, scale, subspace, expected)
 
 
 def null_log_likelihood(fit: IndexFit) -> float | None:
@@ -125,10 +121,17 @@ def null_log_likelihood(fit: IndexFit) -> float | None:
     return fit.problem.constant_only().solve(Search()).derivatives.value
 
 
+def against_constant_only(estimate: Estimate, full: float, null: float | None) -> ModelTest:
+    if null is None:
+        return ModelTest(typed=True)
+    return ModelTest(likelihood_ratio_test(full, null, len(estimate.tested)).at_least_zero(), True)
+
+
 @dataclass(frozen=True)
 class Summary:
     report: Report
     stored: dict[str, Result | None]
+    findings: list[Finding]
 
 
 def summarise(
@@ -142,15 +145,11 @@ def summarise(
     """The usual header, with a likelihood-ratio test where one is valid."""
     estimate, sample, model = fit.estimate, fit.estimate.sample, fit.estimate.model
     assert sample is not None and isinstance(model, IndexModel)
-    kind, test = "Wald", model_test(estimate)
-    if null is not None and not sample.vce.is_sandwich:
-        kind, test = "LR", Test(max(2 * (fit.log_likelihood - null), 0), len(estimate.tested))
     forms = _constraints(request, estimate.stripes)
     r2 = 1 - fit.log_likelihood / null if null and pseudo_r2 else None
     report = Report(
         str(model.depvar),
         title,
-        test=test_statistics(test, kind),
         fit=[] if r2 is None else [fixed_statistic("Pseudo R2", r2)],
         bottom_left=[likelihood_line(sample, fit.log_likelihood)],
         offsets=offset_rows(model.index.name, model.index.offset),
@@ -159,17 +158,15 @@ def summarise(
     )
     if fit.problem.is_unbounded(fit.optimum):
         report = replace(report, footer=[("", UNBOUNDED_WARNING)])
-    gradient = np.linalg.solve(fit.problem.jacobian.T, fit.optimum.derivatives.gradient)
+    gradient = fit.optimum.derivatives.gradient @ fit.problem.basis.to_working
     gradient = spread_rows(gradient, estimate.estimated)
     stored = {
         **optimiser_results(request, estimate, fit.optimum, fit.model_based, gradient),
-        **stored_test(test),
         "ll_0": null,
         "r2_p": r2,
-        "chi2type": kind,
         "offset": str(model.index.offset or ""),
     }
     if forms:
         table = [[*form.weights, -form.constant] for form in forms]
         stored["Cns"] = Matrix.of(table, columns=[*estimate.stripes, Stripe("_Cns", "_r")])
-    return Summary(report, stored)
+    return Summary(report, stored, [against_constant_only(estimate, fit.log_likelihood, null)])

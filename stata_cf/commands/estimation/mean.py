@@ -30,4 +30,4 @@ def mean(request: Request) -> EstimationResults:
     values = [c for c in expand(sample.frame, terms).columns if c.status != "empty"]
     estimate = fit_means(values, expand(sample.frame, groups).active, sample)
     report = Report("", "Mean estimation", heading="Mean", shows_tests=False)
-    return request.results(estimate, report, {"df_r": estimate.df_residual, "varlist": call.body})
+    return request.results(estimate, report, {"varlist": call.body})

@@ -2,19 +2,22 @@
 
 import textwrap
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.estimation.variance_option import Vce
 from stata_cf.commands.results.reporting import confidence_level
-from stata_cf.core.sample import Vce
+from stata_cf.core.variance import Replicated
 from stata_cf.data.display_format import number_text
 from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.quantile.qreg import QuantileRegression, fit_quantile_regression
 from stata_cf.estimators.quantile.sparsity import DensityMethod
 from stata_cf.render.report import TABLE_WIDTH, Report, count_statistic, fixed_statistic
-from stata_cf.runtime.session import EstimationResults, Result
+from stata_cf.runtime.session import EstimationResults, Findings, Result
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options
 
@@ -26,6 +29,10 @@ def without_variance(results: EstimationResults) -> EstimationResults:
     """With no e(V), tests and intervals are refused rather than computed from zeros."""
     stored = {name: value for name, value in results.stored.items() if name not in ("V", "rank")}
     return replace(results, stored={**stored, "properties": "b"})
+
+
+def _advice(lines: list[str], estimate: Estimate) -> Findings:
+    return Findings(below=() if isinstance(estimate.vce, Replicated) else lines)
 
 
 def _quantile(options: Options) -> float:
@@ -109,7 +116,6 @@ def qreg(request: Request) -> EstimationResults:
     report = _report(str(depvar), fit, quantile, sample.n_obs)
     stored: dict[str, Result | None] = {
         "df_m": len(estimate.tested),
-        "df_r": estimate.df_residual,
         "q": quantile,
         "q_v": fit.raw_quantile,
         "sum_adev": fit.deviations,
@@ -124,8 +130,8 @@ def qreg(request: Request) -> EstimationResults:
     }
     if isinstance(variance, str):
         advice = f"No standard errors: {variance}. Try another bandwidth, or vce(bootstrap)."
-        report = replace(report, tests_below=textwrap.wrap(advice, TABLE_WIDTH))
-        return without_variance(request.results(estimate, report, stored))
+        findings = [partial(_advice, textwrap.wrap(advice, TABLE_WIDTH))]
+        return without_variance(request.results(estimate, report, stored, findings))
     stored |= {
         "f_r": variance.density,
         "sparsity": variance.density and 1 / variance.density,

@@ -7,20 +7,16 @@ import numpy as np
 
 from stata_cf.commands.estimation.maximize_options import technique_schedule
 from stata_cf.commands.estimation.variance_option import (
-    VCE_LABELS,
+    Vce,
     bind_vce,
-    hac_description,
     parse_vce,
     typed_vce,
     usable_rows,
 )
-from stata_cf.commands.results.storing import (
-    cluster_remark,
-    stored_estimate,
-    with_value_labels,
-    without_blanks,
-)
-from stata_cf.core.sample import Sample, Vce, complete_rows
+from stata_cf.commands.results.current import report_of
+from stata_cf.commands.results.findings import Finding, ModelTest, concluded
+from stata_cf.commands.results.storing import with_value_labels
+from stata_cf.core.sample import Sample, complete_rows
 from stata_cf.data.display_format import number_text
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.expansion import expand
@@ -118,37 +114,29 @@ class Request:
             self.session.out.line(f"(sum of wgt is {total})")
 
     def results(
-        self, estimate: Estimate, report: Report, stored: Mapping[str, Result | None]
+        self,
+        estimate: Estimate,
+        report: Report,
+        stored: Mapping[str, Result | None],
+        findings: Sequence[Finding] = (),
     ) -> EstimationResults:
-        """With what every model stores. An entry of None or "" is left out."""
-        sample, call = estimate.sample, self.call
+        """With what every model stores. Whatever depends on the variance belongs in `findings`."""
+        sample, call, weight = estimate.sample, self.call, self.call.clauses.weight
         assert sample is not None
-        vce, weight = sample.vce, call.clauses.weight
-        report = describe_variance(with_value_labels(self.session, estimate, report), sample)
+        report = with_count(with_value_labels(self.session.data, estimate, report), sample)
         common: dict[str, Result | None] = {
             "N": sample.n_obs,
-            "N_clust": vce.n_groups if vce.cluster else None,
-            "hac_lag": vce.lags,
             "cmdline": call.line,
             "cmd": call.command.name,
             "title": report.title,
             "depvar": report.depvar,
             "wtype": call.weight_kind,
             "wexp": weight and f"= {weight.expression}",
-            "clustvar": vce.cluster,
-            "hac_kernel": vce.kernel,
-            "vce": vce.kind,
-            "vcetype": report.vce_label,
             "estat_cmd": f"{call.command.name}_estat",
             "predict": f"{call.command.name}_p",
             **_margins_macros(estimate),
         }
-        return EstimationResults(
-            without_blanks({**common, **stored, **stored_estimate(estimate)}),
-            None,
-            estimate,
-            report,
-        )
+        return concluded(estimate, report, {**common, **stored}, findings)
 
 
 def _margins_macros(estimate: Estimate) -> dict[str, str]:
@@ -161,17 +149,14 @@ def _margins_macros(estimate: Estimate) -> dict[str, str]:
     return {"marginsok": " ".join(allowed), "marginsnotok": " ".join(refused)}
 
 
-def describe_variance(report: Report, sample: Sample) -> Report:
-    """Fill in the count of observations and what the table says about the variance."""
-    vce = sample.vce
-    hac = [("HAC VCE:    ", hac_description(vce) + ".")] if vce.lags is not None else []
-    return replace(
-        report,
-        counts=report.counts or [count_statistic("Number of obs", sample.n_obs)],
-        vce_label=report.vce_label or VCE_LABELS.get(vce.kind, ""),
-        remark=cluster_remark(vce.n_groups, vce.cluster) if vce.cluster else "",
-        footer=[*report.footer, *hac],
-    )
+def with_count(report: Report, sample: Sample) -> Report:
+    return replace(report, counts=report.counts or [count_statistic("Number of obs", sample.n_obs)])
+
+
+def stage_table(estimate: Estimate, report: Report, sample: Sample) -> tuple[Estimate, Report]:
+    """A first stage as option `first` shows it."""
+    report = with_value_labels(sample.frame.data, estimate, report)
+    return estimate, report_of(concluded(estimate, with_count(report, sample), {}, [ModelTest()]))
 
 
 def offset_rows(equation: str, offset: Offset | None) -> list[tuple[str, str, str]]:

@@ -10,7 +10,8 @@ from stata_cf.commands.estimation.likelihood_models import fit_model, null_log_l
 from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.stset import CREATED
-from stata_cf.core.sample import Sample, Vce
+from stata_cf.commands.estimation.variance_option import Vce
+from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
@@ -52,7 +53,7 @@ def _declared_request(request: Request) -> tuple[Request, Vce]:
         weight = WeightClause(declared["st_wt"], declared["st_wv"])
         request = replace(request, call=replace(call, clauses=replace(call.clauses, weight=weight)))
     vce = request.vce()
-    return request, Vce("cluster", declared["st_id"]) if vce.kind == "robust" and declared.get(
+    return request, Vce("cluster", (declared["st_id"],)) if vce.kind == "robust" and declared.get(
         "st_id"
     ) else vce
 
@@ -119,4 +120,4 @@ def streg(request: Request) -> EstimationResults:
     stored = {**summary.stored, **totals, "cmd2": "streg", "frm2": "hazard" if hazards else "time"}
     stored["aux_p" if isinstance(family, Weibull) else "sigma"] = np.exp(fit.estimate.b[first])
     stored["kappa"] = fit.estimate.b[-1] if isinstance(family, GeneralisedGamma) else None
-    return request.results(fit.estimate, report, stored)
+    return request.results(fit.estimate, report, stored, summary.findings)

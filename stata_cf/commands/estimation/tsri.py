@@ -15,6 +15,7 @@ from stata_cf.commands.estimation.counts import exponential_of
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.glm import glm_eforms, parse_family, parse_link
 from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.results.findings import ModelTest
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.families import Binomial, Family, NegativeBinomial, Poisson
@@ -22,7 +23,6 @@ from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import LOG
 from stata_cf.estimators.index.survival import GeneralisedGamma
 from stata_cf.estimators.moments.control_model import control_estimate
-from stata_cf.estimators.moments.terza import terza_variance
 from stata_cf.runtime.session import EstimationResults
 from stata_cf.syntax.words import choose
 
@@ -65,8 +65,7 @@ def tsri(request: Request) -> EstimationResults:
     setup = control_setup(
         request, _KINDS, generalised=False, also=[trials] if isinstance(trials, Source) else []
     )
-    by_formula = setup.sample.vce.kind == "acse"
-    if by_formula and setup.sample.weights.kind not in ("", "fweight"):
+    if setup.sample.vce.kind == "acse" and setup.sample.weights.kind not in ("", "fweight"):
         raise StataError(101, f"{setup.sample.weights.kind}s not allowed with vce(acse)")
     label = f"Predicted mean {setup.depvar}"
     outcome = partial(
@@ -78,14 +77,11 @@ def tsri(request: Request) -> EstimationResults:
         trials=trials,
     )
     fitted = fit_controls(request, setup, outcome)
-    if by_formula:
-        fitted = replace(fitted, joint_variance=terza_variance(fitted.fit))
     estimate = control_estimate(fitted, first_stage_varies=True)
     start = fitted.model.control_place.stop
     report = replace(
-        control_report("Two-stage residual inclusion", estimate),
+        control_report("Two-stage residual inclusion", fitted),
         under_title=[f"Family: {title}", f"Link:   {family.link.title}"],
-        vce_label="ACSE" * by_formula,
         eforms=glm_eforms(
             family.link,
             isinstance(family, Binomial),
@@ -93,5 +89,5 @@ def tsri(request: Request) -> EstimationResults:
         ),
         derived=[exponential_of(name[2:], start) for name in family.auxiliary[:1]],
     )
-    stored = {**control_results(request, estimate), "family": title, "link": family.link.title}
-    return request.results(estimate, report, stored)
+    stored = {**control_results(request, fitted), "family": title, "link": family.link.title}
+    return request.results(estimate, report, stored, [ModelTest()])

@@ -1,11 +1,11 @@
 """The vce() option, and the older robust and cluster() that mean the same."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from stata_cf import limits
-from stata_cf.core.sample import Vce
+from stata_cf.core.variance import Clustered, Hac, Robust, Variance
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.groups import group_codes
 from stata_cf.design.time_series import TimeIndex, TimeSettings
@@ -22,14 +22,23 @@ _KERNELS = {
     "parzen": "PArzen GAllant",
     "quadraticspectral": "QUadraticspectral ANdrews",
 }
-VCE_LABELS = {
-    "robust": "Robust",
-    "cluster": "Robust",
-    "hac": "HAC",
-    "opg": "OPG",
-    "hc2": "Robust HC2",
-    "hc3": "Robust HC3",
-}
+# Each subset of the variables is a term of the variance.
+_MAX_WAYS = 10
+
+
+@dataclass(frozen=True)
+class Vce:
+    """A variance as it was asked for, before there is a sample to compute it on."""
+
+    kind: str
+    clusters: tuple[str, ...] = ()
+    kernel: str = ""
+    lags: float | None = None
+    tuning: float | None = None
+
+    @property
+    def is_sandwich(self) -> bool:
+        return self.kind in ("robust", "cluster", "hac", "hc2", "hc3")
 
 
 def typed_vce(call: Call) -> str:
@@ -76,7 +85,10 @@ def parse_vce(call: Call, text: str, kinds: str, option: str = "vce") -> Vce:
     if kind == "cluster":
         if not rest:
             raise StataError(198, f"{option}(cluster) needs a variable")
-        return Vce(kind, call.variable(rest).name)
+        names = tuple(dict.fromkeys(call.names(rest)))
+        if len(names) > _MAX_WAYS:
+            raise StataError(103, f"{option}(cluster) takes at most {_MAX_WAYS} variables")
+        return Vce(kind, names)
     if kind == "hac":
         return _hac(rest, option)
     if rest:
@@ -88,28 +100,28 @@ def usable_rows(data: Dataset, vce: Vce) -> Array | bool:
     """Rows without a cluster, or without a time, cannot be in the sample."""
     if vce.kind == "hac":
         return ~np.isnan(TimeIndex.of(data).periods)
-    return ~data[vce.cluster].missing() if vce.cluster else True
+    return (
+        ~np.any([data[name].missing() for name in vce.clusters], axis=0) if vce.clusters else True
+    )
 
 
-def bind_vce(vce: Vce, data: Dataset, rows: Array, weights: Weights) -> Vce:
+def bind_vce(vce: Vce, data: Dataset, rows: Array, weights: Weights) -> Variance:
     """With each row's cluster or period filled in."""
-    if vce.cluster:
-        vce = replace(vce, groups=group_codes(data[vce.cluster].stored[rows]))
-        if vce.n_groups < 2:
-            raise StataError(498, f"only one cluster in {vce.cluster}; at least two are required")
-    elif vce.kind == "hac":
-        panel = TimeSettings.of(data).panel
-        if panel and len(np.unique(data[panel].stored[rows])) > 1:
-            raise StataError(459, "a HAC variance needs one time series, not several panels")
-        if weights.kind == "fweight":
-            raise StataError(101, "fweights not allowed with a HAC variance")
-        periods = TimeIndex.of(data).periods[rows]
-        limits.require_memory(400 * np.ptp(periods), "a HAC variance over this span of time")
-        vce = replace(vce, groups=np.rint(periods - periods.min()).astype(np.int64))
-    return vce
-
-
-def hac_description(vce: Vce) -> str:
-    name = "Quadratic spectral" if vce.kernel == "quadraticspectral" else vce.kernel.title()
-    chosen = "" if vce.tuning is None else ", chosen by the Newey-West method"
-    return f"{name} kernel with {vce.lags:g} lag{'s' * (vce.lags != 1)}{chosen}"
+    if vce.clusters:
+        groups = tuple(group_codes(data[name].stored[rows]) for name in vce.clusters)
+        clustered = Clustered(names=vce.clusters, groups=groups)
+        for name, count in zip(vce.clusters, clustered.counts, strict=True):
+            if count < 2:
+                raise StataError(498, f"only one cluster in {name}; at least two are required")
+        return clustered
+    if vce.kind != "hac":
+        return Robust(vce.kind) if vce.is_sandwich else Variance(vce.kind)
+    panel = TimeSettings.of(data).panel
+    if panel and len(np.unique(data[panel].stored[rows])) > 1:
+        raise StataError(459, "a HAC variance needs one time series, not several panels")
+    if weights.kind == "fweight":
+        raise StataError(101, "fweights not allowed with a HAC variance")
+    periods = TimeIndex.of(data).periods[rows]
+    limits.require_memory(400 * np.ptp(periods), "a HAC variance over this span of time")
+    periods = np.rint(periods - periods.min()).astype(np.int64)
+    return Hac(kernel=vce.kernel, periods=periods, lags=vce.lags, tuning=vce.tuning)

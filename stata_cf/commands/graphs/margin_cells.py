@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stata_cf.commands.graphs.axes import source_label
+from stata_cf.commands.results.current import current_estimate
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.display_format import number_text, parse_format
 from stata_cf.data.matrix import Matrix, Stripe
@@ -149,7 +150,7 @@ def _last_margins(session: Session) -> tuple[Mapping[str, Result], float | None]
         df = table.values[table.rows.index(Stripe("", "df")), 0]
         return session.r, None if np.isnan(df) else df
     if session.e.stored.get("cmd") == "margins" and session.e.estimate is not None:
-        return session.e.stored, session.e.estimate.df_residual
+        return session.e.stored, current_estimate(session).df_residual
     raise StataError(301, "previous command was not margins")
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stata_cf.commands.results.current import estimation_weights
-from stata_cf.commands.results.storing import cluster_remark
 from stata_cf.core.sample import complete_rows
+from stata_cf.core.variance import cluster_remark
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
@@ -59,7 +59,7 @@ def subpopulation_condition(call: Call, text: str) -> str:
 def is_unconditional(call: Call, estimate: Estimate, default: str = "delta") -> bool:
     if call.options.choice("vce", "delta UNCONDitional", default) == "delta":
         return False
-    if not (estimate.influence and estimate.sample and estimate.sample.vce.is_sandwich):
+    if not (estimate.influence and estimate.vce.is_sandwich):
         raise StataError(
             322, "vce(unconditional) requires a model fitted with vce(robust), vce(cluster) or svy"
         )

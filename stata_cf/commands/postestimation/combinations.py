@@ -48,7 +48,7 @@ def lincom(session: Session, call: Call) -> None:
     combined = Estimate(
         (Parameter("", "(1)"),),
         np.array([form.weights @ estimate.b + form.constant]),
-        np.array([[form.weights @ estimate.V @ form.weights]]),
+        estimate.covariance.combined(form.weights[None]),
         estimate.df_residual,
     )
     ratio, model = call.options.one_of(" ".join(_RATIOS)), report_of(session.e)
@@ -109,7 +109,7 @@ def post_derived(
     """Make a function of the last estimates the current results, on the same sample."""
     degrees = {} if estimate.df_residual is None else {"df_r": float(estimate.df_residual)}
     everything = without_blanks({**stored, **degrees, **stored_estimate(estimate)})
-    session.e = EstimationResults(everything, session.e.sample_key, estimate, report)
+    session.e = EstimationResults(everything, session.e.sample_key, estimate, report, everything)
 
 
 @command(
@@ -132,7 +132,9 @@ def nlcom(session: Session, call: Call) -> None:
         raise StataError(198, "two expressions have the same name")
     function = function_of_coefficients(session, estimate, list(map(parse_expression, texts)))
     parameters = tuple(Parameter("", name) for name in names)
-    combined = with_df(call, Estimate(parameters, *delta_method(function, estimate.b, estimate.V)))
+    combined = with_df(
+        call, Estimate(parameters, *delta_method(function, estimate.b, estimate.covariance))
+    )
     legend = [f"{name:>12}: {text}" for name, text in zip(names, texts, strict=True)]
     report = Report(report_of(session.e).depvar, own_header=legend)
     show_results(session, EstimationResults(estimate=combined, report=report), call.options)
@@ -160,7 +162,7 @@ def testnl(session: Session, call: Call) -> None:
         nodes += [Operation("-", (first, side)) for side in others]
         described += [f"{equality.texts[0]} = {side}" for side in equality.texts[1:]]
     distance, variance = delta_method(
-        function_of_coefficients(session, estimate, nodes), estimate.b, estimate.V
+        function_of_coefficients(session, estimate, nodes), estimate.b, estimate.covariance
     )
     test = wald_test(distance, variance, call.options.real("df", 0, low=1) or None)
     session.out.lines(["", *numbered_lines(described), *wald_lines(test)])

@@ -9,7 +9,8 @@ from stata_cf.commands.postestimation.estimates import named_results
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
-from stata_cf.postestimation.comparison import information_criteria, likelihood_ratio_test
+from stata_cf.postestimation.comparison import information_criteria
+from stata_cf.postestimation.inference import likelihood_ratio_test
 from stata_cf.render.comparison import criteria_lines, likelihood_ratio_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command

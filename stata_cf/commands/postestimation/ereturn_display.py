@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from stata_cf.commands.results.current import current_estimate, report_of
 from stata_cf.commands.results.reporting import TABLE_OPTIONS, show_results
-from stata_cf.commands.results.storing import cluster_remark, with_value_labels
+from stata_cf.commands.results.storing import with_value_labels
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session
@@ -13,10 +13,10 @@ from stata_cf.runtime.session import EstimationResults, Session
 @command("ERETurn DIsplay", options=f"EForm(string) {TABLE_OPTIONS}", example="ereturn display")
 def ereturn_display(session: Session, call: Call) -> None:
     """The coefficient table of the results in e(), such as those a program has just posted."""
-    estimate, report, stored = current_estimate(session), report_of(session.e), session.e.stored
+    estimate, report = current_estimate(session), report_of(session.e)
     if session.e.report is None:
-        report = with_value_labels(session, estimate, report)
-        if isinstance(n_clusters := stored.get("N_clust"), float) and "clustvar" in stored:
-            report = replace(report, remark=cluster_remark(n_clusters, str(stored["clustvar"])))
-    table = replace(report, own_header=(), footer=(), tests_below=(), default_eform=None)
+        report = with_value_labels(session.data, estimate, report)
+    table = replace(
+        report, own_header=(), footer=(), variance_notes=(), tests_below=(), default_eform=None
+    )
     show_results(session, EstimationResults(estimate=estimate, report=table), call.options)

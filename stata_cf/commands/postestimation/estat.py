@@ -49,9 +49,8 @@ def _model_columns(session: Session, call: Call, estimate: Estimate) -> list[Col
     outcomes = [
         Column((Part(source),)) for source in call.sources(str(session.e.stored.get("depvar", "")))
     ]
-    # A model that cannot predict, such as ivcrc, keeps its design among its details.
-    holders = estimate.model.indexes if estimate.model else [estimate.details]
-    designs = [holder.design for holder in holders if hasattr(holder, "design")]
+    designs = [index.design for index in estimate.model.indexes] if estimate.model else []
+    designs += [estimate.fit.design] if estimate.fit else []
     columns = [column for design in designs for column in design.active if column.parts]
     return list({column.label: column for column in outcomes + columns}.values())
 

@@ -7,9 +7,11 @@ from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.commands.results.reporting import REPORTING_OPTIONS, show_results
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError, suggestion
+from stata_cf.render.ruled import RuledTable, rule
 from stata_cf.render.text import abbreviate
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.interpreter.execution import dispatch, find_program
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.syntax.words import unquote
 
@@ -35,8 +37,8 @@ def store_results(session: Session, name: str, title: str = "") -> None:
         raise StataError(7, f"'{name}' found where a name is expected")
     results = named_results(session, ".")["."]
     labels = {"_estimates_name": name, **({"estimates_title": title} if title else {})}
-    session.e = session.stored_estimates[name] = EstimationResults(
-        {**results.stored, **labels}, results.sample_key, results.estimate, results.report
+    session.e = session.stored_estimates[name] = replace(
+        results, stored={**results.stored, **labels}
     )
 
 
@@ -58,12 +60,23 @@ def estimates_restore(session: Session, call: Call) -> None:
     session.out.line(f"(results {name} are active now)")
 
 
+def _replay_by_program(session: Session, results: EstimationResults, line: str) -> None:
+    active, session.e = session.e, results
+    try:
+        dispatch(session, line.rstrip(", "))
+    finally:
+        session.e = active
+
+
 @command("ESTimates Replay", usage="[names]", options=REPORTING_OPTIONS, example="estimates replay")
 def estimates_replay(session: Session, call: Call) -> None:
     """Show stored results again."""
     for name, results in named_results(session, call.body).items():
-        rule = "-" * session.out.line_size
-        session.out.lines(["", rule, "Active results" if name == "." else f"Model {name}", rule])
+        line, program = rule(session.out.line_size), str(results.stored.get("cmd", ""))
+        session.out.lines(["", line, "Active results" if name == "." else f"Model {name}", line])
+        if results.changed("cmd") and is_name(program) and find_program(session, program):
+            _replay_by_program(session, results, f"{program}, {call.text.partition(',')[2]}")
+            continue
         shown = EstimationResults(estimate=estimate_of(results), report=report_of(results))
         show_results(session, shown, call.options)
 
@@ -88,20 +101,19 @@ def estimates_dir(session: Session, call: Call) -> None:
     session.r = {"names": " ".join(found)}
     if not found:
         return
-    rows = []
+    table, rows = RuledTable([48]), []
     for name, results in found.items():
         cmd, depvar, title = (
             str(results.stored.get(key, "")) for key in ("cmd", "depvar", "estimates_title")
         )
         count = len(estimate_of(results).b) if "b" in results.stored else 0
-        rows.append(
-            f"{abbreviate(name, 12):>12} | {cmd:<10}{abbreviate(depvar, 12):<12}{count:8}  {title}"
-        )
-    headings = [
-        f"{'':>12} | {'':10}Dependent  Number of",
-        f"{'Name':>12} | Command   variable      param.  Title",
+        text = f" {cmd:<10}{abbreviate(depvar, 12):<12}{count:8}  {title}"
+        rows.append(table.line(abbreviate(name, 12), text))
+    heading = [
+        table.line("", f" {'':10}Dependent  Number of"),
+        table.line("Name", " Command   variable      param.  Title"),
     ]
-    session.out.lines(["", "-" * 62, *headings, "-" * 13 + "+" + "-" * 48, *rows, "-" * 62])
+    session.out.lines(["", *table.boxed(heading, rows)])
 
 
 @command("ESTimates drop", usage="names | _all", example="estimates drop _all")

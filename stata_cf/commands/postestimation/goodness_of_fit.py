@@ -10,7 +10,6 @@ from stata_cf.design.frame import Frame
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import LOGIT
-from stata_cf.estimators.index.regress import quadratic_form
 from stata_cf.estimators.prediction import Model
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation import goodness_of_fit as fit
@@ -92,9 +91,7 @@ def pattern_prediction(session: Session, statistic: str) -> tuple[str, Array]:
     if statistic not in results:
         if session.e.stored.get("vce") != "oim":
             raise StataError(198, f"option {statistic} needs a model fitted with vce(oim)")
-        design = fitted.model.index.design
-        variance = estimate.V[np.ix_(design.estimated, design.estimated)]
-        index_variance = quadratic_form(design.matrix(fitted.frame), variance)
+        index_variance = fitted.model.index.variance(fitted.frame, estimate.covariance)
         results = fit.pregibon_diagnostics(groups, codes, index_variance)
     full = np.full(session.data.n_rows, np.nan)
     full[fitted.frame.rows] = results[statistic]

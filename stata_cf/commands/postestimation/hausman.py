@@ -64,7 +64,7 @@ def hausman(session: Session, call: Call) -> None:
         raise StataError(498, "the models have no coefficients in common")
     b, B = (estimate.b[own] for estimate, own in zip(estimates, chosen, strict=True))
     wide, narrow = (
-        scale * estimate.V[np.ix_(own, own)]
+        estimate.covariance.part(own).scaled(scale)
         for scale, estimate, own in zip(
             _variance_scales(call, models), estimates, chosen, strict=True
         )

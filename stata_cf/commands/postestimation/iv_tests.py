@@ -3,10 +3,17 @@
 from collections.abc import Sequence
 
 from stata_cf.commands.postestimation.wald_tests import run_test
-from stata_cf.commands.results.current import check_own_variance, current_estimate, not_valid_after
+from stata_cf.commands.results.current import (
+    check_own_variance,
+    current_estimate,
+    current_fit,
+    not_valid_after,
+)
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.moments.control_model import ControlFunction
+from stata_cf.estimators.moments.gmm import HansenTest
+from stata_cf.estimators.moments.instrumenting import InstrumentedFit
+from stata_cf.estimators.moments.ivpoisson import ExponentialGmm
 from stata_cf.estimators.moments.linear_iv import LinearIv
 from stata_cf.postestimation import specification_tests as tests
 from stata_cf.postestimation.hypotheses import LinearForm
@@ -66,7 +73,7 @@ def _linear_endogeneity(session: Session, call: Call, fit: LinearIv) -> dict[str
         _show(session, _ENDOGENEITY, {"Durbin (score)": durbin, "Wu-Hausman": wu}, 31)
         returned = {"durbin": durbin.statistic, "p_durbin": durbin.p, "wu": wu.statistic}
         return {**returned, "p_wu": wu.p, "df": wu.df, "wudf_r": wu.df_residual or 0}
-    if len(suspects) < fit.moments.n_endogenous:
+    if len(suspects) < len(fit.moments.endogenous):
         raise StataError(498, "a subset can be tested only after gmm or an unadjusted variance")
     regression = tests.regression_endogeneity(fit)
     returned = {"regF": regression.statistic, "p_regF": regression.p, "regFdf_n": regression.df}
@@ -80,9 +87,8 @@ def _linear_endogeneity(session: Session, call: Call, fit: LinearIv) -> dict[str
     return dict(returned)
 
 
-def _control_positions(estimate: Estimate, sources: Sequence[str]) -> list[int]:
+def _control_positions(fitted: ControlFunction, sources: Sequence[str]) -> list[int]:
     """The control functions' coefficients: all, or those of some endogenous variables."""
-    fitted: ControlFunction = estimate.details
     stages = fitted.model.stages
     names = [stage.endogenous.parts[0].source.variable for stage in stages]
     for name in set(sources) - set(names):
@@ -102,12 +108,12 @@ def estat_endogenous(session: Session, call: Call) -> None:
     After a control-function model it is the joint test of the control-function terms.
     """
     estimate = current_estimate(session)
-    if isinstance(estimate.details, LinearIv):
-        session.r = _linear_endogeneity(session, call, estimate.details)
-    elif isinstance(estimate.details, ControlFunction):
+    if isinstance(estimate.fit, LinearIv):
+        session.r = _linear_endogeneity(session, call, estimate.fit)
+    elif isinstance(estimate.fit, ControlFunction):
         call.options.forbid(_FORCING, "after a control-function model")
         named = [term.factors[0].source.variable for term in call.terms(call.body)]
-        positions = _control_positions(estimate, named)
+        positions = _control_positions(estimate.fit, named)
         forms = [LinearForm.of_parameter(j, len(estimate.b)) for j in positions]
         run_test(session, estimate, forms, _ENDOGENEITY)
     else:
@@ -144,35 +150,27 @@ def _overidentification(session: Session, call: Call, fit: LinearIv) -> dict[str
     return {**returned, "p_basmann": basmann.p, "df": df}
 
 
+def _hansen(session: Session, call: Call, hansen: HansenTest) -> dict[str, Result]:
+    call.options.forbid(_FORCING, "after GMM")
+    check_own_variance(session, "estat overid")
+    if hansen.objection:
+        raise StataError(498, hansen.objection)
+    test = Test(hansen.statistic, hansen.df)
+    _show(session, ["Test of overidentifying restriction:"], {"Hansen's J": test}, 0)
+    session.out.lines([f"  Note: {hansen.caution}"] * bool(hansen.caution))
+    returned = {"HansenJ": test.statistic, "p_HansenJ": test.p, "J": test.statistic}
+    return {**returned, "J_p": test.p, "df": test.df, "J_df": test.df}
+
+
 @command("estat OVERid", options=_FORCING, example="estat overid")
 def estat_overid(session: Session, call: Call) -> None:
     """Test the overidentifying restrictions, after ivregress or ivpoisson gmm."""
-    fit, stored = current_estimate(session).details, session.e.stored
-    df = fit.moments.n_overidentifying if isinstance(fit, LinearIv) else stored.get("J_df")
-    if not isinstance(df, int | float):
-        raise not_valid_after(session, "estat overid")
-    if not df:
+    fit = current_fit(session, InstrumentedFit, "estat overid")
+    if len(fit.instrumenting.instrument_labels) == len(fit.instrumenting.endogenous.active):
         raise StataError(498, "no overidentifying restrictions")
-    if not isinstance(statistic := stored.get("J"), float):
+    if isinstance(fit, LinearIv | ExponentialGmm) and fit.hansen_test:
+        session.r = _hansen(session, call, fit.hansen_test)
+    elif isinstance(fit, LinearIv):
         session.r = _overidentification(session, call, fit)
-        return
-    call.options.forbid(_FORCING, "after GMM")
-    check_own_variance(session, "estat overid")
-    if stored.get("gmmestimator") == "onestep" and stored.get("winit") != "Unadjusted":
-        raise StataError(
-            498, "Hansen's J is not valid after one step with this initial weight matrix"
-        )
-    if stored.get("gmmestimator") == "onestep" and stored.get("wtype") == "pweight":
-        raise StataError(498, "Hansen's J is not valid after one step with pweights; use twostep")
-    test = Test(statistic, int(df))
-    _show(session, ["Test of overidentifying restriction:"], {"Hansen's J": test}, 0)
-    if stored.get("gmmestimator") == "onestep":
-        session.out.line("  Note: After one step, J is valid only with homoskedastic errors.")
-    session.r = {
-        "HansenJ": statistic,
-        "p_HansenJ": test.p,
-        "J": statistic,
-        "J_p": test.p,
-        "df": df,
-        "J_df": df,
-    }
+    else:
+        raise not_valid_after(session, "estat overid")

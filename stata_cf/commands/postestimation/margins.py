@@ -47,6 +47,7 @@ from stata_cf.render.margins import at_lines, contrast_test_lines, legend_lines
 from stata_cf.render.report import Report, header_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.interpreter.handlers import handler
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.syntax.clauses import adjacent_words
 from stata_cf.syntax.options import Options, declare_options
@@ -131,7 +132,9 @@ def _predictions(call: Call, estimate: Estimate, model: Model) -> dict[str, Pred
     """By the text of their predict() option."""
     if call.options.one_of("predict expression") == "expression":
         return {"": expression_prediction(call, estimate, model)}
-    texts = call.options.each("predict") or getattr(model, "default_margins", [""])
+    texts = call.options.each("predict") or (
+        [""] if handler(call.session, "predict") else model.default_margins
+    )
     return {
         text: margins_prediction(call.session, model, text, "force" in call.options)
         for text in texts
@@ -198,7 +201,7 @@ def _report(
         footer=[("Note: ", note)] if discrete else [],
     )
     report = with_value_labels(
-        call.session, result, describe_errors(call.session, report, unconditional)
+        call.session.data, result, describe_errors(call.session, report, unconditional)
     )
     below = [] if "nolegend" in call.options else ["", *legend]
     if contrasted and "nowald" not in shown:

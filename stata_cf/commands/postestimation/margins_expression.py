@@ -12,6 +12,7 @@ from stata_cf.commands.postestimation.goodness_of_fit import (
     has_pattern_statistics,
 )
 from stata_cf.commands.postestimation.predict import default_statistic, prediction_options
+from stata_cf.commands.postestimation.program_prediction import program_prediction
 from stata_cf.data.missing import from_nan, to_nan
 from stata_cf.design.frame import Frame
 from stata_cf.design.names import locate, resolve_equation
@@ -24,6 +25,7 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.expressions.evaluator import Evaluator
 from stata_cf.runtime.expressions.operators import is_text
 from stata_cf.runtime.expressions.row_order import depends_on_row_order
+from stata_cf.runtime.interpreter.handlers import handler
 from stata_cf.runtime.session import Session
 from stata_cf.syntax import expressions as tree
 from stata_cf.syntax.clauses import parse_options
@@ -37,6 +39,8 @@ def margins_prediction(
     session: Session, model: Model, text: str, force: bool = False
 ) -> Prediction:
     """What `predict(text)` stands for."""
+    if program := handler(session, "predict"):
+        return program_prediction(session, program, text)
     for_predict_only = "stdp " + PATTERN_STATISTICS * has_pattern_statistics(model)
     statistic, options = prediction_options(model, parse_options(text), for_predict_only)
     if statistic in for_predict_only.lower().split():

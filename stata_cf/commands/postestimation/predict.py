@@ -18,7 +18,6 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.estimators.index.regress import quadratic_form
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
@@ -58,11 +57,9 @@ def _index(estimate: Estimate, model: Model, equation: str) -> LinearIndex:
 
 def _index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
     index = _index(estimate, model, equation)
-    positions = index.start + index.design.estimated
-    variance = estimate.V[np.ix_(positions, positions)]
 
     def compute(frame: Frame, _b: Array) -> Array:
-        return np.sqrt(quadratic_form(index.design.matrix(frame), variance))
+        return np.sqrt(index.variance(frame, estimate.covariance))
 
     return Prediction("S.E. of the prediction", compute)
 
@@ -91,7 +88,7 @@ def predict(session: Session, call: Call) -> None:
     Every model offers xb and stdp; the help of each estimation command lists the rest.
     """
     model, estimate = current_model(session, "predict"), current_estimate(session)
-    equation_scores = getattr(model, "equation_scores", None)
+    equation_scores = model.equation_scores
     extra = "stdp SCores" if equation_scores else "stdp"
     by_pattern = PATTERN_STATISTICS * has_pattern_statistics(model)
     extra += f" {by_pattern}"
@@ -114,8 +111,10 @@ def predict(session: Session, call: Call) -> None:
         if statistic == "stdp":
             _allow_only(options, statistic, "equation", "nooffset")
             predictions = [_index_error(estimate, model, options.get("equation", ""))]
-        elif several and (each_level := getattr(model, "each_level", None)):
-            predictions = [model.prediction(statistic, o) for o in each_level(statistic, options)]
+        elif several:
+            predictions = [
+                model.prediction(statistic, o) for o in model.each_level(statistic, options)
+            ]
         else:
             predictions = [model.prediction(statistic, options)]
         note = predictions[0].note

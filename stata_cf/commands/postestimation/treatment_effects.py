@@ -87,7 +87,7 @@ def estat_teffects(session: Session, call: Call) -> None:
         raise not_valid_after(session, "estat teffects")
     if model.system.treatment is None:
         raise StataError(322, "estat teffects needs a model with entreat() or extreat()")
-    robust = bool(estimate.influence and estimate.sample and estimate.sample.vce.is_sandwich)
+    robust = bool(estimate.influence and estimate.vce.is_sandwich)
     unconditional = is_unconditional(call, estimate, "unconditional" if robust else "delta")
     index = model.outcome.index
     needed = [*index.design.sources, *([index.offset.source] if index.offset else [])]
@@ -103,7 +103,9 @@ def estat_teffects(session: Session, call: Call) -> None:
         name_equations=True,
         footer=[] if unconditional else [("Note: ", _FIXED_COVARIATES)],
     )
-    report = with_value_labels(session, result, describe_errors(session, report, unconditional))
+    report = with_value_labels(
+        session.data, result, describe_errors(session, report, unconditional)
+    )
     show_results(session, EstimationResults(estimate=result, report=report), call.options)
     b = Matrix.of(result.b, ["y1"], result.stripes)
     stored = {

@@ -7,6 +7,7 @@ import numpy as np
 
 from stata_cf.commands.postestimation.linear_forms import equalities
 from stata_cf.commands.results.current import estimate_with_variance
+from stata_cf.core.variance import Linearised
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
@@ -47,7 +48,7 @@ def run_test(
 ) -> None:
     """Show a joint Wald test and leave it in r()."""
     test, dropped = test_forms(estimate, forms)
-    if session.e.stored.get("prefix") == "svy":
+    if isinstance(estimate.vce, Linearised):
         test = test.survey_adjusted() if adjust else test
         heading = [*heading, "Adjusted Wald test" if adjust else "Unadjusted Wald test"]
     described = [form.describe(estimate.stripes) for form in forms]
@@ -64,7 +65,7 @@ def _test_each(call: Call, estimate: Estimate, forms: Sequence[LinearForm]) -> N
     with session.out.hushed():
         run_test(session, estimate, forms, adjust="nosvyadjust" not in call.options)
     joint, dropped = test_forms(estimate, forms)
-    if session.e.stored.get("prefix") == "svy" and "nosvyadjust" not in call.options:
+    if isinstance(estimate.vce, Linearised) and "nosvyadjust" not in call.options:
         joint = joint.survey_adjusted()
     tests = [test_forms(estimate, [form])[0] for form in forms]
     adjusted = adjusted_p_values(np.array([test.p for test in tests]), method)

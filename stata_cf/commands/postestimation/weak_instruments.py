@@ -1,38 +1,34 @@
 """estat weakrobust."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from stata_cf.commands.results.current import current_estimate, not_valid_after
+from stata_cf.commands.results.current import current_estimate, current_fit
 from stata_cf.commands.results.reporting import confidence_level
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.names import locate
 from stata_cf.errors import StataError
-from stata_cf.estimators.moments.control_model import ControlFunction
+from stata_cf.estimators.moments.instrumenting import InstrumentedFit
 from stata_cf.estimators.moments.linear_iv import LinearIv
 from stata_cf.postestimation.anderson_rubin import ReducedForms
-from stata_cf.render.text import abbreviate
+from stata_cf.render.instruments import confidence_set_lines
 from stata_cf.render.wald import numbered_lines, wald_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
 
 
-def _linear_fit(session: Session) -> LinearIv | ControlFunction:
-    fit = current_estimate(session).details
-    if session.e.stored.get("cmd") not in ("ivregress", "cfregress") or fit is None:
-        raise not_valid_after(session, "estat weakrobust")
+def _linear_fit(session: Session) -> InstrumentedFit:
+    fit = current_fit(session, InstrumentedFit, "estat weakrobust")
     if prefix := session.e.stored.get("prefix"):
         raise StataError(
             321,
             f"estat weakrobust not valid after {prefix}; refit with vce(robust) or vce(cluster)",
         )
-    if isinstance(fit, ControlFunction) and any(
-        stage.kind != "linear" for stage in fit.model.stages
-    ):
-        raise StataError(321, "estat weakrobust needs every first stage to be linear")
+    if not fit.is_linear:
+        raise StataError(
+            321, "estat weakrobust needs the outcome and every first stage to be linear"
+        )
     if fit.instrumenting.main_only.active:
         raise StataError(
             321, "estat weakrobust not valid with mainonly(), whose variables may be endogenous"
@@ -40,25 +36,6 @@ def _linear_fit(session: Session) -> LinearIv | ControlFunction:
     if not fit.instrumenting.endogenous.active:
         raise StataError(498, "the model has no endogenous regressors")
     return fit
-
-
-def _set_lines(
-    name: str, estimate: float, intervals: list[tuple[float, float]], level: float
-) -> Iterator[str]:
-    yield from ("", "-" * 52, f"{'':13}|{'Anderson-Rubin':>34}")
-    yield f"{'':13}| Coefficient{f'[{level:g}% conf. set]':>26}"
-    yield "-" * 13 + "+" + "-" * 38
-    lead = f"{abbreviate(name, 12):>12} |{number_text(estimate):>11}"
-    for interval in intervals:
-        low, high = (number_text(end) if np.isfinite(end) else f"{end:+}" for end in interval)
-        yield f"{lead}{low:>15}{high:>12}"
-        lead = f"{'':13}|{'':11}"
-    yield from [f"{lead}{'(empty)':>27}"] * (not intervals)
-    yield "-" * 52
-    if not intervals:
-        yield "Note: The set is empty: the data reject the overidentifying restrictions."
-    elif not np.isfinite(intervals).all():
-        yield "Note: The set is unbounded: the instruments are too weak to limit the effect."
 
 
 @command(
@@ -83,10 +60,8 @@ def estat_weakrobust(session: Session, call: Call) -> None:
         raise StataError(198, f"option null() needs a value for each of {' '.join(names)}")
     if len(names) > 1:
         options.forbid("ci", "with several endogenous regressors")
-    small = "small" in options or "small" in session.e.stored
-    forms = ReducedForms.of(
-        fit.sample.frame.values(fit.depvar), fit.instrumenting, fit.sample, small
-    )
+    small = "small" in options or (isinstance(fit, LinearIv) and fit.small)
+    forms = ReducedForms.of(fit.pooled_problem, fit.sample.vce, small)
     test, vce = forms.test(np.array(hypothesis)), fit.sample.vce
     restrictions = [
         f"{name} = {number_text(value)}" for name, value in zip(names, hypothesis, strict=True)
@@ -94,7 +69,7 @@ def estat_weakrobust(session: Session, call: Call) -> None:
     heading = [
         "",
         "Anderson-Rubin test robust to weak instruments",
-        f"Model VCE: {vce.kind.title()} {vce.cluster}",
+        f"Model VCE: {vce.kind.title()} {' '.join(vce.cluster_names)}",
         "",
     ]
     session.out.lines([*heading, *numbered_lines(restrictions), *wald_lines(test)])
@@ -107,7 +82,9 @@ def estat_weakrobust(session: Session, call: Call) -> None:
     if len(names) == 1:
         estimate, intervals = current_estimate(session), forms.confidence_set(level)
         session.out.lines(
-            _set_lines(names[0], estimate.b[locate(estimate.stripes, names[0])], intervals, level)
+            confidence_set_lines(
+                names[0], estimate.b[locate(estimate.stripes, names[0])], intervals, level
+            )
         )
         ends = np.where(np.isfinite(intervals or [(np.nan, np.nan)]), intervals or np.nan, np.nan)
         returned |= {

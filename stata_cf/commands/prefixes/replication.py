@@ -11,12 +11,14 @@ from stata_cf.commands.prefixes.repeated import (
     dot_interval,
     results_dataset,
 )
-from stata_cf.commands.prefixes.revision import revised
 from stata_cf.commands.prefixes.subjects import (
     Subject,
 )
 from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.findings import under_new_variance
 from stata_cf.commands.results.reporting import display_of
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.variance import Replicated
 from stata_cf.data.groups import group_codes
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
@@ -60,6 +62,8 @@ class Job:
         """Those given or else, as in Stata, the one in the model's own vce(cluster)."""
         inherited = str(self.subject.results.stored.get("clustvar", ""))
         typed = self.options.raw("cluster") or inherited
+        if " " in inherited and "cluster" not in self.options:
+            raise StataError(198, f"clusters in several ways ({inherited}) cannot be resampled")
         return self.call.names(typed) if typed else []
 
     def units(self) -> Units:
@@ -102,27 +106,29 @@ class Job:
         method: str,
         label: str,
         replicates: Replicates,
-        variance: Array,
+        variance: Covariance,
         units: Units,
         df: float | None = None,
     ) -> EstimationResults:
         original, clusters = self.subject.results, " ".join(self.cluster_names)
-        estimate = replace(estimate_of(original), all_V=variance, df_residual=df, influence=None)
+        vce = Replicated(
+            method, title=label, names=tuple(self.cluster_names), n_clusters=units.count
+        )
+        estimate = replace(
+            estimate_of(original), all_covariance=variance, df_residual=df, vce=vce, influence=None
+        )
         n_strata = len(units.stratum_sizes) if units.strata is not None else None
         stored: dict[str, Result | None] = {
             "N_reps": replicates.count,
             "N_misreps": replicates.n_failed,
-            "N_clust": units.count if clusters else None,
             "N_strata": n_strata,
             "cmd": original.stored.get("cmd", method),
             "cmdname": original.stored.get("cmd"),
             "command": self.call.inner or self.call.line,
             "cmdline": self.call.line,
             "prefix": method,
-            "vce": method,
             "mse": "mse" * ("mse" in self.options),
             "cluster": clusters,
-            "clustvar": clusters,
             "strata": self.options.raw("strata"),
         }
         expressions = [statistic.expression for statistic in self.subject.statistics]
@@ -130,7 +136,7 @@ class Job:
         stored |= {f"exp{number}": text for number, text in enumerate(expressions, 1)}
         counts = [*report_of(original).counts, count_statistic("Replications", replicates.count)]
         counts += [count_statistic("Number of strata", n_strata)] if n_strata else []
-        results = revised(original, estimate, label, counts, stored)
+        results = under_new_variance(original, estimate, counts, stored)
         report = report_of(results)
         failures = (
             f"One or more parameters could not be estimated in {replicates.n_failed:,.0f} "
@@ -140,9 +146,6 @@ class Job:
             report,
             title=self.options.text("title", report.title),
             super_headings=("", "") if df else ("Observed", "Normal-based"),
-            remark=f"(Replications based on {units.count:,} clusters in {clusters})"
-            if clusters
-            else "",
             footer=[*report.footer, *[("Note: ", failures)] * bool(replicates.n_failed)],
             first_stages=report.first_stages and partial(_not_resampled, report.first_stages),
         )
@@ -159,7 +162,7 @@ def _with_intervals(
 ) -> EstimationResults:
     estimate = estimate_of(results)
     level, k = display_of(job.session, job.call.options).style.level, len(estimate.b)
-    errors, bias = np.sqrt(np.diag(estimate.all_V)), replicates.median_bias()
+    errors, bias = np.sqrt(np.diag(estimate.all_covariance.matrix)), replicates.median_bias()
     rows: dict[str, Array] = {
         "b_bs": replicates.mean,
         "reps": np.full(len(errors), replicates.count),
@@ -188,10 +191,7 @@ def _with_intervals(
 
 
 def _as_stored(job: Job, replicates: Replicates) -> Replicates:
-    """Stata keeps replicates in single precision, and computes the variance from those."""
-    if job.saving.double:
-        return replicates
-    return replace(replicates, values=replicates.values.astype(np.float32).astype(float))
+    return replicates if job.saving.double else replicates.in_single_precision()
 
 
 def bootstrap_results(job: Job) -> EstimationResults:

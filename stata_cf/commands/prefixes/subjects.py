@@ -15,6 +15,7 @@ from stata_cf.commands.prefixes.repeated import (
     run_first,
 )
 from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.core.covariance import Covariance
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
 from stata_cf.design.operators import mentions_time_series
@@ -245,7 +246,9 @@ def command_subject(
         )
         legend = [] if "nolegend" in call.options else repeated.legend()
         report = Report("", title, after_header=legend)
-        results = EstimationResults({}, None, Estimate(parameters, observed, np.empty(0)), report)
+        results = EstimationResults(
+            {}, None, Estimate(parameters, observed, Covariance.of(np.diag(0 * observed))), report
+        )
     n_obs = float(marked.sum())
     counted = replace(report_of(results), counts=[count_statistic("Number of obs", n_obs)])
     results = replace(results, stored={"N": n_obs, **results.stored}, report=counted)

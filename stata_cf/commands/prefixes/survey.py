@@ -7,11 +7,11 @@ import numpy as np
 
 from stata_cf.commands.postestimation.averaging import subpopulation_condition
 from stata_cf.commands.prefixes.repeated import inner_command
-from stata_cf.commands.prefixes.revision import revised
 from stata_cf.commands.prefixes.subjects import fit_quietly, reporting_options, restricted_call
 from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.findings import under_new_variance
 from stata_cf.commands.results.reporting import REPORTING_OPTIONS, show_results
-from stata_cf.core.sample import Vce
+from stata_cf.core.variance import Linearised
 from stata_cf.data.display_format import number_text
 from stata_cf.data.missing import MISSING
 from stata_cf.design.survey import Stage, Survey, SurveySettings, build_survey, without_survey
@@ -128,12 +128,12 @@ def _survey_results(
         raise StataError(
             322, f"{results.stored['cmd']} is not supported by svy with vce(linearized)"
         )
-    sample = replace(estimate.sample, vce=Vce("linearized", survey=survey.stages))
     unusable = survey.has_single_units and settings.single_unit == "missing"
-    influence = replace(estimate.influence, factor=0.0 if unusable else 1.0)
     df = float(survey.n_units - survey.n_strata)
-    variance = influence.sandwich(sample.weights, sample.vce)
-    estimate = replace(estimate, all_V=variance, df_residual=df, sample=sample, influence=influence)
+    vce = Linearised(stages=() if unusable else survey.stages, df=df)
+    sample, basis = replace(estimate.sample, vce=vce), estimate.all_covariance.basis
+    covariance = estimate.influence.covariance(vce, sample.weights, basis)
+    estimate = replace(estimate, all_covariance=covariance, df_residual=df, vce=vce, sample=sample)
     population = numeric_column(call.session, settings.weight or "1", rows).sum()
     counts = [
         count_statistic("Number of obs", rows.sum()),
@@ -148,7 +148,6 @@ def _survey_results(
         "cmdline": call.line,
         "command": call.inner,
         "prefix": "svy",
-        "vce": "linearized",
         "wtype": settings.weight_kind,
         "wexp": settings.weight and f"= {settings.weight}",
         "su1": settings.stages[0].units,
@@ -165,8 +164,8 @@ def _survey_results(
             Statistic("Subpop. size", number_text(size, "%12.0gc")),
         ]
         stored |= {"N_sub": sample.n_obs, "N_subpop": size}
-    results = revised(
-        results, estimate, "Linearized", [*counts, count_statistic("Design df", df)], stored
+    results = under_new_variance(
+        results, estimate, [*counts, count_statistic("Design df", df)], stored
     )
     report, width = report_of(results), len(f"{survey.n_units:,}")
     notes = [("Note: ", _SINGLE_UNIT_NOTES[settings.single_unit])] * survey.has_single_units

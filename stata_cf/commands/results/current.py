@@ -1,7 +1,13 @@
 """The estimate that postestimation commands work on."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.variance import cluster_remark
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import to_nan
 from stata_cf.design.names import name_parts
@@ -9,11 +15,14 @@ from stata_cf.design.specification import Status
 from stata_cf.design.weights import Weights, check_weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
-from stata_cf.estimators.prediction import Model
+from stata_cf.estimators.prediction import IndexOnlyModel, Model
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report
 from stata_cf.runtime.expressions.evaluation import numeric_column
-from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.runtime.interpreter.handlers import handler
+from stata_cf.runtime.session import EstimationResults, Result, Session
+
+T = TypeVar("T")
 
 
 def _status(name: str, b: float, variance: float) -> Status:
@@ -24,11 +33,8 @@ def _status(name: str, b: float, variance: float) -> Status:
     return "omitted" if "o." in name else "estimated"
 
 
-def estimate_of(results: EstimationResults) -> Estimate:
-    """The model's own estimate or, after `ereturn post`, one made from e(b) and e(V)."""
-    if results.estimate is not None:
-        return results.estimate
-    b, V = results.stored.get("b"), results.stored.get("V")
+def _posted_estimate(stored: Mapping[str, Result]) -> Estimate:
+    b, V = stored.get("b"), stored.get("V")
     if not isinstance(b, Matrix):
         raise StataError(301, "last estimates not found")
     values = b.values[0]
@@ -37,15 +43,30 @@ def estimate_of(results: EstimationResults) -> Estimate:
         Parameter(*stripe, _status(stripe.name, value, spread))
         for stripe, value, spread in zip(b.columns, values, np.diag(variance), strict=True)
     )
+    return Estimate(parameters, values, Covariance.of(variance))
+
+
+def estimate_of(results: EstimationResults) -> Estimate:
+    """The model's own estimate or, after `ereturn post`, one made from e(b) and e(V)."""
+    estimate = results.estimate or _posted_estimate(results.stored)
+    if not results.changed("df_r"):
+        return estimate
     df = results.stored.get("df_r")
-    return Estimate(
-        parameters, values, variance, df if isinstance(df, float) and df < 1e300 else None
-    )
+    return replace(estimate, df_residual=df if isinstance(df, float) and df < 1e300 else None)
 
 
 def report_of(results: EstimationResults) -> Report:
-    depvar = str(results.stored.get("depvar", ""))
-    return results.report or Report(depvar, vce_label=str(results.stored.get("vcetype", "")))
+    """With the headings that a program has put in e()."""
+    report, stored = results.report or Report(""), results.stored
+    if results.changed("depvar"):
+        report = replace(report, depvar=str(stored.get("depvar", "")))
+    if results.changed("vcetype"):
+        report = replace(report, vce_label=str(stored.get("vcetype", "")))
+    if results.changed("N_clust") or results.changed("clustvar"):
+        count, name = stored.get("N_clust"), stored.get("clustvar")
+        remark = cluster_remark(count, str(name)) if isinstance(count, float) and name else ""
+        report = replace(report, remark=remark)
+    return report
 
 
 def current_estimate(session: Session) -> Estimate:
@@ -60,10 +81,21 @@ def estimate_with_variance(session: Session) -> Estimate:
 
 
 def current_model(session: Session, command: str) -> Model:
-    model = current_estimate(session).model
+    model, named = current_estimate(session).model, session.e.stored.get("predict", "_predict")
     if model is None:
         raise not_valid_after(session, command)
-    return model
+    if not session.e.changed("predict") or handler(session, "predict"):
+        return model
+    if named != "_predict":
+        raise StataError(321, f"e(predict) is {named}, which cannot predict from this fit")
+    return IndexOnlyModel(model.indexes[0])
+
+
+def current_fit(session: Session, kind: type[T], command: str) -> T:
+    fit = current_estimate(session).offers(kind)
+    if fit is None:
+        raise not_valid_after(session, command)
+    return fit
 
 
 def not_valid_after(session: Session, command: str) -> StataError:
@@ -80,7 +112,7 @@ def check_own_variance(session: Session, command: str) -> None:
         return
     if prefix == "svy":
         raise StataError(321, f"{command} not valid after svy")
-    if clusters != sample.vce.cluster:
+    if clusters != " ".join(sample.vce.cluster_names):
         raise StataError(
             321,
             f"{command} would ignore the {prefix}'s clusters; refit with vce(cluster {clusters})",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.data.display_format import parse_format
 from stata_cf.errors import StataError
 from stata_cf.render.coefficient_table import TableStyle
@@ -82,9 +83,9 @@ def chosen_eform(options: Options, allowed: Mapping[str, Eform]) -> Eform | None
 
 def show_results(session: Session, results: EstimationResults, options: Options) -> None:
     """Print the estimates and leave r(table)."""
-    estimate, report = results.estimate, results.report
-    if estimate is None or report is None:
+    if results.estimate is None or results.report is None:
         raise StataError(301, "last estimates not found")
+    estimate, report = estimate_of(results), report_of(results)
     eform = (
         chosen_eform(options, report.eforms)
         or ("coef" not in options and report.default_eform)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from stata_cf.data.dataset import Dataset
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.names import name_parts
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.linear import rank
 from stata_cf.postestimation.inference import Test
 from stata_cf.render.report import Report
-from stata_cf.runtime.session import Result, Session
+from stata_cf.runtime.session import Result
 
 
 def without_blanks(stored: Mapping[str, Result | None]) -> dict[str, Result]:
@@ -27,7 +27,7 @@ def square_matrix(estimate: Estimate, values: Array) -> Matrix:
 
 def stored_estimate(estimate: Estimate) -> dict[str, Result]:
     return {
-        "rank": float(rank(estimate.V)),
+        "rank": float(len(estimate.covariance.testable)),
         "properties": "b V",
         "b": Matrix.of(estimate.b, ["y1"], estimate.stripes),
         "V": square_matrix(estimate, estimate.V),
@@ -39,10 +39,6 @@ def stored_test(test: Test) -> dict[str, Result | None]:
     return {"df_m": test.df, name: test.statistic, "p": test.p}
 
 
-def with_value_labels(session: Session, estimate: Estimate, report: Report) -> Report:
+def with_value_labels(data: Dataset, estimate: Estimate, report: Report) -> Report:
     names = {part.source.variable for p in estimate.parameters for part in name_parts(p.name)}
-    return replace(report, value_labels={name: session.data.labels_of(name) for name in names})
-
-
-def cluster_remark(n_clusters: float, name: str) -> str:
-    return f"(Std. err. adjusted for {n_clusters:,.0f} clusters in {name})"
+    return replace(report, value_labels={name: data.labels_of(name) for name in names})

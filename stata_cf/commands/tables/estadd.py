@@ -9,7 +9,6 @@ from stata_cf.commands.language.returns import scalar_definition
 from stata_cf.commands.postestimation.estimates import named_results
 from stata_cf.data.display_format import macro_text
 from stata_cf.data.matrix import Matrix
-from stata_cf.data.missing import is_missing
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
@@ -30,11 +29,7 @@ def _with_result(
         raise StataError(198, f"e({name}) cannot be set by estadd")
     if name in results.stored and "replace" not in options:
         raise StataError(110, f"e({name}) already defined; option replace overwrites it")
-    estimate = results.estimate
-    if name == "df_r" and estimate and not isinstance(value, str):
-        # People set it to change the tests, which estout computes from it.
-        estimate = replace(estimate, df_residual=None if is_missing(value) else value)
-    return replace(results, stored={**results.stored, name: value}, estimate=estimate)
+    return replace(results, stored={**results.stored, name: value})
 
 
 def _stored_twin(session: Session) -> str:

@@ -20,13 +20,13 @@ from stata_cf.commands.tables.displayed import Displayed, displayed_estimates, d
 from stata_cf.commands.tables.esttab_options import switch
 from stata_cf.commands.tables.formats import Stars
 from stata_cf.commands.tables.labels import Labels, dependent_variable
+from stata_cf.design.names import plain_name
 from stata_cf.errors import StataError
 from stata_cf.postestimation.alignment import (
     Aligned,
     align,
     matches_pattern,
     order_rows,
-    plain_name,
     select_rows,
 )
 from stata_cf.runtime.call import Call

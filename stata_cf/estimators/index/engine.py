@@ -6,24 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from stata_cf.core.influence import score_information
+from stata_cf.core.problem import Problem
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import score_information
 from stata_cf.estimators.estimate import require_maximum
-from stata_cf.estimators.index.families import (
-    ExponentialFamily,
-    Family,
-    Gaussian,
-    Response,
-    RowTerms,
-)
+from stata_cf.estimators.index.families import ExponentialFamily, Family, Gaussian, RowTerms
 from stata_cf.estimators.index.links import IDENTITY
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import PILOT_ROWS, fill_blocks, pilot_rows, product, sum_blocks
 from stata_cf.numerics.columns import Columns, weighted
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.least_squares import least_squares
-from stata_cf.numerics.linear import block_diagonal
 from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
 from stata_cf.numerics.scores import Scores
 
@@ -39,17 +34,24 @@ def _distinct(values: Array) -> tuple[Array, Array]:
     return values, np.arange(len(values))
 
 
-@dataclass(frozen=True, eq=False)
-class IndexProblem:
-    """Its parameters are the coefficients of the centred columns, then the free ones."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class IndexProblem(Problem):
+    """Its parameters are the coefficients of the working columns, then the free ones."""
 
     family: Family
-    response: Response
-    columns: Columns
-    weights: Weights
-    offset: Array | None = None
     # Where constraints confine the parameters.
     subspace: Subspace | None = None
+
+    @classmethod
+    def of(cls, family: Family, problem: Problem) -> "IndexProblem":
+        return cls(
+            family=family,
+            response=problem.response,
+            columns=problem.columns,
+            weights=problem.weights,
+            offset=problem.offset,
+            absorber=problem.absorber,
+        )
 
     @property
     def is_linear(self) -> bool:
@@ -60,15 +62,11 @@ class IndexProblem:
         count = len(self.columns) + len(self.family.auxiliary)
         return len(self.subspace.free) if self.subspace else count
 
-    @property
-    def jacobian(self) -> Array:
-        """Takes the parameters to those of the original columns."""
-        return block_diagonal(self.columns.uncentring(), np.eye(len(self.family.auxiliary)))
-
-    def centred_parameters(self, b: Array) -> Array:
-        """The inverse of `jacobian`."""
-        k = len(self.columns)
-        return np.concatenate([self.columns.recentre(b[:k]), b[k:]])
+    @cached_property
+    def basis(self) -> Basis:
+        free = len(self.family.auxiliary)
+        own = self.columns.basis
+        return Basis.side_by_side(own, Basis.identity(free)) if free else own
 
     def index(self, theta: Array) -> Array:
         index = self.columns.dot(theta[: len(self.columns)])
@@ -144,14 +142,7 @@ class IndexProblem:
     def pilot_start(self) -> Array:
         """Rough estimates: from a spread of the rows if there are many, and that is enough."""
         if self.columns.n_rows > 4 * PILOT_ROWS:
-            rows = pilot_rows(self.columns.n_rows)
-            pilot = IndexProblem(
-                self.family,
-                tuple(values[rows] for values in self.response),
-                self.columns.take(rows),
-                self.weights.take(rows),
-                None if self.offset is None else self.offset[rows],
-            )
+            pilot = replace(self.take(pilot_rows(self.columns.n_rows)), subspace=None)
             # A rare indicator may be absent from those rows, or predict their outcomes perfectly.
             with suppress(StataError):
                 rough = pilot.solve(Search(max_iterations=12))
@@ -205,13 +196,16 @@ class IndexProblem:
         totals = Weights.of(
             "iweight", np.bincount(codes, self.weights.values, len(levels)).astype(float)
         )
-        return IndexProblem(self.family, (levels,), Columns.intercept(len(levels)), totals)
+        constant = Columns.intercept(len(levels))
+        return IndexProblem(
+            family=self.family, response=(levels,), columns=constant, weights=totals
+        )
 
     def refit(self, start: Array, counts: Array) -> Array:
         """The reported parameters when each row's weight is multiplied by its count."""
-        problem = replace(self, weights=Weights.of("iweight", self.weights.times(counts)))
+        problem = self.reweighted(counts)
         if self.is_linear:
-            theta = least_squares(self.columns, self.response[0], problem.weights.values).theta
+            theta = least_squares(problem.columns, problem.outcome, problem.weights.values).theta
         else:
             theta = require_maximum(problem.solve(Search(max_iterations=60), start))
-        return self.jacobian @ theta
+        return problem.basis.reported(theta)

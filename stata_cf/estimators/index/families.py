@@ -2,18 +2,16 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from stata_cf.core.problem import Response
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.links import CLOGLOG, LOG, LOGIT, PROBIT, Link
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.normal import log_cdf_and_ratio
-
-# The outcome, then whatever else the family reads per row.
-Response: TypeAlias = tuple[Array, ...]
 
 
 class RowTerms(NamedTuple):
@@ -29,6 +27,8 @@ class Family(ABC):
     link: Link
 
     auxiliary: ClassVar[tuple[str, ...]] = ()
+    # Whether its variance has a scale that the likelihood leaves out.
+    has_dispersion: ClassVar[bool] = False
 
     @abstractmethod
     def terms(self, response: Response, index: Array, auxiliary: Array) -> RowTerms: ...
@@ -65,7 +65,6 @@ class ExponentialFamily(Family):
 
     title: ClassVar[str]
     variance_formula: ClassVar[str]
-    has_dispersion: ClassVar[bool] = False
 
     @abstractmethod
     def kernel(self, outcome: Array, mean: Array) -> Array: ...

@@ -1,42 +1,37 @@
 """A single-index likelihood model, from its design to its estimate and predictions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from stata_cf.core.influence import likelihood_variance
+from stata_cf.core.problem import Response
 from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.perfect_prediction import Rule
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import likelihood_variance
 from stata_cf.estimators.estimate import (
     Estimate,
     Parameter,
     coefficients_of,
     slopes_of,
     spread_matrix,
-    with_fixed_marked,
+    under_constraints,
 )
 from stata_cf.estimators.index.counts import count_probability
 from stata_cf.estimators.index.engine import IndexProblem
-from stata_cf.estimators.index.families import (
-    ExponentialFamily,
-    Family,
-    NegativeBinomial,
-    Poisson,
-    Response,
-)
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.index.families import ExponentialFamily, Family, NegativeBinomial, Poisson
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Optimum, Search
 
 
 @dataclass(frozen=True, eq=False)
-class IndexModel:
+class IndexModel(Model):
     depvar: Source
     index: LinearIndex
     family: Family
@@ -83,11 +78,11 @@ class IndexModel:
     def problem(self, sample: Sample) -> IndexProblem:
         frame, offset = sample.frame, self.index.offset
         return IndexProblem(
-            self.family,
-            self.response(frame),
-            self.index.design.matrix(frame).centred(),
-            sample.weights,
-            offset.values(frame) if offset else None,
+            family=self.family,
+            response=self.response(frame),
+            columns=sample.columns(self.index.design),
+            weights=sample.weights,
+            offset=offset.values(frame) if offset else None,
         )
 
     def _mean(self, options: Mapping[str, str], frame: Frame, b: Array) -> Array:
@@ -118,7 +113,11 @@ class IndexModel:
         mean, auxiliary = self._mean(options, frame, b), b[len(self.index.design) :]
         return count_probability(self.family, options["pr"], frame, mean, auxiliary)
 
-    def equation_scores(self, frame: Frame, b: Array) -> list[Array]:
+    @property
+    def equation_scores(self) -> Callable[[Frame, Array], list[Array]]:
+        return self._scores
+
+    def _scores(self, frame: Frame, b: Array) -> list[Array]:
         index, auxiliary = self.index.at(frame, b), b[len(self.index.design) :]
         return self.family.terms(self.response(frame), index, auxiliary).first
 
@@ -184,7 +183,7 @@ def estimated_dispersion(problem: IndexProblem, theta: Array, scale: str | float
     """`scale` is x2, dev or a number; by default x2 for continuous families, otherwise 1."""
     if not isinstance(scale, str):
         return scale
-    if not scale and not getattr(problem.family, "has_dispersion", False):
+    if not scale and not problem.family.has_dispersion:
         return 1.0
     statistic = (deviance_statistic if scale == "dev" else pearson_statistic)(problem, theta)
     df_residual = problem.weights.n_obs - problem.n_free
@@ -208,7 +207,10 @@ def fit_index_model(
     subspace: Subspace | None = None,
     expected_information: bool = False,
 ) -> IndexFit:
-    """`start` and `subspace` are in the coordinates of `model.problem(sample)`."""
+    """Maximum likelihood by Newton's method.
+
+    `start` and `subspace` are in the coordinates of `model.problem(sample)`.
+    """
     problem = replace(model.problem(sample), subspace=subspace)
     optimum = problem.solve(search, start)
     dispersion = estimated_dispersion(problem, optimum.theta, scale)
@@ -216,7 +218,7 @@ def fit_index_model(
         problem.expected_hessian(optimum.theta)
         if expected_information
         else optimum.derivatives.hessian,
-        problem.jacobian,
+        problem.basis.to_reported,
         problem.scores(optimum.theta),
         sample.weights,
         sample.vce,
@@ -225,8 +227,8 @@ def fit_index_model(
     )
     estimate = Estimate.of(
         coefficients_of(model.index.design, model.index.name) + free_parameters(model.family),
-        problem.jacobian @ optimum.theta,
-        variance.matrix,
+        problem.basis.reported(optimum.theta),
+        variance.covariance,
         tested=slopes_of(model.index.design),
         sample=sample,
         model=model,
@@ -235,6 +237,6 @@ def fit_index_model(
         converged=optimum.converged and not problem.is_unbounded(optimum),
     )
     if subspace:
-        estimate = with_fixed_marked(estimate, problem.jacobian, subspace.basis)
-    model_based = spread_matrix(variance.model_based, estimate.estimated)
+        estimate = under_constraints(estimate)
+    model_based = spread_matrix(variance.model_based.matrix, estimate.estimated)
     return IndexFit(estimate, problem, optimum, model_based, dispersion)

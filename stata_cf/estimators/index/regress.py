@@ -2,38 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.influence import Influence
+from stata_cf.core.problem import Problem
 from stata_cf.core.sample import Sample
+from stata_cf.core.variance import Robust, Variance
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import Influence, linear_factor
-from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of, spread_matrix
+from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.engine import LINEAR, IndexProblem
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.blocks import fill_blocks
-from stata_cf.numerics.columns import Columns
-from stata_cf.numerics.least_squares import least_squares
-from stata_cf.numerics.linear import symmetric
+from stata_cf.numerics.least_squares import LeastSquares, least_squares
 from stata_cf.numerics.scores import Scores
 
 # Residuals this small a share of the variation are rounding, and would give absurd t statistics.
 _EXACT_FIT = 1e-29
-
-
-def quadratic_form(columns: Columns, matrix: Array) -> Array:
-    """x M x' for each row."""
-
-    def form(rows: slice) -> Array:
-        block = columns.block(rows)
-        return ((matrix @ block) * block).sum(axis=0)
-
-    return fill_blocks(form, columns.n_rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +37,19 @@ class SumsOfSquares:
 
     @classmethod
     def of(
-        cls, sample: Sample, outcome: Array, residuals: Array, n_parameters: int, centred: bool
+        cls, problem: Problem, variance: Variance, residuals: Array, centred: bool
     ) -> "SumsOfSquares":
-        weights = sample.weights
+        weights, outcome = problem.weights, problem.outcome
         scale = weights.n_rows / weights.total if weights.kind == "pweight" else 1.0
         total = scale * weights.sum_of_squares(outcome, weights.mean(outcome) if centred else 0.0)
         residual = scale * weights.sum_of_squares(residuals)
-        return cls(sample.n_linear, n_parameters, centred, np.float64(total), np.float64(residual))
+        return cls(
+            variance.n_obs(weights),
+            problem.n_parameters,
+            centred,
+            np.float64(total),
+            np.float64(residual),
+        )
 
     @property
     def model(self) -> float:
@@ -84,7 +80,7 @@ class SumsOfSquares:
 
 
 @dataclass(frozen=True, eq=False)
-class LinearModel:
+class LinearModel(Model):
     depvar: Source
     index: LinearIndex
 
@@ -108,15 +104,14 @@ class LinearModel:
 class DiagnosedLinearModel(LinearModel):
     """Unweighted least squares with its usual variance, for which leverage has a meaning."""
 
-    columns: Columns
-    gram_inverse: Array
+    # The inverse of X'X.
+    unscaled: Covariance
     squares: SumsOfSquares
 
     statistics = "xb Residuals SCore Leverage Hat RSTAndard RSTUdent Cooksd stdf stdr"
 
     def _diagnostic(self, statistic: str, frame: Frame, b: Array) -> Array:
-        columns = replace(self.index.design.matrix(frame), centre=self.columns.centre)
-        leverage, squares = quadratic_form(columns, self.gram_inverse), self.squares
+        leverage, squares = self.index.variance(frame, self.unscaled), self.squares
         if statistic in ("leverage", "hat"):
             return leverage
         spread = np.sqrt(
@@ -148,46 +143,95 @@ _DIAGNOSTICS = {
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    estimate: Estimate
+    """Least squares on a problem. Every auxiliary regression of a diagnostic is one of these."""
+
+    problem: Problem
+    variance: Variance
+    solution: LeastSquares
     squares: SumsOfSquares
-    model_based: Array
+
+    @classmethod
+    def of(cls, problem: Problem, variance: Variance, centred: bool = True) -> "Regression":
+        """`centred` takes the total sum of squares about the mean."""
+        solution = least_squares(problem.columns, problem.outcome, problem.weights.values)
+        squares = SumsOfSquares.of(problem, variance, solution.residuals, centred)
+        if 0 < squares.residual < _EXACT_FIT * squares.total:
+            solution = replace(solution, residuals=np.zeros(len(problem.outcome)))
+            squares = replace(squares, residual=np.float64(0))
+        if squares.df_residual < 0:
+            raise StataError(2001, "insufficient observations")
+        return cls(problem, variance, solution, squares)
+
+    @property
+    def b(self) -> Array:
+        return self.problem.columns.basis.reported(self.solution.theta)
+
+    @property
+    def df_residual(self) -> float:
+        return self.variance.df_residual(self.problem.weights, self.problem.n_parameters)
+
+    @property
+    def unscaled(self) -> Covariance:
+        """The inverse of X'X."""
+        return Covariance(self.problem.columns.basis.to_reported, self.solution.gram_inverse)
+
+    @cached_property
+    def influence(self) -> Influence:
+        columns, weights, errors = (
+            self.problem.columns,
+            self.problem.weights,
+            self.solution.residuals,
+        )
+        if isinstance(self.variance, Robust) and self.variance.leverage_power:
+            leverage = columns.quadratic_form(self.solution.gram_inverse)
+            leverage = leverage if weights.kind == "fweight" else weights.times(leverage)
+            # A row with leverage 1 is fitted exactly, and tells nothing about the variance.
+            spare = np.where(leverage < 1 - 1e-10, 1 - leverage, np.inf)
+            errors = errors / spare**self.variance.leverage_power
+        scores = Scores([(errors, columns)])
+        return Influence(self.solution.gram_inverse, scores, self.problem.n_parameters)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        if not self.variance.is_sandwich:
+            return self.unscaled.scaled(self.squares.mean_square)
+        return self.influence.covariance(self.variance, self.problem.weights, self.unscaled.basis)
 
 
-def fit_regression(
-    depvar: Source, outcome: Array, design: Design, sample: Sample, centred: bool
-) -> Regression:
-    weights, vce = sample.weights, sample.vce
-    columns = design.matrix(sample.frame).centred()
-    fit = least_squares(columns, outcome, weights.values)
-    squares = SumsOfSquares.of(sample, outcome, fit.residuals, len(columns), centred)
-    if 0 < squares.residual < _EXACT_FIT * squares.total:
-        fit = replace(fit, residuals=np.zeros(len(outcome)))
-        squares = replace(squares, residual=np.float64(0))
-    if squares.df_residual < 0:
-        raise StataError(2001, "insufficient observations")
-    uncentring, errors = columns.uncentring(), fit.residuals
-    factor = linear_factor(squares.n_obs, len(columns), vce)
-    if vce.kind in ("hc2", "hc3"):
-        leverage = quadratic_form(columns, fit.gram_inverse)
-        leverage = leverage if weights.kind == "fweight" else weights.times(leverage)
-        # A row with leverage 1 is fitted exactly, and tells nothing about the variance.
-        spare = np.where(leverage < 1 - 1e-10, 1 - leverage, np.inf)
-        errors, factor = errors / (np.sqrt(spare) if vce.kind == "hc2" else spare), 1.0
-    influence = Influence(uncentring @ fit.gram_inverse, Scores([(errors, columns)]), factor)
-    unscaled = symmetric(influence.bread @ uncentring.T)
-    index = LinearIndex("", design)
-    plain = weights.kind in ("", "fweight") and not vce.is_sandwich
+@dataclass(frozen=True, eq=False)
+class LeastSquaresFit:
+    depvar: Source
+    design: Design
+    regression: Regression
+
+
+def regression_estimate(fit: LeastSquaresFit, sample: Sample) -> Estimate:
+    regression, index = fit.regression, LinearIndex("", fit.design)
     estimate = Estimate.of(
-        coefficients_of(design),
-        uncentring @ fit.theta,
-        influence.sandwich(weights, vce) if vce.is_sandwich else squares.mean_square * unscaled,
-        df_residual=vce.n_groups - 1 if vce.kind == "cluster" else squares.df_residual,
-        tested=slopes_of(design),
+        coefficients_of(fit.design),
+        regression.b,
+        regression.covariance,
+        df_residual=regression.df_residual,
+        tested=slopes_of(fit.design),
         sample=sample,
-        model=DiagnosedLinearModel(depvar, index, columns, fit.gram_inverse, squares)
-        if plain
-        else LinearModel(depvar, index),
-        influence=influence,
-        refit=partial(IndexProblem(LINEAR, (outcome,), columns, weights).refit, fit.theta),
+        model=LinearModel(fit.depvar, index),
+        influence=regression.influence,
+        refit=partial(IndexProblem.of(LINEAR, regression.problem).refit, regression.solution.theta),
+        fit=fit,
     )
-    return Regression(estimate, squares, spread_matrix(unscaled, estimate.estimated))
+    if sample.weights.kind not in ("", "fweight") or sample.vce.is_sandwich:
+        return estimate
+    unscaled = replace(estimate.covariance, working=regression.solution.gram_inverse)
+    model = DiagnosedLinearModel(fit.depvar, index, unscaled, regression.squares)
+    return replace(estimate, model=model)
+
+
+def standardised_coefficients(fit: LeastSquaresFit, frame: Frame) -> Array:
+    """Each estimated coefficient times its column's standard deviation over the outcome's."""
+    problem = fit.regression.problem
+
+    def spread(values: Array) -> float:
+        return np.sqrt(problem.weights.sum_of_squares(values, problem.weights.mean(values)))
+
+    spreads = list(map(spread, fit.design.matrix(frame).arrays))
+    return fit.regression.b * spreads / spread(problem.outcome)

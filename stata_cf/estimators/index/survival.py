@@ -13,10 +13,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from stata_cf.core.problem import Response
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
-from stata_cf.estimators.index.families import Family, Response, RowTerms
+from stata_cf.estimators.index.families import Family, RowTerms
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.prediction import Prediction
 from stata_cf.numerics.arrays import Array

@@ -7,15 +7,14 @@ differentiated. With linear stages that gives exactly two-stage least squares.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
+from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.specification import CONSTANT, Column
-from stata_cf.design.weights import Weights
-from stata_cf.estimators.covariance import Influence
 from stata_cf.estimators.estimate import require_maximum
 from stata_cf.estimators.index.engine import IndexProblem
 from stata_cf.estimators.moments.first_stages import (
@@ -26,8 +25,10 @@ from stata_cf.estimators.moments.first_stages import (
     solve_stage,
 )
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import product, sum_blocks
 from stata_cf.numerics.columns import weighted
+from stata_cf.numerics.conditioning import well_conditioned
 from stata_cf.numerics.linear import block_diagonal, consecutive_slices, generalised_inverse
 from stata_cf.numerics.maximise import Search
 from stata_cf.numerics.scores import Scores
@@ -52,7 +53,7 @@ class ControlTerm:
 class TwoStepProblem:
     stages: tuple[FirstStage, ...]
     stage_problems: list[list[IndexProblem]]
-    # Without its control terms, and not yet centred.
+    # Without its control terms.
     main: IndexProblem
     # The estimated terms, each with its multiplier's values (none, or one array).
     terms: tuple[tuple[ControlTerm, list[Array]], ...] = ()
@@ -72,15 +73,12 @@ class TwoStepProblem:
         ]
 
     def with_controls(self, solved: Sequence[SolvedStage]) -> IndexProblem:
-        columns = self.main.columns.extend(*self.controls(solved)).centred()
-        return replace(self.main, columns=columns)
+        columns = self.main.columns.extend(*self.controls(solved))
+        return replace(self.main, columns=well_conditioned(columns, self.main.weights.values))
 
     def reweighted(self, counts: Array) -> "TwoStepProblem":
-        def again(problem: IndexProblem) -> IndexProblem:
-            return replace(problem, weights=Weights.of("iweight", problem.weights.times(counts)))
-
-        stage_problems = [list(map(again, problems)) for problems in self.stage_problems]
-        return replace(self, stage_problems=stage_problems, main=again(self.main))
+        stages = [[part.reweighted(counts) for part in parts] for parts in self.stage_problems]
+        return replace(self, stage_problems=stages, main=self.main.reweighted(counts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +100,10 @@ class TwoStepFit:
     def b(self) -> Array:
         return np.concatenate([part.b for part in self.parts])
 
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis.side_by_side(*(part.problem.basis for part in self.parts))
+
     @property
     def converged(self) -> bool:
         return all(part.optimum.converged for part in self.parts)
@@ -112,7 +114,7 @@ class TwoStepFit:
 
     def control_effect(self, stage: int, rows: slice) -> Array | float:
         """The derivative of the main index in one stage's control function."""
-        coefficients = self.main.optimum.theta[len(self.problem.main.columns) :]
+        coefficients = self.main.b[len(self.problem.main.columns) :]
         effect: Array | float = 0.0
         for (term, multiplier), coefficient in zip(self.problem.terms, coefficients, strict=False):
             if stage in term.stages:
@@ -172,8 +174,7 @@ class TwoStepFit:
         bread[own, rest] = (
             main @ self.first_stage_slopes(self.main.error_slopes) @ bread[rest, rest]
         )
-        jacobian = block_diagonal(*(part.problem.jacobian for part in self.parts))
-        return Influence(jacobian @ bread, self.scores())
+        return Influence(bread, self.scores())
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +193,7 @@ class TwoStepRefit:
         problem, search = self.problem.reweighted(counts), Search(max_iterations=60)
         stages = problem.solve_stages(search, self.stage_starts)
         main = problem.with_controls(stages)
-        solved = solve_index(main, search, main.centred_parameters(self.main_start))
+        solved = solve_index(main, search, main.basis.working(self.main_start))
         fit = TwoStepFit(problem, stages, solved)
         for part in fit.parts:
             require_maximum(part.optimum)

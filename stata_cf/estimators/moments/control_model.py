@@ -7,16 +7,18 @@ from itertools import combinations
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
-from stata_cf.design.collinearity import omission_note, redundant_columns
+from stata_cf.core.variance import Hac, Meat
+from stata_cf.design.collinearity import omission_note, variation
 from stata_cf.design.frame import Frame
-from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design, Part
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import Influence, with_lags
 from stata_cf.estimators.estimate import Estimate, Parameter, coefficients_of, slopes_of
 from stata_cf.estimators.index.engine import IndexProblem
 from stata_cf.estimators.index.likelihood import IndexModel, free_parameters
+from stata_cf.estimators.index.regress import SumsOfSquares
 from stata_cf.estimators.moments.control_function import (
     ControlTerm,
     TwoStepFit,
@@ -25,17 +27,19 @@ from stata_cf.estimators.moments.control_function import (
     two_step_problem,
 )
 from stata_cf.estimators.moments.first_stages import FirstStage, SolvedIndex, SolvedStage
-from stata_cf.estimators.moments.instrumenting import Instrumenting, not_identified
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.moments.instrumenting import InstrumentedFit, Instrumenting, not_identified
+from stata_cf.estimators.moments.terza import terza_variance
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.conditioning import redundant_columns
 from stata_cf.numerics.linear import consecutive_slices
 from stata_cf.numerics.maximise import Search
 from stata_cf.numerics.scores import Scores
 
 
 @dataclass(frozen=True, eq=False)
-class ControlModel:
+class ControlModel(Model):
     """Coefficients run: regressors, control terms, free parameters, then any first stages."""
 
     outcome: IndexModel
@@ -92,7 +96,7 @@ class ControlModel:
 
     def _predict(self, statistic: str, with_offset: bool, frame: Frame, b: Array) -> Array:
         value = self.outcome.index.at(frame, b, with_offset)
-        if statistic not in _WITHOUT_CONTROLS and not (statistic == "residuals" and self._linear):
+        if statistic not in _WITHOUT_CONTROLS and not (statistic == "residuals" and self.is_linear):
             value = value + self.control_part(frame, b)
         if statistic in ("xb", "xbv"):
             return value
@@ -101,7 +105,7 @@ class ControlModel:
         return value * self.outcome.trial_counts(frame)
 
     @property
-    def _linear(self) -> bool:
+    def is_linear(self) -> bool:
         return self.statistics.startswith("xb")
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
@@ -120,20 +124,40 @@ _RESIDUALS = ("residuals", "e", "ve")
 
 
 @dataclass(frozen=True, eq=False)
-class ControlFunction:
-    """A fitted control-function model: the `details` of its estimate."""
-
-    depvar: Source
-    instrumenting: Instrumenting
-    sample: Sample
+class ControlFunction(InstrumentedFit):
     model: ControlModel
     fit: TwoStepFit
-    # Both stages' parameters, and their joint variance.
+    # Both stages' working parameters vary as `bread` around `meat`.
     influence: Influence
-    joint_variance: Array
+    bread: Array
+    meat: Meat
     notes: tuple[str, ...]
     # Where the control terms stand among the reported parameters.
     control_positions: Sequence[int]
+
+    @property
+    def design(self) -> Design:
+        return self.model.outcome.index.design
+
+    @property
+    def is_linear(self) -> bool:
+        stages = self.model.stages
+        return self.model.is_linear and all(stage.kind == "linear" for stage in stages)
+
+    @property
+    def converged(self) -> bool:
+        main = self.fit.main
+        return self.fit.converged and not main.problem.is_unbounded(main.optimum)
+
+    def covariance(self, place: slice) -> Covariance:
+        """Of whole equations. Any repair then depends on no other equation."""
+        return self.meat.around(self.bread[place], self.fit.basis.to_reported[place, place])
+
+    def structural_squares(self) -> SumsOfSquares:
+        """Of y - X b, without the control functions."""
+        main = self.fit.problem.main
+        errors = _structural_errors(self.fit)
+        return SumsOfSquares.of(main, self.sample.vce, errors, self.instrumenting.centred)
 
 
 def control_terms(interactions: Sequence[Design], among_controls: bool) -> list[ControlTerm]:
@@ -169,7 +193,14 @@ def _omit_collinear_terms(
                 f"{stage.endogenous.label} is collinear with its instruments: it is not endogenous",
             )
     controls, n_regressors = problem.controls(solved), len(problem.main.columns)
-    redundant = redundant_columns(problem.main.columns.extend(*controls), weights.values)
+
+    def yardstick(j: int) -> float:
+        if j < n_regressors or not (term := active[j - n_regressors]).multiplier.parts:
+            return np.inf
+        bare = reduce(np.multiply, [solved[k].control for k in term.stages])
+        return variation(term.multiplier, frame, weights.times(bare**2))
+
+    redundant = redundant_columns(problem.main.columns.extend(*controls), weights.values, yardstick)
     dropped = [active[j - n_regressors] for j in redundant]
     if dropped:
         among_themselves = redundant_columns(Columns.of(controls, frame.n_rows), weights.values)
@@ -192,10 +223,7 @@ def _solve_first_stages(
     search: Search,
 ) -> tuple[TwoStepProblem, list[SolvedStage], list[ControlTerm], list[str]]:
     """Everything up to the main equation, which is then `problem.with_controls(solved)`."""
-    frame = sample.frame
-    main: IndexProblem = replace(
-        outcome.problem(sample), columns=outcome.index.design.matrix(frame)
-    )
+    frame, main = sample.frame, outcome.problem(sample)
     if sample.n_linear <= len(main.columns) + len(stages):
         raise StataError(2001, "insufficient observations")
     problem = two_step_problem(stages, main, sample)
@@ -204,14 +232,11 @@ def _solve_first_stages(
     return _with_terms(problem, terms, frame), solved, terms, notes
 
 
-def _structural_scores(fit: TwoStepFit, instrumenting: Instrumenting, sample: Sample) -> Scores:
-    """The moments from which ivregress chooses a HAC lag, so that both choose the same."""
+def _structural_errors(fit: TwoStepFit) -> Array:
     main = fit.problem.main
-    errors = main.response[0] - main.columns.dot(fit.main.b[: len(main.columns)])
-    exogenous = (
-        c for group in instrumenting.groups for c in instrumenting.first_stage(group).active
-    )
-    return Scores([(errors, Design(tuple(dict.fromkeys(exogenous))).matrix(sample.frame))])
+    errors = main.columns.dot(-main.basis.working(fit.main.b[: len(main.columns)]))
+    errors += main.outcome
+    return errors
 
 
 def fit_control_function(
@@ -223,16 +248,24 @@ def fit_control_function(
     solve_main: Callable[[IndexProblem], SolvedIndex],
     stage_search: Search | None = None,
 ) -> ControlFunction:
+    """Wooldridge (2015): fit the first stages, then the outcome with their residuals added."""
     problem, solved, terms, notes = _solve_first_stages(
         outcome, stages, terms, sample, stage_search or Search()
     )
     fit = TwoStepFit(problem, solved, solve_main(problem.with_controls(solved)))
     influence = fit.influence()
-    by_instruments = sample.vce.tuning is not None and problem.main.is_linear
-    scores = _structural_scores(fit, instrumenting, sample) if by_instruments else influence.scores
-    sample = replace(sample, vce=with_lags(sample.vce, scores, sample.weights))
+    scores = influence.scores
+    if isinstance(sample.vce, Hac) and sample.vce.tuning is not None and problem.main.is_linear:
+        # The moments from which ivregress chooses a lag, so that both choose the same.
+        pooled = InstrumentedFit(outcome.depvar, instrumenting, sample).pooled_problem
+        scores = Scores([(_structural_errors(fit), pooled.instruments)])
+    sample = replace(sample, vce=sample.vce.settled(scores, sample.weights))
     model = ControlModel(outcome, tuple(stages), tuple(terms), fit.b[fit.places[0].stop :])
-    variance = influence.sandwich(sample.weights, sample.vce)
+    bread, meat = (
+        terza_variance(fit)
+        if sample.vce.kind == "acse"
+        else (influence.bread, sample.vce.meat(influence.scores, sample.weights))
+    )
     positions = range(model.control_place.start, model.control_place.stop)
     return ControlFunction(
         outcome.depvar,
@@ -241,7 +274,8 @@ def fit_control_function(
         model,
         fit,
         influence,
-        variance,
+        bread,
+        meat,
         tuple(notes),
         positions,
     )
@@ -263,13 +297,13 @@ def control_estimate(fitted: ControlFunction, first_stage_varies: bool = False) 
     return Estimate.of(
         coefficients_of(design, depvar) + controls + free_parameters(model.outcome.family),
         fit.b[:count],
-        fitted.joint_variance[:count, :count],
+        fitted.covariance(slice(count)),
         tested=slopes_of(design),
         implied_constant=fitted.instrumenting.implied_constant,
         sample=fitted.sample,
         model=model,
         influence=replace(fitted.influence, bread=fitted.influence.bread[:count]),
         refit=partial(_leading, TwoStepRefit.of(fit), count),
-        converged=fit.converged and not fit.main.problem.is_unbounded(fit.main.optimum),
-        details=fitted,
+        converged=fitted.converged,
+        fit=fitted,
     )

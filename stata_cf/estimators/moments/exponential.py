@@ -6,23 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
-from stata_cf.design.weights import Weights
-from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.engine import IndexProblem
 from stata_cf.estimators.index.families import Poisson
 from stata_cf.estimators.index.links import LOG
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.control_model import ControlModel
-from stata_cf.estimators.moments.instrumenting import Instrumenting
-from stata_cf.estimators.moments.linear_iv import replicate_weights
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import fill_blocks, product, sum_blocks
-from stata_cf.numerics.columns import Columns, weighted
+from stata_cf.numerics.columns import weighted
 from stata_cf.numerics.linear import generalised_inverse
 from stata_cf.numerics.maximise import Derivatives, Search, maximise
 
@@ -32,13 +26,10 @@ _STILL_MOVING = 1e-2
 _NEGLIGIBLE = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class ExponentialMoments:
-    outcome: Array
-    regressors: Columns
-    instruments: Columns
-    weights: Weights
-    offset: Array | None
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExponentialMoments(gmm.Moments):
+    """Z'(y - exp(X b)) or, after Mullahy (1997), Z'(y / exp(X b) - 1)."""
+
     multiplicative: bool
     search: Search = Search()
     # Newton's method with the errors' curvature, rather than Gauss-Newton.
@@ -54,7 +45,7 @@ class ExponentialMoments:
 
     def errors(self, theta: Array) -> Array:
         return fill_blocks(
-            lambda rows: self._rows(theta, self.regressors.block(rows), rows)[0], len(self.outcome)
+            lambda rows: self._rows(theta, self.columns.block(rows), rows)[0], len(self.outcome)
         )
 
     @cached_property
@@ -65,7 +56,7 @@ class ExponentialMoments:
         """The summed moments, and minus their derivative. Each step starts where the last ended."""
 
         def contribution(rows: slice) -> tuple[Array, Array]:
-            block, instruments = self.regressors.block(rows), self.instruments.block(rows)
+            block, instruments = self.columns.block(rows), self.instruments.block(rows)
             errors, slopes = (
                 weighted(x, self.weights.values, rows) for x in self._rows(theta, block, rows)
             )
@@ -83,17 +74,14 @@ class ExponentialMoments:
         """The second derivative of one combination of the summed moments."""
 
         def contribution(rows: slice) -> Array:
-            block = self.regressors.block(rows)
+            block = self.columns.block(rows)
             bend = self._rows(theta, block, rows)[1] * (direction @ self.instruments.block(rows))
             return product(block * weighted(bend, self.weights.values, rows), block)
 
         return sum_blocks(contribution, len(self.outcome)) * (1 if self.multiplicative else -1)
 
     def poisson_start(self) -> Array:
-        problem = IndexProblem(
-            Poisson(LOG), (self.outcome,), self.regressors, self.weights, self.offset
-        )
-        return problem.pilot_start()
+        return IndexProblem.of(Poisson(LOG), self).pilot_start()
 
     @cached_property
     def _noise(self) -> Array:
@@ -121,12 +109,12 @@ class ExponentialMoments:
             search = replace(search, nrtolerance=min(1e-5, _NEGLIGIBLE * sampling_noise))
         optimum = maximise(objective, self.poisson_start() if start is None else start, search)
         step = generalised_inverse(-optimum.derivatives.hessian) @ optimum.derivatives.gradient
-        reach = np.abs(self.regressors.dot(step)).max()
+        reach = np.abs(self.columns.dot(step)).max()
         return optimum.theta, optimum.converged and bool(reach < _STILL_MOVING)
 
 
 @dataclass(frozen=True, eq=False)
-class ExponentialModel:
+class ExponentialModel(Model):
     depvar: Source
     index: LinearIndex
     multiplicative: bool
@@ -156,60 +144,3 @@ class ExponentialModel:
         )
         compute = partial(self._predict, statistic, "nooffset" not in options)
         return Prediction(label, compute, statistic != "residuals", label.lower())
-
-
-@dataclass(frozen=True, eq=False)
-class ExponentialGmm:
-    """A fitted exponential-mean model: the `details` of its estimate."""
-
-    instrumenting: Instrumenting
-    sample: Sample
-    moments: ExponentialMoments
-    fit: gmm.GmmFit
-
-
-def _refit(moments: ExponentialMoments, steps: gmm.Steps, start: Array, counts: Array) -> Array:
-    moments = replace(moments, weights=replicate_weights(moments.weights, counts))
-    fit = gmm.run_steps(moments, steps, start)
-    if not fit.converged:
-        raise StataError(430, "convergence not achieved")
-    return moments.regressors.uncentring() @ fit.theta
-
-
-def fit_exponential_gmm(
-    model: ExponentialModel,
-    instrumenting: Instrumenting,
-    sample: Sample,
-    moments: ExponentialMoments,
-    steps: gmm.Steps,
-    start: Array,
-) -> Estimate:
-    fit = gmm.run_steps(moments, steps, start)
-    try:
-        influence = gmm.gmm_influence(moments, fit)
-    except StataError:
-        if fit.converged:
-            raise
-        raise StataError(
-            430,
-            "convergence not achieved: the criterion is flat where the search stopped. The "
-            "instruments may be too weak, a regressor may pick out zero outcomes, or from() "
-            "or winitial() may not suit the scale of the data",
-        ) from None
-    if sample.vce.is_sandwich or steps.estimator == "onestep":
-        variance = influence.sandwich(sample.weights, sample.vce)
-    else:
-        variance = gmm.optimal_variance(moments, fit)
-    quiet = replace(moments, search=Search(max_iterations=60))
-    return Estimate.of(
-        coefficients_of(model.index.design, model.index.name),
-        moments.regressors.uncentring() @ fit.theta,
-        variance,
-        tested=slopes_of(model.index.design),
-        sample=sample,
-        model=model,
-        influence=influence,
-        refit=partial(_refit, quiet, replace(steps, announce=None), fit.theta),
-        converged=fit.converged,
-        details=ExponentialGmm(instrumenting, sample, moments, fit),
-    )

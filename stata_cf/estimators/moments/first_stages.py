@@ -1,7 +1,7 @@
 """First stages, and the control function that each kind yields."""
 
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from itertools import zip_longest
 
 import numpy as np
@@ -10,7 +10,6 @@ from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.perfect_prediction import find_rule
 from stata_cf.design.specification import Column, Design
-from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.engine import LINEAR, IndexProblem
 from stata_cf.estimators.index.families import Binomial, Family, Gaussian, Poisson
@@ -42,9 +41,9 @@ class SolvedIndex:
     errors: Array
     error_slopes: Array
 
-    @property
+    @cached_property
     def b(self) -> Array:
-        return self.problem.jacobian @ self.optimum.theta
+        return self.problem.basis.reported(self.optimum.theta)
 
 
 def solve_index(problem: IndexProblem, search: Search, start: Array | None = None) -> SolvedIndex:
@@ -77,15 +76,13 @@ class FirstStage:
         return f"cf({self.endogenous.label})"
 
     def problems(self, sample: Sample) -> list[IndexProblem]:
-        values, weights = self.endogenous.values(sample.frame), sample.weights
-        columns = self.design.matrix(sample.frame).centred()
+        whole = sample.problem(self.endogenous.values(sample.frame), self.design)
         if self.kind != "twopart":
-            return [IndexProblem(self.families[0], (values,), columns, weights)]
-        positive = (values > 0).astype(float)
-        among_positive = Weights.of("iweight", weights.times(positive))
+            return [IndexProblem.of(self.families[0], whole)]
+        positive = (whole.outcome > 0).astype(float)
         return [
-            IndexProblem(self.families[0], (positive,), columns, weights),
-            IndexProblem(self.families[1], (values,), columns, among_positive),
+            IndexProblem.of(self.families[0], replace(whole, response=(positive,))),
+            IndexProblem.of(self.families[1], whole.reweighted(positive)),
         ]
 
     def check(self, frame: Frame) -> None:

@@ -1,39 +1,35 @@
 """GMM on moments Z'u: weight matrices, the steps between them, and the variance."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
-from stata_cf.core.sample import Vce
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.influence import Influence
+from stata_cf.core.problem import InstrumentedProblem
+from stata_cf.core.variance import Meat, Variance
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import Influence, meat
 from stata_cf.estimators.moments.instrumenting import not_identified
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.columns import Columns
-from stata_cf.numerics.linear import SingularMatrix, generalised_inverse, inverse, symmetric
+from stata_cf.numerics.linear import SingularMatrix, generalised_inverse, inverse
 from stata_cf.numerics.scores import Scores
 
 
-class Moments(Protocol):
-    """Parameters and weight matrices are in the coordinates of the centred columns."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Moments(InstrumentedProblem, ABC):
+    """Parameters and weight matrices are in the coordinates of the working columns."""
 
-    @property
-    def regressors(self) -> Columns: ...
-
-    @property
-    def instruments(self) -> Columns: ...
-
-    @property
-    def weights(self) -> Weights: ...
-
+    @abstractmethod
     def minimise(self, weight: Array, start: Array | None) -> tuple[Array, bool]:
         """The parameters that minimise the criterion, and whether the search converged."""
 
+    @abstractmethod
     def errors(self, theta: Array) -> Array: ...
 
+    @abstractmethod
     def slopes(self, theta: Array) -> Array:
         """Minus the derivative of the summed moments."""
 
@@ -42,7 +38,7 @@ class Moments(Protocol):
 class Steps:
     # onestep, twostep or igmm.
     estimator: str
-    weighting: Vce
+    weighting: Variance
     centre_moments: bool = False
     # For the original instruments; None is the inverse of Z'Z / N.
     initial: Array | None = None
@@ -62,7 +58,9 @@ class GmmFit:
     converged: bool
 
 
-def moment_covariance(moments: Moments, errors: Array, vce: Vce, centred: bool = False) -> Array:
+def moment_covariance(
+    moments: Moments, errors: Array, vce: Variance, centred: bool = False
+) -> Array:
     """S: the variance of the summed moments, over the total weight."""
     weights, scores = moments.weights, Scores([(errors, moments.instruments)])
     if centred and vce.is_sandwich:
@@ -76,7 +74,7 @@ def moment_covariance(moments: Moments, errors: Array, vce: Vce, centred: bool =
         scores = Scores.of_rows(values - (values @ weights.dense() / weights.total)[:, None])
     elif centred:
         scores = Scores([(errors - weights.mean(errors), moments.instruments)])
-    return meat(scores, weights, vce) / moments.weights.total
+    return vce.meat(scores, weights).matrix / moments.weights.total
 
 
 def _optimal_weight(moments: Moments, errors: Array, steps: Steps) -> Array:
@@ -90,25 +88,21 @@ def _optimal_weight(moments: Moments, errors: Array, steps: Steps) -> Array:
         ) from None
 
 
-def original_weight(instruments: Columns, weight: Array) -> Array:
-    transform = instruments.uncentring()
-    return transform @ weight @ transform.T
-
-
 def _relative_change(new: Array, old: Array) -> float:
     return float(np.max(np.abs(new - old) / (np.abs(old) + 1)))
 
 
 def run_steps(moments: Moments, steps: Steps, start: Array | None = None) -> GmmFit:
+    """Hansen (1982): minimise, re-estimate the weight matrix as S⁻¹, and minimise again."""
     instruments, weights = moments.instruments, moments.weights
     weight = balanced = inverse(instruments.cross(weights.values) / weights.total)
     if steps.initial is not None:
-        weight = instruments.recentre(instruments.recentre(steps.initial).T)
+        weight = instruments.basis.working_variance(steps.initial)
     # With exact identification every weight matrix has the same solution, and one that ignores
     # the instruments' units can only lose digits.
-    exact = len(instruments) == len(moments.regressors)
+    exact = len(instruments) == len(moments.columns)
     last_step = {"onestep": 1, "twostep": 2, "igmm": max(steps.max_steps, 2)}[steps.estimator]
-    uncentring, fit = moments.regressors.uncentring(), None
+    basis, fit = moments.columns.basis, None
     for number in range(1, last_step + 1):
         if fit:
             weight = _optimal_weight(moments, fit.errors, steps)
@@ -119,9 +113,9 @@ def run_steps(moments: Moments, steps: Steps, start: Array | None = None) -> Gmm
         )
         before, fit = fit, GmmFit(theta, weight, moments.errors(theta), number, converged)
         if before and steps.estimator == "igmm":
-            moved = _relative_change(uncentring @ theta, uncentring @ before.theta)
+            moved = _relative_change(basis.reported(theta), basis.reported(before.theta))
             reweighted = _relative_change(
-                *(original_weight(instruments, f.weight) for f in (fit, before))
+                *(instruments.basis.reported_variance(f.weight) for f in (fit, before))
             )
             if moved < steps.parameter_tolerance and reweighted < steps.weight_tolerance:
                 return fit
@@ -141,23 +135,50 @@ def weighted_inverse(slopes: Array, weight: Array) -> Array:
 
 def _bread(moments: Moments, fit: GmmFit) -> Array:
     slopes, weight = moments.slopes(fit.theta), fit.weight
-    if fit.n_steps == 1 and len(moments.instruments) == len(moments.regressors):
+    if fit.n_steps == 1 and len(moments.instruments) == len(moments.columns):
         # The initial weight matrix cancels, however it is scaled.
         weight = inverse(moments.instruments.cross(moments.weights.values))
-    return moments.regressors.uncentring() @ weighted_inverse(slopes, weight) @ slopes.T @ weight
+    return weighted_inverse(slopes, weight) @ slopes.T @ weight
 
 
 def gmm_influence(moments: Moments, fit: GmmFit) -> Influence:
+    """(G'WG)⁻¹ G'W times each row's moments."""
     return Influence(_bread(moments, fit), Scores([(fit.errors, moments.instruments)]))
 
 
-def optimal_variance(moments: Moments, fit: GmmFit) -> Array:
+def optimal_variance(moments: Moments, fit: GmmFit) -> Covariance:
     """The variance if the weight matrix is the optimal one."""
-    bread = _bread(moments, fit)
-    return moments.weights.total * symmetric(bread @ generalised_inverse(fit.weight) @ bread.T)
+    meat = Meat(moments.weights.total * generalised_inverse(fit.weight))
+    return meat.around(_bread(moments, fit), moments.columns.basis.to_reported)
 
 
 def criterion(moments: Moments, errors: Array, weight: Array) -> float:
     """Q, from the mean moments. Hansen's J is this times the total weight."""
     means = moments.instruments.sums(moments.weights.times(errors)) / moments.weights.total
     return float(means @ weight @ means)
+
+
+@dataclass(frozen=True, eq=False)
+class HansenTest:
+    """J, and the grounds on which it is chi-squared."""
+
+    statistic: float
+    df: int
+    # Why it is not valid, or what it assumes.
+    objection: str = ""
+    caution: str = ""
+
+
+def hansen_test(moments: Moments, fit: GmmFit, steps: Steps) -> HansenTest:
+    """After one step, J uses the weight matrix that is optimal under homoskedasticity."""
+    weight, objection, caution = fit.weight, "", ""
+    if steps.estimator == "onestep":
+        covariance = moment_covariance(moments, fit.errors, Variance(), steps.centre_moments)
+        weight = generalised_inverse(covariance)
+        caution = "After one step, J is valid only with homoskedastic errors."
+        if moments.weights.kind == "pweight":
+            objection = "Hansen's J is not valid after one step with pweights; use twostep"
+        if steps.initial is not None:
+            objection = "Hansen's J is not valid after one step with this initial weight matrix"
+    statistic = moments.weights.total * criterion(moments, fit.errors, weight)
+    return HansenTest(statistic, moments.n_overidentifying, objection, caution)

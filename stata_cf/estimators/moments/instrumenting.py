@@ -2,14 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
 
+from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.core.sample import Sample
-from stata_cf.design.collinearity import omit_collinear, redundant_columns, spans_constant
+from stata_cf.design.collinearity import omit_collinear, spans_constant
 from stata_cf.design.expansion import expand
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.conditioning import redundant_columns
+
+P = TypeVar("P", bound=InstrumentedProblem)
 
 
 @dataclass(frozen=True)
@@ -51,9 +58,60 @@ class Instrumenting:
     def first_stage(self, group: Group) -> Design:
         return (self.exogenous + group.instruments).with_constant(self.constant)
 
+    def problem(
+        self, kind: type[P], outcome: Array, group: Group, sample: Sample, **fields: Any
+    ) -> P:
+        """One group's endogenous columns and the exogenous ones, with the group's instruments."""
+        regressors = (group.endogenous + self.exogenous).with_constant(self.constant)
+        return kind(
+            response=(outcome,),
+            columns=sample.columns(regressors, len(group.endogenous.active)),
+            instruments=sample.columns(self.first_stage(group)),
+            endogenous=group.endogenous.matrix(sample.frame),
+            weights=sample.weights,
+            **fields,
+        )
+
     @property
     def instrument_labels(self) -> list[str]:
         return list(dict.fromkeys(name for g in self.groups for name in g.instruments.labels))
+
+
+@dataclass(frozen=True, eq=False)
+class InstrumentedFit:
+    """What every model with instruments offers: its first stages and reduced forms, as linear."""
+
+    depvar: Source
+    instrumenting: Instrumenting
+    sample: Sample
+
+    @property
+    def design(self) -> Design:
+        return self.instrumenting.regressors
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the outcome and every first stage really are."""
+        return False
+
+    def _problem(self, group: Group) -> InstrumentedProblem:
+        outcome = self.sample.frame.values(self.depvar)
+        return self.instrumenting.problem(InstrumentedProblem, outcome, group, self.sample)
+
+    @cached_property
+    def group_problems(self) -> list[InstrumentedProblem]:
+        return list(map(self._problem, self.instrumenting.groups))
+
+    @cached_property
+    def pooled_problem(self) -> InstrumentedProblem:
+        """Every endogenous column with every instrument."""
+        parts, sample = self.instrumenting, self.sample
+        if len(parts.groups) == 1:
+            return self.group_problems[0]
+        included = parts.exogenous.with_constant(parts.constant)
+        every = sum((group.instruments for group in parts.groups), Design())
+        (_, excluded), _ = omit_collinear(sample.frame, [included, every], sample.weights.values)
+        return self._problem(Group(parts.endogenous, excluded))
 
 
 def not_identified(reason: str) -> StataError:
@@ -130,7 +188,7 @@ def check_not_perfectly_explained(instrumenting: Instrumenting, sample: Sample) 
     """Refuse endogenous columns that the instruments span: they would not be endogenous."""
     for group in instrumenting.groups:
         first = instrumenting.first_stage(group)
-        columns = (first + group.endogenous).matrix(sample.frame)
+        columns = sample.columns(first).join(group.endogenous.matrix(sample.frame))
         if redundant := redundant_columns(columns, sample.weights.values):
             name = group.endogenous.labels[redundant[0] - len(first.active)]
             raise StataError(

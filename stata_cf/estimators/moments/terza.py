@@ -6,14 +6,14 @@ own, and take the two stages' scores to be uncorrelated.
 
 import numpy as np
 
-from stata_cf.core.sample import Vce
+from stata_cf.core.influence import likelihood_variance
+from stata_cf.core.variance import Meat, Robust, Variance
 from stata_cf.design.weights import Weights
-from stata_cf.estimators.covariance import likelihood_variance
 from stata_cf.estimators.index.families import Binomial, ExponentialFamily
 from stata_cf.estimators.moments.control_function import TwoStepFit
 from stata_cf.estimators.moments.first_stages import SolvedIndex
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.linear import block_diagonal, generalised_inverse, symmetric
+from stata_cf.numerics.linear import block_diagonal, generalised_inverse
 
 
 def _is_full_likelihood(part: SolvedIndex) -> bool:
@@ -21,7 +21,7 @@ def _is_full_likelihood(part: SolvedIndex) -> bool:
     family, response = part.problem.family, part.problem.response
     if isinstance(family, Binomial):
         return len(response) > 1 or bool(np.isin(response[0], (0, 1)).all())
-    return not getattr(family, "has_dispersion", False)
+    return not family.has_dispersion
 
 
 def _own_variance(part: SolvedIndex) -> Array:
@@ -31,12 +31,12 @@ def _own_variance(part: SolvedIndex) -> Array:
         np.eye(len(part.optimum.theta)),
         problem.scores_from(part.errors),
         Weights.of("fweight", problem.weights.dense()),
-        Vce("oim" if _is_full_likelihood(part) else "robust"),
-    ).matrix
+        Variance("oim") if _is_full_likelihood(part) else Robust(),
+    ).covariance.working
 
 
-def terza_variance(fit: TwoStepFit) -> Array:
-    """Of both stages' parameters together. Any weights must be frequencies."""
+def terza_variance(fit: TwoStepFit) -> tuple[Array, Meat]:
+    """A bread and a meat for both stages' working parameters. Any weights must be frequencies."""
     main, problem = fit.main, fit.main.problem
     second, *firsts = map(_own_variance, fit.parts)
     if _is_full_likelihood(main) or not isinstance(problem.family, ExponentialFamily):
@@ -49,5 +49,4 @@ def terza_variance(fit: TwoStepFit) -> Array:
         response = generalised_inverse(curvature) @ fit.first_stage_slopes(information[None])
     propagation = np.eye(len(fit.b))
     propagation[: len(second), len(second) :] = -response
-    propagation = block_diagonal(*(part.problem.jacobian for part in fit.parts)) @ propagation
-    return symmetric(propagation @ block_diagonal(second, *firsts) @ propagation.T)
+    return propagation, Meat(block_diagonal(second, *firsts))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
@@ -28,9 +29,10 @@ class CoefficientCurves:
 
 
 @dataclass(frozen=True, eq=False)
-class CurveDetails:
-    """The part of ivcrc's `Estimate.details` that graphs need."""
+class CurveFit:
+    """The part of ivcrc's fit that graphs need."""
 
+    design: Design
     # None with several ranks.
     curves: CoefficientCurves | None
 
@@ -41,9 +43,10 @@ def packed(values: Array) -> Array:
 
 
 def coefficient_curves(estimate: Estimate) -> CoefficientCurves:
-    if not isinstance(estimate.details, CurveDetails):
+    fit = estimate.offers(CurveFit)
+    if fit is None:
         raise StataError(321, "coefficient curves are available only after ivcrc")
-    curves = estimate.details.curves
+    curves = fit.curves
     if curves is None:
         raise StataError(198, "coefficients that vary with several variables cannot be plotted")
     if estimate.replicates is None or estimate.replicates.shape[1] == len(estimate.parameters):

@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from stata_cf import limits
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.problem import Problem
 from stata_cf.core.sample import Sample
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, spread_rows
 from stata_cf.estimators.quantile.averaging import Averaging
-from stata_cf.estimators.quantile.curves import CoefficientCurves, CurveDetails, packed
+from stata_cf.estimators.quantile.curves import CoefficientCurves, CurveFit, packed
 from stata_cf.estimators.quantile.kernels import Kernel
 from stata_cf.estimators.quantile.local import LocalFits, LocalRegression
 from stata_cf.estimators.quantile.ranks import conditional_ranks, rule_of_thumb
@@ -30,12 +33,12 @@ class FirstStage:
     n_ranks: int
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    outcome: Array
-    # Centred, with the `n_basic` basic endogenous variables first.
-    regressors: Columns
-    n_basic: int
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RankedProblem(Problem):
+    """The regressors start with the basic endogenous variables."""
+
+    # As they are in the data, since the working columns may combine several.
+    basic: tuple[Array, ...]
     # How to estimate the ranks, or their values: one row per observation.
     conditioning: FirstStage | Array
     kernel: Kernel
@@ -43,25 +46,24 @@ class Problem:
     # Empty asks for the rule of thumb.
     bandwidths: tuple[float, ...]
 
-    def take(self, rows: Array) -> "Problem":
+    def take(self, rows: Array) -> Self:
         given = self.conditioning
         return replace(
-            self,
-            outcome=self.outcome[rows],
-            regressors=self.regressors.take(rows),
+            super().take(rows),
+            basic=tuple(values[rows] for values in self.basic),
             conditioning=replace(given, instruments=given.instruments.take(rows))
             if isinstance(given, FirstStage)
             else given[rows],
         )
 
-    def ranks(self, weights: Array | None = None) -> Array:
+    def ranks(self) -> Array:
         stage = self.conditioning
         if not isinstance(stage, FirstStage):
             return stage
         return np.column_stack(
             [
-                conditional_ranks(stage.instruments, values, stage.n_ranks, weights)
-                for values in self.regressors.arrays[: self.n_basic]
+                conditional_ranks(stage.instruments, values, stage.n_ranks, self.weights.values)
+                for values in self.basic
             ]
         )
 
@@ -78,9 +80,8 @@ class Collinearity:
 
 
 @dataclass(frozen=True, eq=False)
-class Details(CurveDetails):
-    problem: Problem
-    design: Design
+class RandomCoefficients(CurveFit):
+    problem: RankedProblem
     ranks: Array
     collinearity: tuple[Collinearity, ...]
 
@@ -88,7 +89,7 @@ class Details(CurveDetails):
         """Per bandwidth: rows of bandwidth, point and coefficients; then the row of each
         observation, or grid point."""
         problem, subsets = self.problem, self.problem.averaging.subsets
-        local = _local_regression(problem, self.ranks, np.ones(len(self.ranks)))
+        local = _local_regression(problem, self.ranks)
         points, rows = local.points, local.codes
         if any(subset.step for subset in subsets):
             parts = [s.grid if s.step else self.ranks[s.holds(self.ranks)] for s in subsets]
@@ -100,28 +101,28 @@ class Details(CurveDetails):
             yield np.column_stack([np.full(len(points), bandwidth), points, b.T]), rows
 
 
-def _local_regression(problem: Problem, ranks: Array, weights: Array) -> LocalRegression:
-    return LocalRegression(problem.regressors, problem.outcome, ranks, weights)
+def _local_regression(problem: RankedProblem, ranks: Array) -> LocalRegression:
+    return LocalRegression(problem.columns, problem.outcome, ranks, problem.weights.dense())
 
 
 def _require_fits(
-    problem: Problem, fits: LocalFits, points: Array, weights: Array, bandwidth: float
+    problem: RankedProblem, fits: LocalFits, points: Array, weights: Array, bandwidth: float
 ) -> None:
     narrow = f"bandwidth {bandwidth:g} is too narrow"
-    if problem.regressors.constant is not None and fits.empty.any():
+    if problem.columns.constant is not None and fits.empty.any():
         raise StataError(
             2001, f"{narrow}: no observation is near the grid point {points[fits.empty][0, 0]:g}"
         )
-    slopes = [j for j in range(len(problem.regressors)) if j != problem.regressors.constant]
+    slopes = [j for j in range(len(problem.columns)) if j != problem.columns.constant]
     for used in weights > 0:
         found = fits.identified[used & ~fits.saturated].any(axis=0)
-        if not (found[: problem.n_basic].all() and found[slopes or slice(None)].any()):
+        if not (found[: len(problem.basic)].all() and found[slopes or slice(None)].any()):
             raise StataError(
                 2001, f"{narrow}: no local regression has enough observations and variation"
             )
 
 
-def _averages(problem: Problem, local: LocalRegression) -> tuple[Array, list[Collinearity]]:
+def _averages(problem: RankedProblem, local: LocalRegression) -> tuple[Array, list[Collinearity]]:
     points, weights = problem.averaging.weights(local.points, local.totals / local.totals.sum())
     averages, collinearity = [], []
     for bandwidth in problem.bandwidths:
@@ -135,7 +136,7 @@ def _averages(problem: Problem, local: LocalRegression) -> tuple[Array, list[Col
     return np.ravel(averages), collinearity
 
 
-def _curve_values(problem: Problem, local: LocalRegression, grid: Array) -> Array:
+def _curve_values(problem: RankedProblem, local: LocalRegression, grid: Array) -> Array:
     fits = [local.at(grid[:, None], problem.kernel, h) for h in problem.bandwidths]
     return np.array([np.where(fit.identified, fit.coefficients, np.nan) for fit in fits])
 
@@ -144,10 +145,9 @@ def _resampled_part(values: Array) -> Array:
     return packed(values[..., : max(_RESAMPLED_CURVE_VALUES // values[..., 0].size, 1)])
 
 
-def _refit(problem: Problem, grid: Array | None, counts: Array) -> Array:
-    drawn = counts > 0
-    problem, weights = problem.take(drawn), counts[drawn].astype(float)
-    local = _local_regression(problem, problem.ranks(weights), weights)
+def _refit(problem: RankedProblem, grid: Array | None, counts: Array) -> Array:
+    problem = problem.reweighted(counts).take(counts > 0)
+    local = _local_regression(problem, problem.ranks())
     b = _averages(problem, local)[0]
     return b if grid is None else np.r_[b, _resampled_part(_curve_values(problem, local, grid))]
 
@@ -159,22 +159,22 @@ def equation_names(n_bandwidths: int, n_sets: int) -> list[str]:
     return [f"{width}_{chosen}".strip("_") for width in widths for chosen in sets]
 
 
-def _chosen_bandwidths(problem: Problem, ranks: Array) -> Sequence[float]:
+def _chosen_bandwidths(problem: RankedProblem, ranks: Array) -> Sequence[float]:
     if problem.bandwidths:
         return problem.bandwidths
-    columns, outcome = problem.regressors, problem.outcome
-    return [min(rule_of_thumb(columns, outcome, j, line) for j, line in enumerate(ranks.T))]
+    pairs = enumerate(zip(problem.basic, ranks.T, strict=True))
+    return [min(rule_of_thumb(problem, j, values, line) for j, (values, line) in pairs)]
 
 
-def fit_ivcrc(problem: Problem, design: Design, sample: Sample, axis_label: str) -> Estimate:
-    """The estimate has a variance of zeros: only resampling can give it one."""
-    if len(problem.outcome) <= len(problem.regressors):
+def fit_ivcrc(problem: RankedProblem, design: Design, sample: Sample, axis_label: str) -> Estimate:
+    """Masten and Torgovitsky (2016). The variance is zeros: only resampling can give it one."""
+    if len(problem.outcome) <= len(problem.columns):
         raise StataError(2001, "insufficient observations")
     equations = equation_names(len(problem.bandwidths), len(problem.averaging.sets))
     limits.require_memory(40.0 * (len(equations) * len(design)) ** 2, "so many sets of averages")
     ranks = problem.ranks()
     problem = replace(problem, bandwidths=tuple(_chosen_bandwidths(problem, ranks)))
-    local = _local_regression(problem, ranks, np.ones(len(ranks)))
+    local = _local_regression(problem, ranks)
     b, collinearity = _averages(problem, local)
     curves = grid = None
     if ranks.shape[1] == 1:
@@ -188,8 +188,8 @@ def fit_ivcrc(problem: Problem, design: Design, sample: Sample, axis_label: str)
     return Estimate.of(
         (parameter for name in equations for parameter in coefficients_of(design, name)),
         b,
-        np.zeros((len(b), len(b))),
+        Covariance(np.zeros((len(b), 0)), np.zeros((0, 0))),
         sample=sample,
         refit=partial(_refit, problem, grid),
-        details=Details(curves, problem, design, ranks, tuple(collinearity)),
+        fit=RandomCoefficients(design, curves, problem, ranks, tuple(collinearity)),
     )

@@ -90,7 +90,7 @@ class LocalRegression:
         if (constant := self._columns.constant) is not None:
             theta[:, constant] += self._level * identified[:, constant]
         return LocalFits(
-            theta @ self._columns.uncentring().T,
+            theta @ self._columns.basis.to_reported.T,
             identified,
             empty=kept.sum(axis=1) == 0,
             saturated=~kept[:, -1] & ~identified.all(axis=1),

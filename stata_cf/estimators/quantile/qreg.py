@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
+from stata_cf.core.problem import Problem
 from stata_cf.core.sample import Sample
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
@@ -21,8 +23,7 @@ from stata_cf.estimators.quantile.sparsity import (
     quantile_variance,
 )
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.columns import Columns
-from stata_cf.numerics.linear import SingularMatrix
+from stata_cf.numerics.linear import SingularMatrix, symmetric
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,46 +51,45 @@ def _raw_quantile(outcome: Array, weights: Weights, quantile: float) -> float:
     return float(outcome[order[min(np.searchsorted(positions, wanted - 1e-7), len(order) - 1)]])
 
 
-def _refit(
-    columns: Columns, outcome: Array, weights: Weights, quantile: float, counts: Array
-) -> Array:
-    drawn = weights.times(counts.astype(float))
-    fits = fit_quantiles(columns, outcome, np.array([quantile]), drawn, vertex=True)
+def _refit(problem: Problem, quantile: float, counts: Array) -> Array:
+    columns, drawn = problem.columns, problem.reweighted(counts).weights.values
+    fits = fit_quantiles(columns, problem.outcome, np.array([quantile]), drawn, vertex=True)
     if not fits.full_rank:
         raise SingularMatrix
     if not fits.converged:
         raise StataError(430, "convergence not achieved")
-    return columns.uncentring() @ fits.theta[0]
+    return columns.basis.reported(fits.theta[0])
 
 
 def fit_quantile_regression(
     depvar: Source, design: Design, sample: Sample, quantile: float, method: DensityMethod
 ) -> QuantileRegression:
-    weights, outcome = sample.weights, sample.frame.values(depvar)
-    columns = design.matrix(sample.frame).centred()
+    """Koenker and Bassett (1978): the plane with the least sum of tilted absolute residuals."""
+    problem = sample.problem(sample.frame.values(depvar), design)
+    weights, outcome, columns = problem.weights, problem.outcome, problem.columns
     if weights.n_obs <= len(columns):
         raise StataError(2001, "insufficient observations")
     fits = fit_quantiles(columns, outcome, np.array([quantile]), weights.values, vertex=True)
     if not fits.full_rank:
         raise SingularMatrix
-    residuals, uncentring = outcome - columns.dot(fits.theta[0]), columns.uncentring()
+    residuals = outcome - columns.dot(fits.theta[0])
     variance: QuantileVariance | str
     try:
         variance = quantile_variance(
             columns, outcome, residuals, weights, quantile, method, sample.vce.is_sandwich
         )
-        V = uncentring @ variance.matrix @ uncentring.T
+        working = variance.matrix
     except NoVariance as reason:
-        variance, V = str(reason), np.zeros_like(uncentring)
+        variance, working = str(reason), np.zeros((len(columns), len(columns)))
     estimate = Estimate.of(
         coefficients_of(design),
-        uncentring @ fits.theta[0],
-        (V + V.T) / 2,
+        columns.basis.reported(fits.theta[0]),
+        Covariance(columns.basis.to_reported, symmetric(working)),
         df_residual=weights.n_obs - len(columns),
         tested=slopes_of(design),
         sample=sample,
         model=QuantileModel(depvar, LinearIndex("", design)),
-        refit=partial(_refit, columns, outcome, weights, quantile),
+        refit=partial(_refit, problem, quantile),
         converged=fits.converged,
     )
     about = _raw_quantile(outcome, weights, quantile)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.polynomial import legendre
 
+from stata_cf.core.problem import Problem
 from stata_cf.errors import StataError
 from stata_cf.estimators.quantile.local import solve_in_order
 from stata_cf.estimators.quantile.solver import fit_quantiles
@@ -36,9 +37,9 @@ def conditional_ranks(
     return fill_blocks(count, len(values)) / (n_ranks - 1)
 
 
-def rule_of_thumb(regressors: Columns, outcome: Array, position: int, ranks: Array) -> float:
+def rule_of_thumb(problem: Problem, position: int, treatment: Array, ranks: Array) -> float:
     """From the curvature in the rank of the coefficient at `position`, in a quartic fit."""
-    n_rows, treatment = len(outcome), regressors.arrays[position]
+    regressors, outcome, n_rows = problem.columns, problem.outcome, len(treatment)
     others = [j for j in range(len(regressors)) if j not in (position, regressors.constant)]
     columns = Columns.intercept(n_rows).join(regressors.select([position, *others])).centred()
     # Legendre polynomials span the same quartics as powers do, without their collinearity.
@@ -55,8 +56,10 @@ def rule_of_thumb(regressors: Columns, outcome: Array, position: int, ranks: Arr
     (b,), (kept,) = solve_in_order(sum_blocks(cross, n_rows)[None])
     own = slice(_DEGREE + 1, 2 * _DEGREE + 2)
     squares = sum_blocks(lambda rows: ((np.r_[-b, 1] @ interacted(rows)) ** 2).sum(), n_rows)
+    shares = regressors.basis.to_reported[position, [position, *others]]
+    series = shares @ b[own.start :].reshape(len(shares), -1)
     # Half the second derivative in the rank, which runs half as fast as `stretched`.
-    curvature = 2 * legendre.legval(stretched, legendre.legder(b[own], 2))
+    curvature = 2 * legendre.legval(stretched, legendre.legder(series, 2))
     roughness = ((treatment * curvature) ** 2).sum()
     if not (kept[own].all() and kept[-1] and roughness > 0):
         raise StataError(

@@ -8,7 +8,7 @@ from scipy import special
 
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.normal import log_cdf_and_ratio
@@ -31,24 +31,7 @@ class InstrumentedProbitModel(SystemModel):
 
 
 @dataclass(frozen=True, eq=False)
-class RescaledIndexModel:
-    """After Newey's estimator, which leaves the scale of the error unknown."""
-
-    index: LinearIndex
-
-    statistics = "xb"
-    modifiers = ""
-
-    @property
-    def indexes(self) -> tuple[LinearIndex, ...]:
-        return (self.index,)
-
-    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
-        return Prediction("Linear prediction", self.index.at, note="fitted values")
-
-
-@dataclass(frozen=True, eq=False)
-class TwoEquationModel:
+class TwoEquationModel(Model):
     """heckman, or with `treatment`, etregress; by maximum likelihood or in two steps."""
 
     outcome: LinearIndex

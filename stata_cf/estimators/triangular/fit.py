@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.core.influence import likelihood_variance, score_information
 from stata_cf.core.sample import Sample
 from stata_cf.errors import StataError
-from stata_cf.estimators.covariance import likelihood_variance, score_information
 from stata_cf.estimators.estimate import (
     Estimate,
     Parameter,
@@ -16,7 +16,7 @@ from stata_cf.estimators.estimate import (
     slopes_of,
     spread_matrix,
     spread_rows,
-    with_fixed_marked,
+    under_constraints,
 )
 from stata_cf.estimators.triangular.error_covariance import Scale
 from stata_cf.estimators.triangular.likelihood import SystemLikelihood
@@ -43,14 +43,17 @@ class SystemProblem:
 
     def reported(self, free: Array) -> Array:
         likelihood = self.likelihood
-        b, place = likelihood.uncentring @ self.subspace.expand(free), likelihood.covariance_place
+        b, place = (
+            likelihood.basis.reported(self.subspace.expand(free)),
+            likelihood.covariance_place,
+        )
         b[place] = likelihood.covariance.converted(b[place], self.reported_scale)
         return b
 
     def working(self, b: Array) -> Array:
         """All the working parameters, from the reported ones."""
         likelihood = self.likelihood
-        theta, place = np.linalg.solve(likelihood.uncentring, b), likelihood.covariance_place
+        theta, place = likelihood.basis.working(b), likelihood.covariance_place
         given = replace(likelihood.covariance, scale=self.reported_scale)
         if any(given.matrix(b[place], regime) is None for regime in given.regimes):
             raise StataError(1400, "initial values not feasible: no covariance matrix has them")
@@ -58,7 +61,7 @@ class SystemProblem:
         return theta
 
     def jacobian(self, theta: Array) -> Array:
-        jacobian, place = self.likelihood.uncentring, self.likelihood.covariance_place
+        jacobian, place = self.likelihood.basis.to_reported.copy(), self.likelihood.covariance_place
         jacobian[place, place] = self.likelihood.covariance.jacobian(
             theta[place], self.reported_scale
         )
@@ -210,7 +213,9 @@ def system_problem(
     )
     count = likelihood.covariance_place.stop
     if constraints is not None:
-        subspace = Subspace.where(constraints[:, :-1] @ likelihood.uncentring, constraints[:, -1])
+        subspace = Subspace.where(
+            constraints[:, :-1] @ likelihood.basis.to_reported, constraints[:, -1]
+        )
         return SystemProblem(likelihood, system.scale, subspace)
     if sample.n_obs < count:
         raise StataError(2001, "insufficient observations")
@@ -250,12 +255,12 @@ def fit_system(
         likelihood.scores(theta),
         sample.weights,
         sample.vce,
-        basis=subspace.basis,
+        free=subspace.basis,
     )
     estimate = Estimate.of(
         parameters,
         problem.reported(optimum.theta),
-        variance.matrix,
+        variance.covariance,
         tested=slopes_of(system.equations[0].index.design),
         sample=sample,
         influence=variance.influence,
@@ -263,9 +268,9 @@ def fit_system(
         converged=optimum.converged and not (at_boundary or flat or optimum.drifting),
     )
     if constrained:
-        estimate = with_fixed_marked(estimate, jacobian, subspace.basis)
+        estimate = under_constraints(estimate)
     gradient = spread_rows(np.linalg.lstsq(jacobian.T, at.gradient, rcond=None)[0], estimated)
-    model_based = spread_matrix(variance.model_based, estimated)
+    model_based = spread_matrix(variance.model_based.matrix, estimated)
     return SystemFit(estimate, problem, optimum, model_based, gradient, at_boundary, flat)
 
 

@@ -17,10 +17,11 @@ from stata_cf.estimators.triangular.equations import UNKNOWN, Equation, Observed
 from stata_cf.estimators.triangular.error_covariance import ErrorCovariance, Regime
 from stata_cf.estimators.triangular.patterns import ConditionalLaw, Pattern, rows_by_key
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import BLOCK_ROWS, product, row_blocks, sum_over
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.jets import Jet
-from stata_cf.numerics.linear import block_diagonal, consecutive_slices
+from stata_cf.numerics.linear import consecutive_slices
 from stata_cf.numerics.maximise import Derivatives
 from stata_cf.numerics.multivariate_normal import Quadrature
 from stata_cf.numerics.normal import LOG_ROOT_TWO_PI
@@ -34,6 +35,9 @@ class EquationData:
     observed: Observed
     columns: Columns
     offset: Array | None = None
+    # For an ordinal equation, one row per group of cutpoints: the multiple of each coefficient
+    # that they absorb, as a constant would.
+    absorbed: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,18 +178,19 @@ class SystemLikelihood:
     def covariance_place(self) -> slice:
         return self._places[-1]
 
-    @property
-    def uncentring(self) -> Array:
-        free = np.eye(self.covariance_place.stop - self.cut_places[0].start)
-        transform = block_diagonal(*(data.columns.uncentring() for data in self.equations), free)
+    @cached_property
+    def basis(self) -> Basis:
+        count = self.covariance_place.stop
+        free = Basis.identity(count - self.cut_places[0].start)
+        shifts = np.zeros((count, count))
         for data, own, cuts in zip(self.equations, self._places, self.cut_places, strict=False):
-            transform[cuts, own] = data.columns.centre
-        return transform
+            if data.absorbed is not None:
+                shifts[cuts, own] = np.tile(data.absorbed, (len(data.equation.levels) - 1, 1))
+        separate = Basis.side_by_side(*(data.columns.basis for data in self.equations), free)
+        return separate.then(Basis.subtracting(shifts))
 
     def reweighted(self, counts: Array) -> "SystemLikelihood":
-        return replace(
-            self, weights=Weights.of("iweight", self.weights.times(counts.astype(float)))
-        )
+        return replace(self, weights=self.weights.reweighted(counts))
 
     def _block(self, pattern: Pattern, regime: Regime, rows: Array) -> _Block:
         values, owners = (

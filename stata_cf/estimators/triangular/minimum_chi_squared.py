@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from stata_cf.core.covariance import Covariance
 from stata_cf.core.sample import Sample
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
@@ -20,7 +21,7 @@ from stata_cf.numerics.maximise import Search, maximise
 @dataclass(frozen=True, eq=False)
 class _Solution:
     b: Array
-    variance: Array
+    covariance: Covariance
     # The Wald statistic for the first-stage residuals, among the outcome's own regressors.
     exogeneity: float
 
@@ -28,7 +29,7 @@ class _Solution:
 def _with_residuals(
     data: EquationData, weights: Weights, residuals: list[Array]
 ) -> tuple[Array, Array]:
-    """The coefficients of the centred columns and then of the residuals, and their variance."""
+    """The coefficients of the working columns and then of the residuals, and their variance."""
     fit, count = SingleFit(data, weights, residuals), len(data.columns) + len(residuals)
     if len(fit.likelihood.equations[0].columns) < count:
         raise StataError(481, "equation not identified; the first-stage residuals are collinear")
@@ -50,11 +51,11 @@ def _solve(outcome: EquationData, exogenous: Columns, count: int, weights: Weigh
     added = weights.sum_of_squares(carried) / (weights.total - k) * gram_inverse
     mapping = gram_inverse @ exogenous.cross(weights.values, regressors)
     weighted = mapping.T @ inverse(reduced_variance[:k, :k] + added)
-    variance, uncentring = inverse(symmetric(weighted @ mapping)), regressors.uncentring()
+    variance, basis = inverse(symmetric(weighted @ mapping)), regressors.basis
     loadings = structural[-count:]
     return _Solution(
-        uncentring @ variance @ weighted @ reduced[:k],
-        symmetric(uncentring @ variance @ uncentring.T),
+        basis.reported(variance @ weighted @ reduced[:k]),
+        Covariance(basis.to_reported, variance),
         float(loadings @ inverse(structural_variance[-count:, -count:]) @ loadings),
     )
 
@@ -62,7 +63,7 @@ def _solve(outcome: EquationData, exogenous: Columns, count: int, weights: Weigh
 def _refit(
     outcome: EquationData, exogenous: Columns, count: int, weights: Weights, counts: Array
 ) -> Array:
-    return _solve(outcome, exogenous, count, Weights.of("iweight", weights.times(counts))).b
+    return _solve(outcome, exogenous, count, weights.reweighted(counts)).b
 
 
 def fit_minimum_chi_squared(system: System, sample: Sample) -> tuple[Estimate, float]:
@@ -72,12 +73,14 @@ def fit_minimum_chi_squared(system: System, sample: Sample) -> tuple[Estimate, f
     if sample.n_obs <= len(stages[0].columns) + len(stages):
         raise StataError(2001, "insufficient observations")
     check_identification(system, likelihood)
+    design = outcome.equation.index.design
+    outcome = replace(outcome, columns=sample.columns(design, len(stages)))
     problem = outcome, stages[0].columns, len(stages), sample.weights
-    solution, design = _solve(*problem), outcome.equation.index.design
+    solution = _solve(*problem)
     estimate = Estimate.of(
         coefficients_of(design),
         solution.b,
-        solution.variance,
+        solution.covariance,
         tested=slopes_of(design),
         sample=sample,
         refit=partial(_refit, *problem),

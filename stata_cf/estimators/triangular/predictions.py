@@ -18,7 +18,7 @@ from stata_cf.design.specification import Part
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.counterfactual import Counterfactual
-from stata_cf.estimators.prediction import LinearIndex, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
 from stata_cf.estimators.triangular.ranges import Range
@@ -125,7 +125,7 @@ def _difference(
 
 
 @dataclass(frozen=True, eq=False)
-class SystemModel:
+class SystemModel(Model):
     system: System
     counterfactual: Counterfactual = field(default_factory=Counterfactual, kw_only=True)
 
@@ -161,7 +161,6 @@ class SystemModel:
         return [Part(treatment.source, level) for level in treatment.levels] if treatment else []
 
     def each_level(self, statistic: str, options: Mapping[str, str]) -> list[dict[str, str]]:
-        """The options of every prediction that several new variables stand for."""
         equation = self.system.equations[self.equation_number(options.get("equation", ""))]
         if self.system.treatment and statistic in ("pomean", "te", "tet"):
             option, count = "tlevel", len(self.system.treatment.levels)
@@ -275,7 +274,11 @@ class SystemModel:
         label = f"Pr({equation.name}=={levels[category]:g})"
         return Prediction(label, quantity, note=label)
 
-    def equation_scores(self, frame: Frame, b: Array) -> list[Array]:
+    @property
+    def equation_scores(self) -> Callable[[Frame, Array], list[Array]]:
+        return self._scores
+
+    def _scores(self, frame: Frame, b: Array) -> list[Array]:
         """In each index, and then in each free parameter as it is reported."""
         system = self.system
         states = [observed.state for observed in system.observe(frame)]

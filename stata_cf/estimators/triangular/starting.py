@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from stata_cf.design.collinearity import redundant_columns
 from stata_cf.design.weights import Weights
 from stata_cf.estimators.triangular.equations import BELOW, BETWEEN, UNKNOWN, Observed
 from stata_cf.estimators.triangular.error_covariance import ErrorCovariance
 from stata_cf.estimators.triangular.likelihood import EquationData, SystemLikelihood
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.conditioning import redundant_columns
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.maximise import Search, maximise
 
@@ -118,11 +118,11 @@ def starting_points(likelihood: SystemLikelihood, order: Sequence[int]) -> list[
 def thinned(likelihood: SystemLikelihood, rows: Array) -> SystemLikelihood:
     """The same likelihood on some of its rows."""
     equations = [
-        EquationData(
-            data.equation,
-            Observed(*(values[rows] for values in data.observed)),
-            data.columns.take(rows),
-            None if data.offset is None else data.offset[rows],
+        replace(
+            data,
+            observed=Observed(*(values[rows] for values in data.observed)),
+            columns=data.columns.take(rows),
+            offset=None if data.offset is None else data.offset[rows],
         )
         for data in likelihood.equations
     ]

@@ -6,7 +6,6 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from stata_cf.design.collinearity import redundant_columns
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
@@ -17,7 +16,9 @@ from stata_cf.estimators.triangular.equations import SEEN, UNKNOWN, Equation, Gr
 from stata_cf.estimators.triangular.error_covariance import Cell, ErrorCovariance, Scale
 from stata_cf.estimators.triangular.likelihood import EquationData, SystemLikelihood
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.columns import Columns, rough_centre
+from stata_cf.numerics.basis import Basis
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.conditioning import redundant_columns, well_conditioned
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import consecutive_slices
 from stata_cf.numerics.multivariate_normal import Quadrature
@@ -146,30 +147,40 @@ class System:
         for equation, observed in zip(self.equations, self.observe(frame), strict=True):
             columns, offset = equation.index.design.matrix(frame), equation.index.offset
             offsets = offset.values(frame) if offset else None
-            if (observed.state == UNKNOWN).any():
+            if (unknown := observed.state == UNKNOWN).any():
                 # Rows without an outcome may lack its regressors too.
-                columns = replace(columns, arrays=tuple(map(_without_gaps, columns.arrays)))
-                offsets = None if offsets is None else _without_gaps(offsets)
-            data.append(
-                EquationData(
-                    equation, observed, _centred(equation, columns) if centred else columns, offsets
-                )
-            )
+                model = int(np.argmin(unknown))
+                arrays = (_without_gaps(values, model) for values in columns.arrays)
+                columns = replace(columns, arrays=tuple(arrays))
+                offsets = None if offsets is None else _without_gaps(offsets, model)
+            data.append(EquationData(equation, observed, columns, offsets))
+        if centred:
+            data = [_conditioned(each, frame, weights) for each in data]
         groups = self.variance_groups.codes(frame), self.correlation_groups.codes(frame)
         return SystemLikelihood(
             data, replace(self.covariance, scale=scale), groups, weights, self.rule
         )
 
 
-def _centred(equation: Equation, columns: Columns) -> Columns:
-    """Cutpoints absorb the centres, as a constant does."""
-    if equation.kind != "ordinal":
-        return columns.centred()
-    return replace(columns, centre=np.array([rough_centre(array) for array in columns.arrays]))
+def _conditioned(data: EquationData, frame: Frame, weights: Weights) -> EquationData:
+    if data.equation.kind != "ordinal":
+        return replace(data, columns=well_conditioned(data.columns, weights.values))
+    # Cutpoints play the part of a constant, or of one indicator for each of their groups.
+    groups, n_rows = data.equation.cut_groups, frame.n_rows
+    count, codes = len(groups), groups.codes(frame)
+    implicit = Columns.intercept(n_rows).extend(*(1.0 * (codes == j) for j in range(1, count)))
+    whole, own = well_conditioned(implicit.join(data.columns), weights.values), slice(count, None)
+    to_reported, to_working = whole.basis.to_reported, whole.basis.to_working
+    arrays = (values - c for values, c in zip(whole.arrays[own], whole.centre[own], strict=True))
+    mixing = Basis(to_reported[own, own], to_working[own, own])
+    absorbed = to_reported[0, own] + np.vstack([0 * to_reported[0, own], to_reported[1:count, own]])
+    columns = replace(Columns.of(arrays, n_rows), mixing=mixing)
+    return replace(data, columns=columns, absorbed=absorbed)
 
 
-def _without_gaps(values: Array) -> Array:
-    return np.nan_to_num(values) if np.isnan(values.sum()) else values
+def _without_gaps(values: Array, model: int) -> Array:
+    """Filled from a row that counts: zeros would be far from a variable such as year."""
+    return np.nan_to_num(values, nan=values[model]) if np.isnan(values.sum()) else values
 
 
 def _seen_residuals(data: EquationData, weights: Weights) -> Array:

@@ -1,12 +1,12 @@
 """Heckman's two-step estimator, for selection and for a binary treatment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from stata_cf.core.covariance import Covariance
 from stata_cf.core.sample import Sample
-from stata_cf.design.weights import Weights
 from stata_cf.estimators.estimate import (
     Estimate,
     Parameter,
@@ -22,9 +22,10 @@ from stata_cf.estimators.triangular.equations import UNKNOWN
 from stata_cf.estimators.triangular.likelihood import EquationData
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.least_squares import LeastSquares, least_squares
-from stata_cf.numerics.linear import block_diagonal, inverse, symmetric
+from stata_cf.numerics.linear import inverse, symmetric
 from stata_cf.numerics.maximise import Search
 
 
@@ -40,8 +41,8 @@ class _Steps:
     def reordering(self) -> Array:
         """To the reported order: outcome, probit, then the hazard's coefficient."""
         k, count = len(self.columns), len(self.columns) + len(self.probit.b)
-        uncentring = block_diagonal(self.columns.uncentring(), self.probit.problem.jacobian)
-        return uncentring[[*range(k - 1), *range(k, count), k - 1]]
+        basis = Basis.side_by_side(self.columns.basis, self.probit.problem.basis)
+        return basis.to_reported[[*range(k - 1), *range(k, count), k - 1]]
 
     @property
     def b(self) -> Array:
@@ -55,17 +56,13 @@ def _solve(outcome: EquationData, probit: IndexProblem) -> _Steps:
     values = np.where(
         used, outcome.observed.lower - (0 if outcome.offset is None else outcome.offset), 0
     )
-    columns, weights = (
-        outcome.columns.extend(first.errors[0]).centred(),
-        probit.weights.times(1.0 * used),
-    )
+    columns = outcome.columns.extend(first.errors[0]).centred()
+    weights = probit.weights.times(1.0 * used)
     return _Steps(first, columns, weights, least_squares(columns, values, weights))
 
 
 def _refit(outcome: EquationData, probit: IndexProblem, counts: Array) -> Array:
-    return _solve(
-        outcome, replace(probit, weights=Weights.of("iweight", probit.weights.times(counts)))
-    ).b
+    return _solve(outcome, probit.reweighted(counts)).b
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +80,13 @@ def fit_two_step(
     """When rho has to be truncated, `rescaled` raises sigma so that rho times sigma is kept."""
     outcome, chosen = system.likelihood(sample.frame, sample.weights, "plain").equations
     response = (chosen.observed.state.astype(float),)
-    probit = IndexProblem(Binomial(PROBIT), response, chosen.columns, sample.weights, chosen.offset)
+    probit = IndexProblem(
+        family=Binomial(PROBIT),
+        response=response,
+        columns=chosen.columns,
+        weights=sample.weights,
+        offset=chosen.offset,
+    )
     steps = _solve(outcome, probit)
     columns, weights, fit = steps.columns, steps.weights, steps.regression
     loading, shrinkage = fit.theta[-1], -steps.probit.error_slopes[0]
@@ -106,7 +109,7 @@ def fit_two_step(
     estimate = Estimate.of(
         [*parameters, Parameter(hazard_equation, "lambda", kind="auxiliary")],
         steps.b,
-        symmetric(steps.reordering @ variance @ steps.reordering.T),
+        Covariance(steps.reordering, symmetric(variance)),
         tested=slopes_of(system.equations[0].index.design),
         sample=sample,
         refit=partial(_refit, outcome, probit),

@@ -25,6 +25,7 @@ from stata_cf.runtime.interpreter.failures import (
     is_break,
     report_error,
 )
+from stata_cf.runtime.interpreter.handlers import redirected
 from stata_cf.runtime.interpreter.programs import (
     argument_macros,
     entered,
@@ -62,6 +63,7 @@ def dispatch(
         if statement and statement.block is not None:
             run_block(session, statement.block)
         return
+    line = redirected(session, line)
     call = None if _names_program(session, line) else find_call(session, line, statement)
     if call is None:
         if statement and statement.block is not None:

@@ -220,7 +220,11 @@ def test_tsri_margins_count_the_first_stages_error(loaded, data):
 
     gradient = jacobian(margin, estimate.all_b)
     close(loaded.matrix("r(b)").item(), margin(estimate.all_b))
-    close(loaded.matrix("r(V)").item(), gradient @ estimate.all_V @ gradient, rtol=1e-5)
+    close(
+        loaded.matrix("r(V)").item(),
+        gradient @ estimate.all_covariance.matrix @ gradient,
+        rtol=1e-5,
+    )
 
 
 def test_predictions_with_and_without_the_control_function(loaded, data):

@@ -35,7 +35,7 @@ def fitted(X, y, quantiles=QUANTILES, **options):
     columns = Columns.of(X.T, len(X), X.shape[1] - 1).centred()
     fits = fit_quantiles(columns, y, quantiles, **options)
     assert fits.converged
-    return fits.theta @ columns.uncentring().T
+    return fits.theta @ columns.basis.to_reported.T
 
 
 def least_loss(X, y, quantile, weights):

@@ -9,6 +9,7 @@ from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_WEIGHTS,
     fit_and_summarise,
 )
+from stata_cf.commands.results.findings import ModelTest
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
@@ -48,7 +49,9 @@ def _extended(request: Request, kind: OutcomeKind, title: str) -> EstimationResu
     system, sample = build_system(request, kind, depvars, terms, parse_extensions(request, depvars))
     fitted = fit_and_summarise(request, system, sample, title, SystemModel(system))
     points = {"n_quad": system.rule.points, "n_quad3": system.rule.trivariate_points}
-    return request.results(fitted.estimate, fitted.report, {**fitted.stored, **points})
+    return request.results(
+        fitted.estimate, fitted.report, {**fitted.stored, **points}, [ModelTest(typed=True)]
+    )
 
 
 @estimation_command(

@@ -21,7 +21,6 @@ from stata_cf.commands.estimation.maximize_options import (
 )
 from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import typed_vce
-from stata_cf.commands.results.storing import stored_test
 from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.collinearity import omit_collinear
@@ -34,8 +33,7 @@ from stata_cf.estimators.triangular.equations import ABOVE, BELOW, BETWEEN, SEEN
 from stata_cf.estimators.triangular.fit import SystemFit, fit_system, system_problem
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.inference import model_test, testable
-from stata_cf.render.report import Report, Statistic, count_statistic, test_statistics
+from stata_cf.render.report import Report, Statistic, count_statistic
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
 from stata_cf.syntax.options import declare_options
@@ -194,20 +192,11 @@ def fit_and_summarise(
         system, parameters, problem, sample, search_of(session, options, logger), initial
     )
     estimate = replace(fit.estimate, model=model)
-    if forms:
-        chosen = list(estimate.tested)
-        estimate = replace(
-            estimate, tested=tuple(chosen[j] for j in testable(estimate.V[np.ix_(chosen, chosen)]))
-        )
-    test, (counts, count_results) = (
-        model_test(estimate),
-        sample_counts(system, sample),
-    )
+    counts, count_results = sample_counts(system, sample)
     report = Report(
         "" if len(system.equations) > 1 else system.equations[0].name,
         title,
         counts=counts,
-        test=test_statistics(test),
         bottom_left=[likelihood_line(sample, fit.log_likelihood)],
         offsets=[row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)],
         constraints=list(numbered_lines([form.describe(stripes) for form in forms])),
@@ -215,10 +204,8 @@ def fit_and_summarise(
     )
     stored = {
         **optimiser_results(request, estimate, fit.optimum, fit.model_based, fit.gradient),
-        **stored_test(test),
         **count_results,
         **_equation_results(system),
-        "chi2type": "Wald",
         "Cns": Matrix.of(table, columns=[*stripes, Stripe("_Cns", "_r")]) if forms else None,
     }
     return FittedSystem(fit, estimate, report, stored)

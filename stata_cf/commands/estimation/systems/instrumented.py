@@ -1,5 +1,6 @@
 """ivprobit and ivtobit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -27,25 +28,26 @@ from stata_cf.commands.estimation.systems.single import (
     censored_equation,
     describe_limits,
 )
-from stata_cf.commands.results.storing import stored_test
-from stata_cf.core.sample import Sample, Vce
-from stata_cf.data.display_format import number_text
+from stata_cf.commands.results.findings import ModelTest
+from stata_cf.core.sample import Sample
+from stata_cf.core.variance import Variance
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Parameter
-from stata_cf.estimators.moments.instrumenting import Instrumenting, build_instrumenting
-from stata_cf.estimators.prediction import LinearIndex
-from stata_cf.estimators.triangular.classic import (
-    CensoredModel,
-    InstrumentedProbitModel,
-    RescaledIndexModel,
+from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.moments.instrumenting import (
+    InstrumentedFit,
+    Instrumenting,
+    build_instrumenting,
 )
+from stata_cf.estimators.prediction import IndexOnlyModel, LinearIndex
+from stata_cf.estimators.triangular.classic import CensoredModel, InstrumentedProbitModel
 from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
-from stata_cf.postestimation.inference import Derived, Test, joint_test, model_test
-from stata_cf.render.report import Report, test_statistics
-from stata_cf.runtime.session import EstimationResults, Result
+from stata_cf.postestimation.inference import Derived, Test, joint_test
+from stata_cf.render.report import Report
+from stata_cf.render.wald import test_line
+from stata_cf.runtime.session import EstimationResults, Findings, Result
 
 _USAGE = "depvar [exogenous] (endogenous = instruments) [if] [in] [weight]"
 _DECLARATION = {"usage": _USAGE, "weights": SYSTEM_WEIGHTS, "vce": f"{LIKELIHOOD_VCES} TWOstep"}
@@ -58,11 +60,6 @@ def _transformed(function: np.ufunc, position: int, b: Array) -> float:
 
 def derived_from(name: str, function: np.ufunc, position: int) -> Derived:
     return Derived(name, partial(_transformed, function, position), position)
-
-
-def test_line(lead: str, test: Test) -> str:
-    left = f"{lead}: chi2({test.df}) = {number_text(test.statistic, '%9.2f')}"
-    return left + f" Prob > chi2 = {number_text(test.p, '%6.4f')}".rjust(78 - len(left))
 
 
 def _parameters(system: System) -> tuple[list[Parameter], list[Derived]]:
@@ -116,45 +113,50 @@ def _in_two_steps(
     request: Request, system: System, instrumenting: Instrumenting, sample: Sample
 ) -> EstimationResults:
     check_two_step(request, sample, "twostep", ("fweight",))
-    sample, outcome = replace(sample, vce=Vce("conventional")), system.equations[0]
+    sample, outcome = replace(sample, vce=Variance("twostep")), system.equations[0]
     estimate, statistic = fit_minimum_chi_squared(system, sample)
-    estimate = replace(estimate, model=RescaledIndexModel(outcome.index))
-    test, exogeneity = (
-        model_test(estimate),
-        Test(statistic, len(system.equations) - 1),
-    )
+    estimate = replace(estimate, model=IndexOnlyModel(outcome.index))
+    fit = InstrumentedFit(outcome.depvar, instrumenting, sample)
     counts, count_results = sample_counts(system, sample)
     lines, limits = describe_limits(outcome) if outcome.has_variance else ([], {})
     report = Report(
         outcome.name,
         f"Two-step {'tobit' if outcome.has_variance else 'probit'} with endogenous regressors",
         counts=counts,
-        test=test_statistics(test),
         under_title=lines,
-        tests_below=[test_line("Wald test of exogeneity", exogeneity)],
         footer=instrument_footer(instrumenting),
-        first_stages=partial(linear_stage_reports, instrumenting, sample),
+        first_stages=partial(linear_stage_reports, fit),
     )
     stored = {
         **count_results,
-        **stored_test(test),
         **limits,
-        **_exogeneity_results(instrumenting, exogeneity),
-        "chi2type": "Wald",
+        **_instrument_results(instrumenting),
         "method": "twostep",
-        "vce": "twostep",
     }
-    return request.results(estimate, report, stored)
+    exogeneity = partial(_two_step_exogeneity, Test(statistic, len(system.equations) - 1))
+    return request.results(estimate, report, stored, (ModelTest(typed=True), exogeneity))
 
 
-def _exogeneity_results(instrumenting: Instrumenting, test: Test) -> dict[str, Result | None]:
-    return {
-        **instrument_macros(instrumenting),
-        "endog_ct": len(instrumenting.endogenous.active),
-        "chi2_exog": test.statistic,
-        "df_exog": test.df,
-        "p_exog": test.p,
-    }
+def _instrument_results(instrumenting: Instrumenting) -> dict[str, Result | None]:
+    return {**instrument_macros(instrumenting), "endog_ct": len(instrumenting.endogenous.active)}
+
+
+def _exogeneity(lead: str, test: Test) -> Findings:
+    stored = {"chi2_exog": test.statistic, "df_exog": test.df, "p_exog": test.p}
+    return Findings(stored, below=[test_line(lead, test)])
+
+
+def _two_step_exogeneity(test: Test, estimate: Estimate) -> Findings:
+    """It comes from an auxiliary fit, which no prefix resamples."""
+    own = estimate.vce.is_model_based
+    return _exogeneity("Wald test of exogeneity", test) if own else Findings()
+
+
+def _zero_correlations(positions: Sequence[int], estimate: Estimate) -> Findings:
+    if estimate.df_residual is not None:
+        # The stored results have no place for an F statistic; `test` gives it.
+        return Findings()
+    return _exogeneity("Wald test of exogeneity (corr = 0)", joint_test(estimate, positions))
 
 
 def _fit(
@@ -171,24 +173,23 @@ def _fit(
     predictions = CensoredModel(system) if censored else InstrumentedProbitModel(system)
     fitted = fit_and_summarise(request, system, sample, title, predictions, parameters)
     start = system.covariance_place.start
-    exogeneity = joint_test(fitted.estimate, range(start, start + len(equations) - 1))
+    exogeneity = partial(_zero_correlations, range(start, start + len(equations) - 1))
     lines, limits = describe_limits(equations[0]) if censored else ([], {})
     report = replace(
         fitted.report,
         under_title=lines,
         hidden_equations=["/", *(equation.name for equation in equations[1:])],
         derived=derived,
-        tests_below=[test_line("Wald test of exogeneity (corr = 0)", exogeneity)],
         footer=[*instrument_footer(instrumenting), *fitted.report.footer],
     )
     stored = {
         **fitted.stored,
         **limits,
-        **_exogeneity_results(instrumenting, exogeneity),
+        **_instrument_results(instrumenting),
         "depvar": str(model.depvar),
         "method": "ml",
     }
-    return request.results(fitted.estimate, report, stored)
+    return request.results(fitted.estimate, report, stored, (ModelTest(typed=True), exogeneity))
 
 
 @estimation_command(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.likelihood_models import against_constant_only
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.systems.building import build_system, check_outcome
 from stata_cf.commands.estimation.systems.extensions import censoring_limit
@@ -15,7 +16,6 @@ from stata_cf.commands.estimation.systems.fitting import (
     fit_and_summarise,
     pruned,
 )
-from stata_cf.commands.results.storing import stored_test
 from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.design.expansion import expand
@@ -28,8 +28,7 @@ from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.fit import maximum_log_likelihood
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.estimators.triangular.system import System
-from stata_cf.postestimation.inference import Test, model_test
-from stata_cf.render.report import fixed_statistic, test_statistics
+from stata_cf.render.report import fixed_statistic
 from stata_cf.runtime.session import EstimationResults, Result
 
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
@@ -46,29 +45,16 @@ def _against_constant_only(
         fitted.report,
         fitted.stored,
     )
-    kind, test = "Wald", model_test(estimate)
+    null = None
     if "noconstant" not in request.options and "constraints" not in request.options:
         empty = replace(equation.index, design=Design().with_constant(equation.has_variance))
         null = maximum_log_likelihood(System((replace(equation, index=empty),)), sample)
         r2 = 1 - fitted.fit.log_likelihood / null
-        report, stored = (
-            replace(report, fit=[fixed_statistic("Pseudo R2", r2)]),
-            {**stored, "ll_0": null, "r2_p": r2},
-        )
-        if not sample.vce.is_sandwich:
-            kind, test = (
-                "LR",
-                Test(max(2 * (fitted.fit.log_likelihood - null), 0), len(estimate.tested)),
-            )
-    stored = {
-        **stored,
-        "chi2": None,
-        **stored_test(test),
-        "chi2type": kind,
-        "df_r": estimate.df_residual,
-    }
+        report = replace(report, fit=[fixed_statistic("Pseudo R2", r2)])
+        stored = {**stored, "ll_0": null, "r2_p": r2}
     stored["offset"] = str(equation.index.offset or "")
-    return request.results(estimate, replace(report, test=test_statistics(test, kind)), stored)
+    test = against_constant_only(estimate, fitted.fit.log_likelihood, null)
+    return request.results(estimate, report, stored, [test])
 
 
 @estimation_command(

@@ -1,6 +1,7 @@
 """heckman and etregress, by maximum likelihood or in two steps."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -8,9 +9,8 @@ from operator import itemgetter
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
-from stata_cf.commands.estimation.instrumented import stage_labels
 from stata_cf.commands.estimation.likelihood_models import likelihood_line
-from stata_cf.commands.estimation.request import Request, describe_variance, offset_rows
+from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.commands.estimation.systems.building import (
     check_outcome,
     marked_sample,
@@ -25,9 +25,10 @@ from stata_cf.commands.estimation.systems.fitting import (
     pruned,
     sample_counts,
 )
-from stata_cf.commands.estimation.systems.instrumented import derived_from, test_line
-from stata_cf.commands.results.storing import stored_test
-from stata_cf.core.sample import Sample, Vce
+from stata_cf.commands.estimation.systems.instrumented import derived_from
+from stata_cf.commands.results.findings import ModelTest
+from stata_cf.core.sample import Sample
+from stata_cf.core.variance import Variance
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.design.expansion import expand
@@ -46,9 +47,15 @@ from stata_cf.estimators.triangular.two_step import fit_two_step
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.maximise import Search
 from stata_cf.numerics.normal import log_cdf_and_ratio
-from stata_cf.postestimation.inference import Derived, Test, joint_test, model_test
-from stata_cf.render.report import Report, test_statistics
-from stata_cf.runtime.session import EstimationResults
+from stata_cf.postestimation.inference import (
+    Derived,
+    Test,
+    joint_test,
+    likelihood_ratio_test,
+)
+from stata_cf.render.report import Report
+from stata_cf.render.wald import test_line
+from stata_cf.runtime.session import EstimationResults, Findings
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options
 
@@ -128,6 +135,27 @@ def _model(system: System, two_step: bool) -> TwoEquationModel:
     )
 
 
+def _loading_errors(loadings: Sequence[Derived], estimate: Estimate) -> Findings:
+    return Findings({f"se{row.name}": row.row(estimate, 95).se for row in loadings})
+
+
+def _independence(positions: list[int], ratio: Test | None, estimate: Estimate) -> Findings:
+    if estimate.df_residual is not None:
+        # The stored results have no place for an F statistic; `test` gives it.
+        return Findings()
+    ratio = ratio if estimate.vce.is_model_based else None
+    kind, test = "LR" if ratio else "Wald", ratio or joint_test(estimate, positions)
+    hypothesis = "indep. (rho0 = rho1 = 0)" if positions[1:] else "indep. eqns. (rho = 0)"
+    return Findings(
+        {"chi2_c": test.statistic, "p_c": test.p, "chi2_ct": kind},
+        below=[test_line(f"{kind} test of {hypothesis}", test)],
+    )
+
+
+def _hazard_error(estimate: Estimate) -> Findings:
+    return Findings({"selambda": np.sqrt(estimate.V[-1, -1])})
+
+
 def _by_likelihood(
     request: Request, system: System, sample: Sample, title: str
 ) -> EstimationResults:
@@ -143,33 +171,24 @@ def _by_likelihood(
         request, system, sample, title, _model(system, False), system.parameters()[:start] + names
     )
     estimate = fitted.estimate
-    kind, test = "Wald", joint_test(estimate, list(places.values()))
+    ratio = None
     if not (sample.vce.is_sandwich or "constraints" in request.options or apart):
         independent = maximum_log_likelihood(system, sample, independent=True)
-        kind, test = "LR", Test(max(2 * (fitted.fit.log_likelihood - independent), 0), 1)
+        ratio = likelihood_ratio_test(fitted.fit.log_likelihood, independent, 1).at_least_zero()
     loadings = [Derived(f"lambda{level}", partial(_rho_sigma, j)) for level, j in places.items()]
     derived = [
         *(derived_from(f"rho{level}", np.tanh, j) for level, j in places.items()),
         *(derived_from(f"sigma{level}", np.exp, j + 1) for level, j in places.items()),
         *loadings,
     ]
-    hypothesis = "indep. (rho0 = rho1 = 0)" if apart else "indep. eqns. (rho = 0)"
-    report = replace(
-        fitted.report,
-        depvar=system.equations[0].name,
-        derived=derived,
-        tests_below=[test_line(f"{kind} test of {hypothesis}", test)],
+    report = replace(fitted.report, depvar=system.equations[0].name, derived=derived)
+    stored = {**fitted.stored, **{row.name: row.compute(estimate.b) for row in derived}}
+    findings = (
+        ModelTest(typed=True),
+        partial(_loading_errors, loadings),
+        partial(_independence, list(places.values()), ratio),
     )
-    stored = {
-        **fitted.stored,
-        **{row.name: row.compute(estimate.b) for row in derived},
-        **{f"se{row.name}": row.row(estimate, 95).se for row in loadings},
-        "chi2_c": test.statistic,
-        "p_c": test.p,
-        "chi2_ct": kind,
-        "method": "ml",
-    }
-    return request.results(estimate, report, stored)
+    return request.results(estimate, report, {**stored, "method": "ml"}, findings)
 
 
 def _probit_report(probit: Equation, sample: Sample) -> list[tuple[Estimate, Report]]:
@@ -180,12 +199,10 @@ def _probit_report(probit: Equation, sample: Sample) -> list[tuple[Estimate, Rep
     report = Report(
         probit.name,
         "Probit regression",
-        test=test_statistics(model_test(fit.estimate)),
         bottom_left=[likelihood_line(sample, fit.log_likelihood)],
         offsets=offset_rows(probit.name, probit.index.offset),
-        value_labels=stage_labels(sample, probit.index.design.sources),
     )
-    return [(fit.estimate, describe_variance(report, sample))]
+    return [stage_table(fit.estimate, report, sample)]
 
 
 def _in_two_steps(
@@ -193,7 +210,7 @@ def _in_two_steps(
 ) -> EstimationResults:
     check_two_step(request, sample, "conventional")
     request.options.forbid("poutcomes", "with twostep")
-    sample = replace(sample, vce=Vce("conventional"))
+    sample = replace(sample, vce=Variance())
     rescaled = request.options.one_of("rhosigma rhotrunc") != "rhotrunc"
     fit = fit_two_step(system, sample, "hazard" if system.selection is None else "/mills", rescaled)
     estimate = replace(fit.estimate, model=_model(system, True))
@@ -201,29 +218,17 @@ def _in_two_steps(
         request.session.out.line(
             f"note: two-step estimate of rho = {fit.raw_rho:.7g} is being truncated to {fit.rho:g}"
         )
-    test, (counts, count_results) = (
-        model_test(estimate),
-        sample_counts(system, sample),
-    )
+    counts, count_results = sample_counts(system, sample)
     report = Report(
         system.equations[0].name,
         title,
         counts=counts,
-        test=test_statistics(test),
         offsets=[row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)],
         constants=[("rho", fit.rho), ("sigma", fit.sigma)],
     )
-    stored = {
-        "rho": fit.rho,
-        "sigma": fit.sigma,
-        "lambda": estimate.b[-1],
-        "selambda": np.sqrt(estimate.V[-1, -1]),
-    }
-    return request.results(
-        estimate,
-        report,
-        {**count_results, **stored_test(test), **stored, "chi2type": "Wald", "method": "twostep"},
-    )
+    stored = {"rho": fit.rho, "sigma": fit.sigma, "lambda": estimate.b[-1], **count_results}
+    findings = ModelTest(typed=True), _hazard_error
+    return request.results(estimate, report, {**stored, "method": "twostep"}, findings)
 
 
 def _save_hazard(request: Request, system: System, results: EstimationResults) -> None:

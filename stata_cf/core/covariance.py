@@ -1,0 +1,116 @@
+"""The covariance matrix of estimates, kept in the basis in which it was computed.
+
+With year and its square among the regressors, e(V) has too few digits for the variance of a
+prediction: that is a tiny difference of huge entries. Tests and delta methods therefore
+combine the rows of the basis first, and meet the well-conditioned working matrix last.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.linear import (
+    diagonal_scale,
+    generalised_inverse,
+    independent_columns,
+    orthonormal_rows,
+    square_root,
+    symmetric,
+)
+
+# What is left when equal quantities cancel is rounding, not variance.
+_CANCELLED_LENGTH = 1e-13
+_CANCELLED_VARIANCE = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """V = basis @ working @ basis'."""
+
+    basis: Array
+    working: Array
+    # It had negative eigenvalues, which were set to zero.
+    repaired: bool = False
+
+    @classmethod
+    def of(cls, matrix: Array) -> "Covariance":
+        """When nothing better than V itself is known."""
+        return cls(np.eye(len(matrix)), matrix)
+
+    @classmethod
+    def of_deviations(cls, deviations: Array) -> "Covariance":
+        """V = D'D, without the digits that forming it would lose."""
+        root = np.transpose(np.linalg.qr(deviations, mode="r"))
+        return cls(root, np.eye(root.shape[1]))
+
+    @cached_property
+    def matrix(self) -> Array:
+        varies = self.basis.any(axis=1)
+        product = symmetric(self.basis @ self.working @ self.basis.T)
+        return np.where(np.outer(varies, varies), product, 0.0)
+
+    def scaled(self, factor: float) -> "Covariance":
+        return replace(self, working=factor * self.working)
+
+    def part(self, positions: Sequence[int] | Array | slice) -> "Covariance":
+        rows = positions if isinstance(positions, slice) else np.asarray(positions, dtype=np.intp)
+        return replace(self, basis=self.basis[rows])
+
+    def combined(self, weights: Array) -> "Covariance":
+        """Of weights @ b."""
+        basis = weights @ self.basis
+        real = np.abs(basis) > _CANCELLED_LENGTH / 100 * (np.abs(weights) @ np.abs(self.basis))
+        return replace(self, basis=basis * real)
+
+    @cached_property
+    def _roots(self) -> tuple[Array, Array]:
+        # A posted V is its own working matrix, and its smallest eigenvalues matter most.
+        return square_root(np.nan_to_num(self.working), _CANCELLED_VARIANCE / 100)
+
+    @property
+    def root(self) -> Array:
+        """L with L L' = V: each column is one standard deviation in an independent direction."""
+        return self.basis @ self._roots[0]
+
+    @property
+    def standardiser(self) -> Array:
+        """Takes a change in the working coefficients to the multiples of `root`'s columns."""
+        return self._roots[1]
+
+    def _standardised(self) -> tuple[list[int], Array, Array]:
+        """The testable rows; L, and the well-conditioned covariance of L⁻¹ times those rows."""
+        scale = diagonal_scale(self.working)
+        rows = self.basis * scale
+        kept, lower, across = orthonormal_rows(
+            rows, _CANCELLED_LENGTH * np.linalg.norm(rows, axis=1)
+        )
+        inner = across @ (np.nan_to_num(self.working) / np.outer(scale, scale)) @ across.T
+        varying = independent_columns(inner, range(len(kept)), _CANCELLED_VARIANCE)
+        if len(varying) == len(kept):
+            return kept, lower, inner
+        kept = [kept[j] for j in varying]
+        again, lower, inner = self.part(kept)._standardised()
+        return [kept[j] for j in again], lower, inner
+
+    @cached_property
+    def testable(self) -> list[int]:
+        """The positions that have a variance, and are no combination of earlier ones."""
+        return self._standardised()[0]
+
+    def whitening(self) -> Array:
+        """W such that W V W' is the identity, over the testable positions."""
+        _, lower, inner = self._standardised()
+        lengths = np.linalg.norm(lower, axis=1)
+        return square_root(inner)[1] @ np.linalg.inv(lower / lengths[:, None]) / lengths
+
+    def mahalanobis(self, distance: Array) -> tuple[float, list[int]]:
+        """d' V⁻¹ d over the testable positions, and those positions."""
+        kept, lower, inner = self._standardised()
+        if not kept:
+            return np.nan, kept
+        lengths = np.linalg.norm(lower, axis=1)
+        standard = np.linalg.solve(lower / lengths[:, None], distance[kept] / lengths)
+        return float(standard @ generalised_inverse(inner) @ standard), kept

@@ -1,0 +1,79 @@
+"""Checks of a least-squares fit: constant variance, functional form and collinearity."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stata_cf.core.problem import Problem
+from stata_cf.design.weights import Weights
+from stata_cf.errors import StataError
+from stata_cf.estimators.index.regress import Regression
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.conditioning import redundant_columns, well_conditioned
+from stata_cf.numerics.least_squares import least_squares
+from stata_cf.postestimation.inference import Test
+
+
+def _slopes(problem: Problem) -> list[Array]:
+    columns = problem.columns
+    return [values for j, values in enumerate(columns.arrays) if j != columns.constant]
+
+
+def fitted_values(regression: Regression) -> Array:
+    return regression.problem.columns.dot(regression.solution.theta)
+
+
+def _unexplained(
+    outcome: Array, regressors: Sequence[Array], weights: Weights
+) -> tuple[float, int]:
+    """The residual sum of squares on these and a constant, and how many of them counted."""
+    columns = Columns.intercept(weights.n_rows).extend(*regressors)
+    redundant = redundant_columns(columns, weights.values)
+    kept = columns.select(j for j in range(len(columns)) if j not in redundant)
+    fit = least_squares(well_conditioned(kept, weights.values), outcome, weights.values)
+    return weights.sum_of_squares(fit.residuals), len(kept) - 1
+
+
+def breusch_pagan(regression: Regression, kind: str, own: bool, others: Sequence[Array]) -> Test:
+    """The squared residuals regressed on the model's `own` regressors and `others`, or else on
+    the fitted values.
+
+    `kind` is normal for Breusch and Pagan's (1979) half of the explained sum of squares, iid for
+    Koenker's (1981) N R-squared, or fstat.
+    """
+    weights, squares = regression.problem.weights, regression.solution.residuals**2
+    squares, n_obs = squares / weights.mean(squares), weights.n_obs
+    regressors = [*_slopes(regression.problem) * own, *others] or [fitted_values(regression)]
+    (total, _), (left, df) = (_unexplained(squares, chosen, weights) for chosen in ([], regressors))
+    if not df:
+        raise StataError(498, "estat hettest needs a variable that varies")
+    if kind == "fstat":
+        return Test((total / left - 1) * (n_obs - df - 1) / df, df, n_obs - df - 1)
+    return Test((total - left) / 2 if kind == "normal" else n_obs * (1 - left / total), df)
+
+
+def ramsey_reset(regression: Regression) -> Test:
+    """Ramsey (1969): the F test of the fitted values' second, third and fourth powers."""
+    problem, fitted = regression.problem, fitted_values(regression)
+    fitted, slopes = (fitted - fitted.mean()) / (fitted.std() or 1), _slopes(problem)
+    (before, few), (after, many) = (
+        _unexplained(problem.outcome, chosen, problem.weights)
+        for chosen in (slopes, slopes + [fitted**power for power in (2, 3, 4)])
+    )
+    df, df_residual = many - few, problem.weights.n_obs - many - 1
+    if not df or df_residual < 1:
+        raise StataError(499, "powers of the fitted values are collinear with the regressors")
+    return Test((before / after - 1) * df_residual / df, df, df_residual)
+
+
+def variance_inflation(regression: Regression) -> Array:
+    """1 / (1 - R²) of each slope's column on the others."""
+    columns, gram = regression.problem.columns, regression.solution.gram
+    assert columns.constant is not None
+    ones = gram[columns.constant]
+    about_means = gram - np.outer(ones, ones) / ones[columns.constant]
+    slopes = [j for j in range(len(columns)) if j != columns.constant]
+    mixing = columns.basis.to_working[np.ix_(slopes, slopes)]
+    variation = np.diag(mixing.T @ about_means[np.ix_(slopes, slopes)] @ mixing)
+    return np.diag(regression.unscaled.matrix)[slopes] * variation
