@@ -27,6 +27,19 @@ def variation(column: Column, frame: Frame, weights: Array | None) -> float:
     return float(squares.sum() if weights is None else weights @ squares)
 
 
+def _redundant(design: Design, frame: Frame, weights: Array | None) -> list[int]:
+    active, columns = design.active, design.matrix(frame)
+    yardstick = cache(lambda j: variation(active[j], frame, weights))
+    found = redundant_columns(columns, weights, yardstick)
+    degrees = [sum(part.level is None for part in column.parts) for column in active]
+    if all(degrees[j] >= max(degrees[:j], default=0) for j in found):
+        return found
+    # Year and its square all but span an indicator that is typed after them.
+    order = np.argsort(degrees, kind="stable")
+    fewer = redundant_columns(columns.select(order), weights, lambda j: yardstick(order[j]))
+    return sorted(order[fewer]) if len(fewer) < len(found) else found
+
+
 def omission_note(label: str) -> str:
     return f"note: {label} omitted because of collinearity."
 
@@ -36,9 +49,7 @@ def omit_collinear(
 ) -> tuple[list[Design], list[str]]:
     """The designs, earlier ones taking priority, with redundant columns omitted; the notes."""
     whole = Design(tuple(column for design in designs for column in design.columns))
-    active = whole.active
-    yardstick = cache(lambda j: variation(active[j], frame, weights))
-    redundant = whole.estimated[redundant_columns(whole.matrix(frame), weights, yardstick)]
+    redundant = whole.estimated[_redundant(whole, frame, weights)]
     notes = [
         omission_note(column.label)
         if j in redundant

@@ -40,22 +40,30 @@ class LinearIndex:
     def place(self) -> slice:
         return slice(self.start, self.start + len(self.design))
 
-    def _combined(self, frame: Frame, b: Array) -> Array:
-        """`margins` asks again and again with tiny changes to b. Only the change is multiplied
-        out, so that it is not lost in the rounding of large terms that cancel."""
-        known: dict[str, tuple[Array, Array]] = frame.remember(self, dict)
-        for coefficients, values in known.values():
-            if np.array_equal(coefficients, b):
-                return values
-        if not known:
-            known["first"] = b.copy(), self.design.combine(frame, b)
-            return known["first"][1]
-        origin, values = known["first"]
-        known["latest"] = b.copy(), values + self.design.combine(frame, b - origin)
-        return known["latest"][1]
+    def _parts(self, frame: Frame, b: Array) -> tuple[Array, Array | None]:
+        """x b at the first coefficients seen, and any change since.
 
-    def at(self, frame: Frame, b: Array, with_offset: bool = True) -> Array:
-        values = self._combined(frame, b[self.place])
+        `margins` asks again and again with tiny changes to b. Only the change is multiplied
+        out, so that it is not lost in the rounding of large terms that cancel.
+        """
+        known: dict[str, tuple[Array, Array]] = frame.remember(self, dict)
+        own = b[self.place]
+        if not known:
+            known["first"] = own.copy(), self.design.combine(frame, own)
+        origin, values = known["first"]
+        if np.array_equal(own, origin):
+            return values, None
+        if "change" not in known or not np.array_equal(own, known["change"][0]):
+            known["change"] = own.copy(), self.design.combine(frame, own - origin)
+        return values, known["change"][1]
+
+    def at(
+        self, frame: Frame, b: Array, with_offset: bool = True, less: Array | None = None
+    ) -> Array:
+        """`less` is a cutpoint, which may cancel most of the index."""
+        values, change = self._parts(frame, b)
+        values = values if less is None else values - less
+        values = values if change is None else values + change
         return values + self.offset.values(frame) if self.offset and with_offset else values
 
     def variance(self, frame: Frame, covariance: Covariance) -> Array:

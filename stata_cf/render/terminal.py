@@ -17,11 +17,17 @@ def colour_sink(stream: TextIO) -> Sink:
     console = Console(file=stream, soft_wrap=True)
 
     def write(text: str, style: str) -> None:
+        nonlocal console
         styled = Text(end="").append(text, _STYLES[style])
         if style == "text":
             styled.highlight_regex(_NUMBER, "bold")
             styled.highlight_regex(_RULE, "dim")
         # Printing the Text itself would let rich expand tabs and trim the lines.
-        console.print(Segments(styled.render(console)), end="")
+        try:
+            console.print(Segments(styled.render(console)), end="")
+        except KeyboardInterrupt:
+            # A console that is interrupted while it buffers may never print again.
+            console = Console(file=stream, soft_wrap=True)
+            raise
 
     return write

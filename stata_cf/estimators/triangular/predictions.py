@@ -103,8 +103,13 @@ class _Quantity:
             )
         table = b[self.system.cut_places[self.target]].reshape(-1, len(equation.cut_groups)).T
         cuts = np.vstack([table, np.full(table.shape[1], np.nan)])[equation.cut_groups.codes(frame)]
-        lower = cuts[:, self.category - 1] - index if self.category else None
-        return lower, cuts[:, self.category] - index if self.category < table.shape[1] else None
+        lower, upper = (
+            -equation.index.at(frame, b, self.with_offset, cuts[:, j])
+            if 0 <= j < table.shape[1]
+            else None
+            for j in (self.category - 1, self.category)
+        )
+        return lower, upper
 
 
 def _check_statistic(statistic: str, argument: str, equation: Equation) -> None:

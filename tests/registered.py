@@ -1,0 +1,142 @@
+"""The models of the shared property suite, and everything that a user can read after one.
+
+An estimator joins the suite by a line here; a diagnostic joins by being an `estat` command.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stata_cf.commands import builtin_commands
+from stata_cf.data.matrix import Matrix
+from stata_cf.errors import StataError
+from stata_cf.syntax.options import declare_options
+
+from simulated import endogenous_data
+
+COVARIATES = "x c.trend##c.trend"
+
+
+@dataclass(frozen=True)
+class Model:
+    """In `line`, X stands for the exogenous covariates and @ for the weights."""
+
+    line: str
+    # The variances to try, beside the default.
+    variances: tuple[str, ...] = ("vce(cluster cl)",)
+    takes_weights: bool = True
+
+    def __str__(self):
+        return self.line
+
+    def typed(self, vce="", weights=""):
+        return f"{self.line.replace('X', COVARIATES).replace('@', weights)} {vce}"
+
+
+EVERY = ("vce(robust)", "vce(cluster cl)", "vce(cluster cl wave)")
+MODELS = [
+    Model("regress y X w @,", (*EVERY, "vce(hc3)")),
+    Model("regress y X w ibn.g @, hascons"),
+    Model("regress y x w i.g##c.trend##c.trend @,"),
+    Model("ivregress 2sls y X (w = z1 z2) @,", EVERY),
+    Model("ivregress 2sls y X (w count = z1 z2 z3) @, small"),
+    Model("ivregress liml y X (w = z1 z2) @,"),
+    Model("ivregress gmm y X (w = z1 z2) @,"),
+    Model("cfregress y X (w = z1 z2) @,", EVERY),
+    Model("cfregress y X (w = z1, interact(X)) (d = z2, probit) @, cfinteract"),
+    Model("cfprobit yes X (count = z3, poisson) @,"),
+    Model("cfprobit yes X (w = z1 z2) @,"),
+    Model("tsri visits X (count = z3, twopart) @, family(poisson)"),
+    Model("tsri visits X (share = z3) @, family(nbinomial)", ("vce(acse)",)),
+    Model("ivpoisson gmm visits X (w = z1 z2) @,"),
+    Model("ivpoisson gmm visits X (w = z1 z2) @, multiplicative onestep"),
+    Model("ivpoisson cfunction visits X (w = z1 z2) @,"),
+    Model("probit yes X w @,", EVERY),
+    Model("logit yes X w @,"),
+    Model("logistic yes X w @,", ()),
+    Model("poisson visits X w @,"),
+    Model("nbreg visits X @,"),
+    Model("fracreg probit share X @,"),
+    Model("glm pw X @, family(gamma) link(log)"),
+    Model("streg X @, distribution(weibull)"),
+    Model("eregress y X @, entreat(d = X z2) endogenous(w = X z1)"),
+    Model("eprobit yes X @, endogenous(w = X z1)"),
+    Model("eoprobit band X @, entreat(d = X z2)", ()),
+    Model("eintreg low high X @, endogenous(w = X z1)", ()),
+    Model("heckman y X @, select(d = X z2)"),
+    Model("heckman y X @, select(d = X z2) twostep", (), takes_weights=False),
+    Model("etregress y X @, treat(d = X z2)"),
+    Model("oprobit band X @,"),
+    Model("tobit y X @, ll(0)"),
+    Model("ivprobit yes X (w = z1) @,"),
+    Model("ivprobit yes X (w = z1 z2) @, twostep", ()),
+    Model("ivtobit y X (w = z1) @, ll(0)"),
+    Model("qreg y X w @,", ("vce(robust)",)),
+    Model("ivcrc y X (w = z1 z2) @, ranks(12)", (), takes_weights=False),
+    Model("mean y w @, over(g)"),
+]
+
+
+def sample():
+    data = endogenous_data(500)
+    return data | {
+        "trend": np.random.default_rng(1).integers(0, 8, 500),
+        "wave": np.random.default_rng(2).integers(0, 25, 500),
+        "band": np.digitize(data["y"], [0, 2]),
+        "low": np.floor(data["y"]),
+        "high": np.floor(data["y"]) + 1,
+    }
+
+
+# These describe the covariates or the coefficients as typed, or return nothing to compare.
+_AS_TYPED = {"estat summarize", "estat vce", "estat plot", "estat bootstrap"}
+_ESTAT = sorted({n for n in builtin_commands().names if n.startswith("estat ")} - _AS_TYPED)
+_FURTHER = [
+    "estat firststage, all forcenonrobust",
+    "estat hettest, rhs fstat",
+    "estat teffects, atet",
+    "testparm c.trend##c.trend",
+    "margins",
+    "margins, vce(unconditional)",
+    "margins, dydx(trend)",
+    "margins, dyex(x)",
+]
+_NOT_STATISTICS = {"Jacobian", "table"}
+
+
+def _numbers(results):
+    for name, value in results.items():
+        if name not in _NOT_STATISTICS and not isinstance(value, str):
+            yield name, value.values if isinstance(value, Matrix) else value
+
+
+def _predictions(stata):
+    model = stata.session.e.estimate.model
+    names = [s.name for s in declare_options(model.statistics)] + ["stdp"] if model else []
+    for name in names:
+        try:
+            stata.run(f"predict double predicted, {name}")
+        except StataError:
+            continue
+        # One value for each of the original rows, in their order.
+        rows = np.unique(stata.column("t"), return_index=True)[1]
+        yield f"predict {name}", stata.column("predicted")[rows]
+        stata.run("drop predicted")
+
+
+def observe(stata, line):
+    """Every number after a fit, by name. A command that is refused shows its return code."""
+    stata.run(line)
+    results = stata.session.e
+    seen = {f"e({k})": v for k, v in _numbers(results.stored) if np.ndim(v) == 0}
+    estimate = results.estimate
+    for stripe, b, se in zip(estimate.stripes, estimate.b, np.diag(estimate.V) ** 0.5, strict=True):
+        seen |= {f"_b[{stripe}]": b, f"_se[{stripe}]": se}
+    seen |= _predictions(stata)
+    for command in _ESTAT + _FURTHER:
+        try:
+            stata.run(command)
+            seen |= {f"{command}: r({name})": value for name, value in _numbers(stata.session.r)}
+        except StataError as error:
+            seen[f"{command}: refused"] = error.code
+    return seen
