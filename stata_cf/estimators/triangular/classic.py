@@ -21,6 +21,7 @@ class CensoredModel(SystemModel):
     modifiers = "NOOFFset"
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        """The system's predictions; the index is noted as the fitted values."""
         prediction = super().prediction(statistic, options)
         return replace(prediction, note="fitted values") if statistic == "xb" else prediction
 
@@ -85,6 +86,7 @@ class TwoEquationModel(Model):
         return special.ndtr(index) if statistic[0] == "p" else index
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        """An index, the probit's probability or hazard, or a mean given the probit's outcome."""
         model = replace(self, with_offset="nooffset" not in options)
         if statistic == "xb":
             index = partial(self.outcome.at, with_offset=model.with_offset)

@@ -33,6 +33,7 @@ class Grouping:
         return len(self.names)
 
     def codes(self, frame: Frame) -> Array:
+        """Each row's group, the last variable changing fastest; UNKNOWN if it has none."""
         codes = np.zeros(frame.n_rows, dtype=np.intp)
         for source, levels in self.variables:
             own = category_of(frame.values(source), levels)
@@ -41,6 +42,7 @@ class Grouping:
 
 
 def category_of(values: Array, levels: tuple[float, ...]) -> Array:
+    """Each value's position among the ascending `levels`, or UNKNOWN."""
     places = np.searchsorted(levels, values)
     return np.where(np.append(levels, np.nan)[places] == values, places, UNKNOWN)
 
@@ -102,6 +104,7 @@ class Equation:
         return lower, upper
 
     def observe(self, frame: Frame) -> Observed:
+        """What each row tells of the latent outcome: its value, category or interval."""
         values, zeros = frame.values(self.depvar), np.broadcast_to(0.0, frame.n_rows)
         absent = np.isnan(values)
         if self.selected_if_present:

@@ -190,6 +190,7 @@ class SystemLikelihood:
         return separate.then(Basis.subtracting(shifts))
 
     def reweighted(self, counts: Array) -> "SystemLikelihood":
+        """The likelihood of a resample that holds each row `counts` times."""
         return replace(self, weights=self.weights.reweighted(counts))
 
     def _block(self, pattern: Pattern, regime: Regime, rows: Array) -> _Block:
@@ -285,6 +286,7 @@ class SystemLikelihood:
         return terms.value @ weights, gradient, hessian
 
     def derivatives(self, theta: Array) -> Derivatives:
+        """The log likelihood, gradient and Hessian; NaN outside the parameter space."""
         if (laws := self._laws(theta)) is None:
             return Derivatives(np.nan, np.zeros(len(theta)), np.zeros((len(theta), len(theta))))
         value, gradient, hessian = sum_over(
@@ -311,6 +313,7 @@ class SystemLikelihood:
         return scores
 
     def scores(self, theta: Array) -> Scores:
+        """Each row's gradient, as derivatives by index times that index's columns."""
         rows, free = self.row_scores(theta), Columns.intercept(self.weights.n_rows)
         columns = [data.columns for data in self.equations]
         return Scores(list(zip(rows, columns + [free] * (len(rows) - len(columns)), strict=True)))

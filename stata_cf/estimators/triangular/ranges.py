@@ -47,6 +47,7 @@ class Range:
         return cls(statistic, *ends)
 
     def label(self, name: str) -> str:
+        """The variable label of the prediction for outcome `name`."""
         span = f"{self.lower}<{name}<{self.upper}"
         labels = {"pr": f"Pr({span})", "e": f"E({name}|{span})", "ystar": f"E({name}*|{span})"}
         return labels[self.statistic]

@@ -2,7 +2,7 @@
 
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.request import Request
-from stata_cf.commands.estimation.systems.building import OutcomeKind, build_system
+from stata_cf.commands.estimation.systems.building import build_system
 from stata_cf.commands.estimation.systems.extensions import EXTENSION_OPTIONS, parse_extensions
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
@@ -13,6 +13,7 @@ from stata_cf.commands.results.findings import ModelTest
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
+from stata_cf.estimators.triangular.extended import OutcomeKind
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.runtime.session import EstimationResults
 from stata_cf.syntax.words import first_word

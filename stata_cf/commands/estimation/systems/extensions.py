@@ -1,16 +1,15 @@
 """The options that add equations to an extended regression model."""
 
-from dataclasses import dataclass
-from typing import Literal
-
 import numpy as np
 
 from stata_cf.commands.estimation.request import Request
 from stata_cf.data.missing import is_missing
 from stata_cf.design.sources import Source
-from stata_cf.design.terms import Factor, Term, sources_of
+from stata_cf.design.terms import Factor, Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import Offset
+from stata_cf.estimators.triangular.building import Limit
+from stata_cf.estimators.triangular.extended import Extension
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.options import Options
@@ -29,55 +28,43 @@ _SUBOPTIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Extension:
-    """One dependent variable of one option."""
-
-    option: str
-    depvar: Source
-    terms: list[Term]
-    options: Options
-    offset: Offset | None
-
-    @property
-    def role(self) -> Literal["selection", "treatment", "covariate"]:
-        if self.option == "endogenous":
-            return "covariate"
-        return "treatment" if self.option.endswith("treat") else "selection"
-
-    @property
-    def is_discrete(self) -> bool:
-        return (
-            self.role == "treatment"
-            or self.option == "select"
-            or bool(self.options.one_of("probit oprobit"))
-        )
-
-    @property
-    def sources(self) -> list[Source]:
-        return [
-            self.depvar,
-            *sources_of(self.terms),
-            *([self.offset.source] if self.offset else []),
-        ]
-
-
-def censoring_limit(
-    request: Request, options: Options, name: str, values: np.ndarray
-) -> Source | float:
-    """ll() or ul(): a number, a variable or, with no argument, the most extreme value."""
-    open_end = -np.inf if name == "ll" else np.inf
+def _limit(request: Request, options: Options, name: str, open_end: float) -> Limit:
     if name not in options:
         return open_end
     if not options.raw(name):
-        return float(np.nanmin(values) if name == "ll" else np.nanmax(values))
+        return None
     number = read_number(options.raw(name))
-    return (
-        request.call.source(options.raw(name))
-        if number is None
-        else open_end
-        if is_missing(number)
-        else number
+    if number is None:
+        return request.call.source(options.raw(name))
+    return open_end if is_missing(number) else number
+
+
+def read_limits(request: Request, options: Options) -> tuple[Limit, Limit]:
+    """ll() and ul(): a number, a variable or, with no argument, the most extreme value."""
+    return _limit(request, options, "ll", -np.inf), _limit(request, options, "ul", np.inf)
+
+
+def _extension(
+    option: str, depvar: Source, terms: list[Term], options: Options, offset: Offset | None
+) -> Extension:
+    link = options.one_of("probit oprobit")
+    return Extension(
+        "covariate"
+        if option == "endogenous"
+        else "treatment"
+        if "treat" in option
+        else "selection",
+        depvar,
+        terms,
+        offset,
+        is_discrete=bool(link) or option not in ("endogenous", "tobitselect"),
+        ordinal=link == "oprobit",
+        modelled=option != "extreat",
+        constant="noconstant" not in options,
+        in_outcome="main" in options if "select" in option else "nomain" not in options,
+        interacted="nointeract" not in options,
+        own_variance="povariance" in options,
+        own_correlation="pocorrelation" in options,
     )
 
 
@@ -96,7 +83,7 @@ def _check_operators(option: str, factor: Factor, discrete: bool) -> None:
         )
 
 
-def _parse(request: Request, option: str, text: str) -> list[Extension]:
+def _parse(request: Request, option: str, text: str) -> list[tuple[Extension, Options]]:
     clauses, call = parse_clauses(text), request.call
     options = Options.match(clauses.options, _SUBOPTIONS[option])
     needs_regressors = option not in ("entreat", "extreat")
@@ -111,18 +98,18 @@ def _parse(request: Request, option: str, text: str) -> list[Extension]:
             198, f"option {option}() incorrectly specified: check its dependent variable"
         )
     terms, offset = call.terms(clauses.right or ""), request.offset(options)
-    extensions = [Extension(option, depvar, terms, options, offset) for depvar in typed]
+    extensions = [_extension(option, depvar, terms, options, offset) for depvar in typed]
     for term in call.terms(clauses.left):
         _check_operators(option, term.factors[0], extensions[0].is_discrete)
     if not extensions[0].is_discrete:
         options.forbid("povariance pocorrelation", "for a continuous endogenous covariate")
     if option == "tobitselect" and "ll" not in options and "ul" not in options:
         raise StataError(198, "option tobitselect() needs ll() or ul()")
-    return extensions
+    return [(extension, options) for extension in extensions]
 
 
-def parse_extensions(request: Request, outcomes: list[Source]) -> list[Extension]:
-    """In the order of the equations: selection, treatment, endogenous covariates."""
+def parse_extensions(request: Request, outcomes: list[Source]) -> list[tuple[Extension, Options]]:
+    """Each with its suboptions, in the equations' order: selection, treatment, covariates."""
     options = request.options
     options.one_of("select tobitselect")
     options.one_of("entreat extreat")
@@ -132,8 +119,8 @@ def parse_extensions(request: Request, outcomes: list[Source]) -> list[Extension
         for text in options.each(option)
         for e in _parse(request, option, text)
     ]
-    depvars = [*outcomes, *(extension.depvar for extension in extensions)]
-    for depvar in (extension.depvar for extension in extensions):
+    depvars = [*outcomes, *(extension.depvar for extension, _ in extensions)]
+    for depvar in (extension.depvar for extension, _ in extensions):
         if depvars.count(depvar) > 1:
             raise StataError(198, f"{depvar} is the dependent variable of more than one equation")
     return extensions

@@ -23,16 +23,12 @@ from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import typed_vce
 from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix, Stripe
-from stata_cf.design.collinearity import omit_collinear
-from stata_cf.design.frame import Frame
-from stata_cf.design.specification import CONSTANT, Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Model
-from stata_cf.estimators.triangular.equations import ABOVE, BELOW, BETWEEN, SEEN, UNKNOWN
+from stata_cf.estimators.triangular.building import observation_counts
 from stata_cf.estimators.triangular.fit import SystemFit, fit_system, system_problem
 from stata_cf.estimators.triangular.system import System
-from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report, Statistic, count_statistic
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
@@ -49,8 +45,9 @@ _NEAR_BOUNDARY_NOTE = (
     "A correlation is close to 1 or -1, where standard errors and intervals are unreliable."
 )
 _FLAT_WARNING = "The likelihood is flat in some direction: the model is not identified."
-_CENSORING = {SEEN: "unc", BELOW: "lc", ABOVE: "rc", BETWEEN: "int"}
-_CENSORING_LABELS = {
+_COUNT_LABELS = {
+    "selected": "Selected",
+    "nonselected": "Nonselected",
     "unc": "Uncensored",
     "lc": "Left-censored",
     "rc": "Right-censored",
@@ -68,52 +65,11 @@ def check_two_step(request: Request, sample: Sample, vce: str, weights: Sequence
         raise StataError(198, f"vce({sample.vce.kind}) not allowed with twostep")
 
 
-def pruned(
-    request: Request, frame: Frame, design: Design, constant: bool, implicit: Design | None = None
-) -> Design:
-    """With collinear columns omitted. Cutpoints stand in for the `implicit` columns."""
-    design = design.with_constant(constant)
-    if "collinear" in request.options:
-        return design
-    (_, design), notes = omit_collinear(frame, [implicit or Design(), design])
-    request.session.out.lines(notes)
-    return design
-
-
-CUTPOINTS = Design((CONSTANT,))
-
-
-def observed_levels(frame: Frame, values: Array, name: str) -> tuple[float, ...]:
-    levels = tuple(np.unique(values[~np.isnan(values)]).tolist())
-    if len(levels) < 2:
-        raise StataError(2000, f"outcome does not vary: {name} has a single value")
-    if len(levels) > min(200, frame.n_rows // 2):
-        raise StataError(149, f"too many categories: {name} has {len(levels):,}")
-    return levels
-
-
-def weighted_count(sample: Sample, rows: Array) -> float:
-    return sample.weights.take(rows).n_obs
-
-
 def sample_counts(
     system: System, sample: Sample
 ) -> tuple[list[Statistic], dict[str, Result | None]]:
     """How many rows there are of each kind, for the header and for e()."""
-    state, outcome = system.observe(sample.frame)[0].state, system.equations[0]
-    counts: list[tuple[str, str, float]] = []
-    if system.selection is not None:
-        selected = weighted_count(sample, state != UNKNOWN)
-        counts += [
-            ("selected", "Selected", selected),
-            ("nonselected", "Nonselected", sample.n_obs - selected),
-        ]
-    if outcome.kind in ("censored", "interval"):
-        kinds = list(_CENSORING.items())[: 3 + (outcome.kind == "interval")]
-        counts += [
-            (key, _CENSORING_LABELS[key], weighted_count(sample, state == code))
-            for code, key in kinds
-        ]
+    counts = [(key, _COUNT_LABELS[key], n) for key, n in observation_counts(system, sample).items()]
     width = max([13, *(len(label) + 4 for _, label, _ in counts if "censored" in label)])
     header = [count_statistic(label.rjust(width), count) for _, label, count in counts]
     return [count_statistic("Number of obs", sample.n_obs), *header], {

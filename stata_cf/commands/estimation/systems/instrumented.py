@@ -41,6 +41,7 @@ from stata_cf.estimators.moments.instrumenting import (
 from stata_cf.estimators.prediction import IndexOnlyModel, LinearIndex
 from stata_cf.estimators.triangular.classic import CensoredModel, InstrumentedProbitModel
 from stata_cf.estimators.triangular.equations import Equation
+from stata_cf.estimators.triangular.instrumented import instrumented_system
 from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
@@ -85,28 +86,12 @@ def _build(
     )
     request.session.out.lines(instrumenting.notes)
     index = LinearIndex(str(model.depvar), instrumenting.regressors)
-    equations = [
+    outcome = (
         censored_equation(request, index, model.depvar, sample.frame)
         if censored
         else Equation("binary", "outcome", index, model.depvar)
-    ]
-    first_stage = instrumenting.first_stage(instrumenting.groups[0])
-    for column in instrumenting.endogenous.active:
-        if len(column.parts) > 1 or column.parts[0].level is not None:
-            raise StataError(
-                101, f"{column.label}: the endogenous variables must be continuous; see eprobit"
-            )
-        equations.append(
-            Equation(
-                "continuous",
-                "covariate",
-                LinearIndex(column.label, first_stage),
-                column.parts[0].source,
-            )
-        )
-    if len(equations) == 1:
-        raise StataError(498, "no endogenous regressor is left once collinear ones are omitted")
-    return System(tuple(equations), scale="transformed").placed(), instrumenting
+    )
+    return instrumented_system(outcome, instrumenting), instrumenting
 
 
 def _in_two_steps(

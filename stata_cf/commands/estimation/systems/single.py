@@ -7,14 +7,13 @@ import numpy as np
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.likelihood_models import against_constant_only
 from stata_cf.commands.estimation.request import Request
-from stata_cf.commands.estimation.systems.building import build_system, check_outcome
-from stata_cf.commands.estimation.systems.extensions import censoring_limit
+from stata_cf.commands.estimation.systems.building import build_system, noted_pruning
+from stata_cf.commands.estimation.systems.extensions import read_limits
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
     FittedSystem,
     fit_and_summarise,
-    pruned,
 )
 from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
@@ -23,6 +22,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.estimators.prediction import LinearIndex
+from stata_cf.estimators.triangular.building import censoring_limits, check_outcome
 from stata_cf.estimators.triangular.classic import CensoredModel
 from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.fit import maximum_log_likelihood
@@ -81,11 +81,8 @@ def oprobit(request: Request) -> EstimationResults:
 def censored_equation(
     request: Request, index: LinearIndex, depvar: Source, frame: Frame
 ) -> Equation:
-    low, high = (
-        censoring_limit(request, request.options, name, frame.values(depvar))
-        for name in ("ll", "ul")
-    )
-    equation = Equation("censored", "outcome", index, depvar, limits=(low, high))
+    limits = censoring_limits(read_limits(request, request.options), frame.values(depvar))
+    equation = Equation("censored", "outcome", index, depvar, limits=limits)
     check_outcome(equation, frame)
     return equation
 
@@ -116,9 +113,10 @@ def tobit(request: Request) -> EstimationResults:
     depvar, terms = request.model()
     offset = request.offset()
     sample = request.sample([depvar], terms, offset)
-    design = pruned(
-        request, sample.frame, expand(sample.frame, terms), "noconstant" not in request.options
-    )
+    with noted_pruning(request) as pruner:
+        design = pruner.pruned(
+            sample.frame, expand(sample.frame, terms), "noconstant" not in request.options
+        )
     equation = censored_equation(
         request, LinearIndex(str(depvar), design, offset=offset), depvar, sample.frame
     )

@@ -11,18 +11,12 @@ import numpy as np
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
 from stata_cf.commands.estimation.likelihood_models import likelihood_line
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
-from stata_cf.commands.estimation.systems.building import (
-    check_outcome,
-    marked_sample,
-    require_binary,
-    selected_frame,
-)
+from stata_cf.commands.estimation.systems.building import noted_pruning
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
     check_two_step,
     fit_and_summarise,
-    pruned,
     sample_counts,
 )
 from stata_cf.commands.estimation.systems.instrumented import derived_from
@@ -31,22 +25,23 @@ from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Variance
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
-from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
-from stata_cf.design.specification import Design
-from stata_cf.design.terms import Term, sources_of
+from stata_cf.design.terms import sources_of
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
-from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.estimators.triangular.classic import TwoEquationModel
-from stata_cf.estimators.triangular.equations import Equation, Grouping
+from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.fit import fit_system, maximum_log_likelihood, system_problem
 from stata_cf.estimators.triangular.predictions import SystemModel
 from stata_cf.estimators.triangular.system import System
+from stata_cf.estimators.triangular.two_equations import (
+    TwoEquationSpecification,
+    build_two_equations,
+    inverse_mills_ratio,
+)
 from stata_cf.estimators.triangular.two_step import fit_two_step
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.maximise import Search
-from stata_cf.numerics.normal import log_cdf_and_ratio
 from stata_cf.postestimation.inference import (
     Derived,
     Test,
@@ -81,36 +76,24 @@ def _build(request: Request, option: str) -> tuple[System, Sample]:
     )
     if not implicit and chosen == depvar:
         raise StataError(198, f"{depvar} is the dependent variable of more than one equation")
-    outcome = Equation(
-        "continuous", "outcome", LinearIndex(str(depvar), Design(), offset=request.offset()), depvar
-    )
-    index = LinearIndex("select" if implicit else str(chosen), Design(), offset=offset)
-    probit = Equation(
-        "binary",
-        "selection" if selecting else "treatment",
-        index,
-        chosen,
-        selected_if_present=implicit,
+    spec = TwoEquationSpecification(
+        depvar,
+        terms,
+        request.offset(),
+        "noconstant" not in request.options,
+        role="selection" if selecting else "treatment",
+        indicator=None if implicit else chosen,
+        probit_terms=causes,
+        probit_offset=offset,
+        probit_constant="noconstant" not in inner,
+        factor_treatment="twostep" not in request.options,
+        potential_outcomes="poutcomes" in request.options,
     )
     needed = [*sources_of(causes), *[chosen] * (not implicit), *([offset.source] if offset else [])]
-    selection = probit if selecting else None
-    sample = marked_sample(request, outcome, terms, selection, needed)
-    frame = selected_frame(sample, selection)
-    check_outcome(outcome, frame)
-    if not selecting:
-        require_binary(frame.values(chosen), str(chosen))
-        if not any(len(term.factors) == 1 and term.factors[0].source == chosen for term in terms):
-            terms = [*terms, Term.of(chosen, categorical="twostep" not in request.options)]
-    designs = (
-        pruned(request, frame, expand(frame, terms), "noconstant" not in request.options),
-        pruned(request, sample.frame, expand(sample.frame, causes), "noconstant" not in inner),
-    )
-    equations = (
-        replace(eq, index=replace(eq.index, design=d))
-        for eq, d in zip((outcome, probit), designs, strict=True)
-    )
-    groups = Grouping(((chosen, (0, 1)),) if "poutcomes" in request.options else ())
-    return System(tuple(equations), groups, groups, scale="transformed").placed(), sample
+    with noted_pruning(request) as pruner:
+        return build_two_equations(
+            spec, request.session.data, lambda rows: request.sample(needed, within=rows), pruner
+        )
 
 
 def _rho_sigma(position: int, b: Array) -> float:
@@ -235,12 +218,8 @@ def _save_hazard(request: Request, system: System, results: EstimationResults) -
     session, name = request.session, request.options.text(request.options.one_of("mills hazard"))
     if not name or results.estimate is None:
         return
-    frame, probit = (
-        Frame.of(session.data, np.ones(session.data.n_rows, dtype=bool)),
-        system.equations[1],
-    )
-    sign = 2 * frame.values(probit.depvar) - 1 if probit.role == "treatment" else 1
-    hazard = sign * log_cdf_and_ratio(sign * probit.index.at(frame, results.estimate.b))[1]
+    frame = Frame.of(session.data, np.ones(session.data.n_rows, dtype=bool))
+    hazard = inverse_mills_ratio(system.equations[1], frame, results.estimate.b)
     session.data = session.data.add(
         Variable.of(name, from_nan(hazard), "double", "Nonselection hazard")
     )

@@ -1,0 +1,80 @@
+"""An outcome and one probit: Heckman's selection model and the endogenous treatment model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from stata_cf.core.sample import Sample
+from stata_cf.data.dataset import Dataset
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
+from stata_cf.design.sources import Source
+from stata_cf.design.specification import Design
+from stata_cf.design.terms import Term
+from stata_cf.estimators.prediction import LinearIndex, Offset
+from stata_cf.estimators.triangular.building import (
+    Marker,
+    Pruner,
+    check_outcome,
+    marked_sample,
+    require_binary,
+    selected_frame,
+)
+from stata_cf.estimators.triangular.equations import Equation, Grouping
+from stata_cf.estimators.triangular.system import System
+from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.normal import log_cdf_and_ratio
+
+
+@dataclass(frozen=True, eq=False)
+class TwoEquationSpecification:
+    depvar: Source
+    terms: Sequence[Term]
+    offset: Offset | None
+    constant: bool
+    role: Literal["selection", "treatment"]
+    # Without one, a row is selected when its outcome is not missing.
+    indicator: Source | None
+    probit_terms: Sequence[Term]
+    probit_offset: Offset | None
+    probit_constant: bool
+    # Whether a treatment that is not among the terms enters as a factor variable.
+    factor_treatment: bool
+    # Whether each potential outcome has its own variance and correlation.
+    potential_outcomes: bool
+
+
+def build_two_equations(
+    spec: TwoEquationSpecification, data: Dataset, marked: Marker, pruner: Pruner
+) -> tuple[System, Sample]:
+    """y = xβ + u, seen when or shifted by d = 1(zγ + v > 0), with (u, v) bivariate normal."""
+    depvar, terms, implicit = spec.depvar, spec.terms, spec.indicator is None
+    chosen = spec.indicator or depvar
+    index = LinearIndex(str(depvar), Design(), offset=spec.offset)
+    outcome = Equation("continuous", "outcome", index, depvar)
+    index = LinearIndex("select" if implicit else str(chosen), Design(), offset=spec.probit_offset)
+    probit = Equation("binary", spec.role, index, chosen, selected_if_present=implicit)
+    selection = probit if spec.role == "selection" else None
+    sample = marked_sample(data, outcome, terms, selection, marked)
+    frame = selected_frame(sample, selection)
+    check_outcome(outcome, frame)
+    if selection is None:
+        require_binary(frame.values(chosen), str(chosen))
+        if not any(len(term.factors) == 1 and term.factors[0].source == chosen for term in terms):
+            terms = [*terms, Term.of(chosen, categorical=spec.factor_treatment)]
+    designs = (
+        pruner.pruned(frame, expand(frame, terms), spec.constant),
+        pruner.pruned(sample.frame, expand(sample.frame, spec.probit_terms), spec.probit_constant),
+    )
+    equations = (
+        replace(eq, index=replace(eq.index, design=d))
+        for eq, d in zip((outcome, probit), designs, strict=True)
+    )
+    groups = Grouping(((chosen, (0, 1)),) if spec.potential_outcomes else ())
+    return System(tuple(equations), groups, groups, scale="transformed").placed(), sample
+
+
+def inverse_mills_ratio(probit: Equation, frame: Frame, b: Array) -> Array:
+    """The hazard φ/Φ at the probit's index; for the untreated, -φ/(1 - Φ)."""
+    sign = 2 * frame.values(probit.depvar) - 1 if probit.role == "treatment" else 1
+    return sign * log_cdf_and_ratio(sign * probit.index.at(frame, b))[1]
