@@ -3,6 +3,7 @@
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.multiple_testing import adjusted_p_values
 
 
 def expected_counts(table: Array) -> Array:
@@ -110,6 +111,4 @@ def correlation_p_values(n_obs: Array, rho: Array, adjustment: str = "") -> Arra
 
     p = 2 * stdtr(n_obs - 2, -np.abs(rho) * np.sqrt((n_obs - 2) / (1 - rho**2)))
     np.fill_diagonal(p, np.nan)
-    n_tests = len(rho) * (len(rho) - 1) / 2
-    adjusted = {"": p, "bonferroni": np.minimum(p * n_tests, 1), "sidak": 1 - (1 - p) ** n_tests}
-    return adjusted[adjustment]
+    return adjusted_p_values(p, adjustment, len(rho) * (len(rho) - 1) // 2)

@@ -42,16 +42,6 @@ class LinearForm:
         return f"{text.removeprefix(' + ').strip() or 0} = {number_text(-self.constant)}"
 
 
-def adjusted_p_values(p: Array, method: str) -> Array:
-    """For testing several hypotheses: bonferroni, holm, sidak, or no adjustment."""
-    count = np.count_nonzero(~np.isnan(p))
-    if method == "sidak":
-        return -np.expm1(count * np.log1p(-p))
-    # Stata's Holm multiplies by the number of p-values at least as large, and does not sort them.
-    factors = {"bonferroni": count, "holm": (p[:, None] <= p).sum(axis=1)}
-    return np.minimum(p * factors.get(method, 1), 1)
-
-
 def test_forms(estimate: Estimate, forms: Sequence[LinearForm]) -> tuple[Test, list[int]]:
     """The Wald test, and the positions of the restrictions that had to be dropped."""
     matrix = np.array([form.weights for form in forms])

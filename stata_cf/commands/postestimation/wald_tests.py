@@ -12,7 +12,8 @@ from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.postestimation.hypotheses import LinearForm, adjusted_p_values, test_forms
+from stata_cf.numerics.multiple_testing import adjusted_p_values
+from stata_cf.postestimation.hypotheses import LinearForm, test_forms
 from stata_cf.postestimation.inference import Test
 from stata_cf.postestimation.restrictions import (
     positions_of_equation,
