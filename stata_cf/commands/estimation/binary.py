@@ -15,7 +15,7 @@ from stata_cf.commands.estimation.request import Request
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.expansion import expand
-from stata_cf.design.perfect_prediction import Rule, find_rule
+from stata_cf.design.perfect_prediction import Rule
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term
@@ -23,6 +23,11 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.index.families import Binomial
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import LINKS, LOGIT, PROBIT, Link
+from stata_cf.estimators.index.separation import (
+    completely_determined,
+    successes,
+    without_perfect_predictors,
+)
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Eform
@@ -33,16 +38,6 @@ ODDS_RATIO = Eform("Odds ratio", "odds")
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
 _OPTIONS = f"NOCONStant OFFset(varname) {FITTING_OPTIONS}"
 _WEIGHTS = "fweight iweight pweight"
-_CERTAIN = 1e-7
-
-
-def successes(sample: Sample, depvar: Source) -> Array:
-    success = sample.frame.values(depvar) != 0
-    if success.all() or not success.any():
-        raise StataError(
-            2000, f"outcome does not vary: {depvar} is {'never' if success.any() else 'always'} 0"
-        )
-    return success
 
 
 def without_settled_rows(
@@ -52,23 +47,18 @@ def without_settled_rows(
     marked: Callable[[Array | bool], Sample],
 ) -> tuple[Sample, Design, tuple[Rule, ...]]:
     """Drop each regressor that settles the outcome, with the rows that it settles."""
-    sample, rules, notes = marked(True), [], []
+    sample = marked(True)
     design = expand(sample.frame, terms).with_constant("noconstant" not in request.options)
-    while True:
-        success = successes(sample, depvar)
-        rule = None if "asis" in request.options else find_rule(design, sample.frame, success)
-        if rule is None:
-            break
-        before, settled = sample.n_obs, rule.applies(sample.frame)
-        sample = marked(sample.frame.where(~settled).rows)
-        design = design.with_status(
-            [rule.position], "empty" if rule.column.parts[0].level is not None else "omitted"
+    if "asis" in request.options:
+        successes(sample, depvar)
+        return sample, design, ()
+    sample, design, dropped = without_perfect_predictors(sample, design, depvar, marked)
+    for rule, n_obs in dropped:
+        unused = f"{rule.column.label} omitted and {n_obs:,.0f} obs not used."
+        request.session.out.lines(
+            [*hanging("note: ", f"{rule.finding};", 79), f"      {unused}", ""]
         )
-        rules.append(rule)
-        unused = f"{rule.column.label} omitted and {before - sample.n_obs:,.0f} obs not used."
-        notes += [*hanging("note: ", f"{rule.finding};", 79), f"      {unused}", ""]
-    request.session.out.lines(notes)
-    return sample, design, tuple(rules)
+    return sample, design, tuple(rule for rule, _ in dropped)
 
 
 def _without_collinear(
@@ -105,8 +95,7 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
         fit = replace(fit, estimate=replace(fit.estimate, converged=False))
     eforms = {"or": ODDS_RATIO} if link is LOGIT else {}
     summary = summarise(request, fit, title, eforms, None if offset else null_log_likelihood(fit))
-    chances = link.mean(fit.problem.index(fit.optimum.theta))
-    n_failures, n_successes = (int((p < _CERTAIN).sum()) for p in (chances, 1 - chances))
+    n_failures, n_successes = completely_determined(fit, link)
     report = summary.report
     if n_failures or n_successes:
         counts = (

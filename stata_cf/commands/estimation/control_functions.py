@@ -1,10 +1,8 @@
 """What cfregress, cfprobit and tsri share: their syntax, first stages and report."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
 
 from stata_cf.commands.estimation.binary import without_settled_rows
 from stata_cf.commands.estimation.instrumented import (
@@ -16,10 +14,7 @@ from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note
-from stata_cf.design.expansion import expand
 from stata_cf.design.sources import Source
-from stata_cf.design.specification import Design
-from stata_cf.design.terms import Factor, Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.likelihood import IndexModel
@@ -29,12 +24,12 @@ from stata_cf.estimators.moments.control_model import (
     control_terms,
     fit_control_function,
 )
-from stata_cf.estimators.moments.first_stages import BINARY_STAGES, FirstStage, solve_index
+from stata_cf.estimators.moments.first_stages import FirstStage, solve_index
 from stata_cf.estimators.moments.instrumenting import (
-    InstrumentedTerms,
     Instrumenting,
     build_instrumenting,
 )
+from stata_cf.estimators.moments.stage_building import as_indicators, build_stages
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.maximise import Search
 from stata_cf.postestimation.first_stage import stage_estimates
@@ -66,31 +61,6 @@ class ControlSetup:
     stages: list[FirstStage]
     terms: list[ControlTerm]
     index: LinearIndex
-
-
-def _as_indicators(group: InstrumentedTerms, kind: str, sample: Sample) -> InstrumentedTerms:
-    """A binary endogenous variable enters as 1.name; levels that were chosen stay as typed."""
-    if kind not in BINARY_STAGES:
-        return group
-    terms = []
-    for term in group.endogenous:
-        factor, source = term.factors[0], term.factors[0].source
-        values = sample.frame.values(source)
-        binary = np.isin(values, (0, 1)).all()
-        chosen = len(term.factors) > 1 or factor.levels is not None or factor.base is not None
-        if all(f.categorical for f in term.factors) and (chosen or not binary):
-            terms.append(term)
-            continue
-        if len(term.factors) > 1:
-            raise StataError(198, f"a continuous interaction may not have a {kind} first stage")
-        if not binary:
-            raise StataError(
-                450, f"{source} is not a 0/1 variable, as a {kind} first stage requires"
-            )
-        if values.min() == values.max():
-            raise StataError(2000, f"outcome does not vary: {source} has a single value")
-        terms.append(Term((Factor(source, categorical=True, levels=(1,)),)))
-    return replace(group, endogenous=terms)
 
 
 def _own_regressor_notes(instrumenting: Instrumenting) -> Iterator[str]:
@@ -132,7 +102,7 @@ def control_setup(
         )
     else:
         sample, rules = marked(), ()
-    groups = [_as_indicators(g, kind, sample) for g, kind in zip(model.groups, chosen, strict=True)]
+    groups = [as_indicators(g, kind, sample) for g, kind in zip(model.groups, chosen, strict=True)]
     instrumenting = build_instrumenting(
         sample,
         groups,
@@ -144,14 +114,7 @@ def control_setup(
     explained = {omission_note(rule.column.label) for rule in rules}
     request.session.out.lines(note for note in instrumenting.notes if note not in explained)
     request.session.out.lines(_own_regressor_notes(instrumenting))
-    stages, interactions = [], []
-    for group, kind, terms in zip(instrumenting.groups, chosen, interacted, strict=True):
-        for column in group.endogenous.active:
-            design = instrumenting.first_stage(group)
-            stages.append(FirstStage(column, design, group.instruments, kind, generalised))
-            interactions.append(expand(sample.frame, terms) if terms else Design())
-    if not stages:
-        raise StataError(481, "every endogenous variable is collinear with the other regressors")
+    stages, interactions = build_stages(sample, instrumenting, chosen, interacted, generalised)
     index = LinearIndex(str(model.depvar), instrumenting.regressors, offset=offset)
     terms_of_controls = control_terms(interactions, "cfinteract" in options)
     return ControlSetup(model.depvar, sample, instrumenting, stages, terms_of_controls, index)

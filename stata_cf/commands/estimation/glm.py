@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from stata_cf.commands.estimation.binary import ODDS_RATIO
 from stata_cf.commands.estimation.counts import RATE_RATIO
 from stata_cf.commands.estimation.declaration import estimation_command
@@ -14,8 +12,6 @@ from stata_cf.commands.estimation.likelihood_models import (
     summarise,
 )
 from stata_cf.commands.estimation.request import Request
-from stata_cf.core.sample import Sample
-from stata_cf.data.display_format import number_text
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.families import (
@@ -25,14 +21,11 @@ from stata_cf.estimators.index.families import (
     Gaussian,
     InverseGaussian,
     KnownNegativeBinomial,
-    NegativeBinomial,
     Poisson,
 )
+from stata_cf.estimators.index.glm import fit_statistics, with_estimated_k
 from stata_cf.estimators.index.likelihood import (
-    IndexFit,
     IndexModel,
-    deviance_statistic,
-    pearson_statistic,
 )
 from stata_cf.estimators.index.links import (
     CLOGLOG,
@@ -45,7 +38,7 @@ from stata_cf.estimators.index.links import (
     power_link,
 )
 from stata_cf.estimators.prediction import LinearIndex
-from stata_cf.numerics.maximise import Search
+from stata_cf.render.glm import glm_header, variance_formula
 from stata_cf.render.report import Eform
 from stata_cf.runtime.session import EstimationResults
 from stata_cf.syntax.numlist import read_number
@@ -115,71 +108,6 @@ def _scale(request: Request) -> str | float:
     return request.options.real("scale", 1, low=1e-300)
 
 
-def _with_estimated_k(model: IndexModel, sample: Sample) -> IndexModel:
-    """family(nbinomial ml): nbreg's alpha, which is then treated as known."""
-    if model.family.link is not LOG:
-        raise StataError(198, "family(nbinomial ml) takes only link(log)")
-    optimum = replace(model, family=NegativeBinomial(LOG)).problem(sample).solve(Search())
-    if not optimum.converged:
-        raise StataError(430, "convergence not achieved for the negative binomial parameter")
-    return replace(model, family=KnownNegativeBinomial(LOG, float(np.exp(optimum.theta[-1]))))
-
-
-def _variance_formula(family: ExponentialFamily) -> str:
-    if isinstance(family, KnownNegativeBinomial):
-        return family.variance_formula.replace("k", number_text(family.k, "%6.0g"))
-    return family.variance_formula
-
-
-def _header(model: IndexModel, sample: Sample, stored: dict[str, float], irls: bool) -> list[str]:
-    family = model.family
-    assert isinstance(family, ExponentialFamily)
-
-    def pair(left: str, label: str, key: str, pattern: str = "%9.0g") -> str:
-        return f"{left:<50}{label:<16}= {number_text(stored[key], pattern):>10}"
-
-    def total(label: str, key: str) -> str:
-        return f"{label:<16} = {number_text(stored[key], '%12.0g'):>12}"
-
-    method = "MQL Fisher scoring" if irls else "ML"
-    title = "Binomial" if model.trials else family.title
-    return [
-        pair("Generalized linear models", "Number of obs", "N", "%10.0gc"),
-        pair(f"Optimization     : {method}", "Residual df", "df", "%10.0gc"),
-        pair(f"{'':19}(IRLS EIM)" * irls, "Scale parameter", "phi"),
-        pair(total("Deviance", "deviance"), "(1/df) Deviance", "dispers"),
-        pair(total("Pearson", "deviance_p"), "(1/df) Pearson", "dispers_p"),
-        "",
-        f"Variance function: V(u) = {_variance_formula(family):<24}[{title}]",
-        f"Link function    : g(u) = {family.link.formula:<24}[{family.link.title}]",
-        "",
-        pair("", "AIC", "aic"),
-        pair(total(criterion_name(sample), "ll"), "BIC", "bic"),
-    ]
-
-
-def _fit_statistics(fit: IndexFit, sample: Sample) -> dict[str, float]:
-    problem, theta, n_obs = fit.problem, fit.optimum.theta, sample.n_obs
-    deviance, pearson = deviance_statistic(problem, theta), pearson_statistic(problem, theta)
-    df, log_likelihood = np.float64(n_obs - problem.n_free), fit.log_likelihood
-    return {
-        "N": n_obs,
-        "df": df,
-        "phi": fit.dispersion,
-        "ll": log_likelihood,
-        "aic": (2 * problem.n_free - 2 * log_likelihood) / n_obs,
-        "bic": deviance - df * np.log(n_obs),
-        "deviance": deviance,
-        "deviance_s": deviance / fit.dispersion,
-        "deviance_p": pearson,
-        "deviance_ps": pearson / fit.dispersion,
-        "dispers": deviance / df,
-        "dispers_s": deviance / df / fit.dispersion,
-        "dispers_p": pearson / df,
-        "dispers_ps": pearson / df / fit.dispersion,
-    }
-
-
 @estimation_command(
     "glm",
     usage="depvar [indepvars] [if] [in] [weight]",
@@ -218,20 +146,20 @@ def glm(request: Request) -> EstimationResults:
         "ml"
     ):
         request.options.forbid("constraints", "with family(nbinomial ml)")
-        model = _with_estimated_k(model, sample)
+        model = with_estimated_k(model, sample)
     fit, family = fit_model(request, model, sample, scale), model.family
     assert isinstance(family, ExponentialFamily)
     count = isinstance(family, Poisson | KnownNegativeBinomial)
     eforms = glm_eforms(family.link, isinstance(family, Binomial), count)
     summary = summarise(request, fit, "Generalized linear models", eforms, None)
-    statistics = _fit_statistics(fit, sample)
+    statistics = fit_statistics(fit, sample)
     report = replace(
         summary.report,
-        own_header=_header(model, sample, statistics, irls),
+        own_header=glm_header(family, bool(model.trials), criterion_name(sample), statistics, irls),
         bottom_left=[f"Family: {family.title}", f"Link:   {family.link.title}"],
         vce_label=sample.vce.kind.upper() if sample.vce.kind in ("oim", "eim") else "",
     )
-    described = {"varfunct": family.title, "varfuncf": _variance_formula(family)}
+    described = {"varfunct": family.title, "varfuncf": variance_formula(family)}
     described |= {"linkt": family.link.title, "linkf": family.link.formula}
     return request.results(
         fit.estimate, report, {**summary.stored, **statistics, **described}, summary.findings

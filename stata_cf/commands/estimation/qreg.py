@@ -4,19 +4,17 @@ import textwrap
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.variance_option import Vce
 from stata_cf.commands.results.reporting import confidence_level
 from stata_cf.core.variance import Replicated
-from stata_cf.data.display_format import number_text
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
-from stata_cf.estimators.quantile.qreg import QuantileRegression, fit_quantile_regression
+from stata_cf.estimators.quantile.qreg import fit_quantile_regression
 from stata_cf.estimators.quantile.sparsity import DensityMethod
-from stata_cf.render.report import TABLE_WIDTH, Report, count_statistic, fixed_statistic
+from stata_cf.render.qreg import quantile_report
+from stata_cf.render.report import TABLE_WIDTH
 from stata_cf.runtime.session import EstimationResults, Findings, Result
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options
@@ -64,33 +62,6 @@ def _variance_request(request: Request) -> tuple[Vce, DensityMethod]:
     )
 
 
-def _report(depvar: str, fit: QuantileRegression, quantile: float, n_obs: float) -> Report:
-    raw, least, about = (
-        number_text(value, "%9.0g").strip()
-        for value in (fit.raw_deviations, fit.deviations, fit.raw_quantile)
-    )
-    title = f"{number_text(quantile, '%9.0g').strip()} Quantile" if quantile != 0.5 else "Median"
-    explained = 1 - fit.deviations / fit.raw_deviations if fit.raw_deviations else np.nan
-    count, r2 = count_statistic("Number of obs", n_obs), fixed_statistic("Pseudo R2", explained)
-    sums = [
-        f"  Raw sum of deviations {raw:>8} (about {about})",
-        f"  Min sum of deviations {least:>8}",
-    ]
-    notes = ["Alternate solutions exist."] * (not fit.unique)
-    return Report(
-        depvar,
-        f"{title} regression",
-        under_title=sums,
-        fit=[r2],
-        own_header=[
-            f"{title + ' regression':<52}{count.label} = {count.text.strip():>10}",
-            sums[0],
-            f"{sums[1]:<52}{r2.label:<13} = {r2.text.strip():>10}",
-        ],
-        footer=[("Note: ", note) for note in notes],
-    )
-
-
 @estimation_command(
     "qreg",
     usage="depvar [indepvars] [if] [in] [weight]",
@@ -113,7 +84,7 @@ def qreg(request: Request) -> EstimationResults:
     design = request.design(sample, terms, constant=True)
     fit = fit_quantile_regression(depvar, design, sample, quantile, method)
     estimate, variance = fit.estimate, fit.variance
-    report = _report(str(depvar), fit, quantile, sample.n_obs)
+    report = quantile_report(str(depvar), fit, quantile, sample.n_obs)
     stored: dict[str, Result | None] = {
         "df_m": len(estimate.tested),
         "q": quantile,

@@ -11,7 +11,6 @@ from stata_cf.commands.estimation.maximize_options import MAXIMIZE_OPTIONS
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.stset import CREATED
 from stata_cf.commands.estimation.variance_option import Vce
-from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
@@ -23,6 +22,7 @@ from stata_cf.estimators.index.survival import (
     Weibull,
     WeibullHazard,
 )
+from stata_cf.estimators.index.time_at_risk import risk_totals
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.postestimation.inference import Derived
 from stata_cf.render.report import Eform
@@ -58,23 +58,6 @@ def _declared_request(request: Request) -> tuple[Request, Vce]:
     ) else vce
 
 
-def _risk_totals(model: SurvivalModel, sample: Sample) -> dict[str, float]:
-    time, failed, entry = model.response(sample.frame)
-    if not failed.any():
-        raise StataError(2000, "no failures")
-    subject = sample.frame.data.characteristics.get("st_id")
-    n_subjects = (
-        len(set(sample.frame.data[subject].stored[sample.frame.rows]))
-        if subject
-        else sample.weights.total
-    )
-    return {
-        "N_sub": n_subjects,
-        "N_fail": sample.weights.sum(failed),
-        "risk": sample.weights.sum(time - entry),
-    }
-
-
 @estimation_command(
     "streg",
     usage="[indepvars] [if] [in] [weight]",
@@ -97,7 +80,7 @@ def streg(request: Request) -> EstimationResults:
     model = SurvivalModel(
         Source("_t"), LinearIndex("_t", design, offset=offset), family, "time xb Surv HAzard", ""
     )
-    totals, fit = _risk_totals(model, sample), fit_model(request, model, sample)
+    totals, fit = risk_totals(model, sample), fit_model(request, model, sample)
     hazards = isinstance(family, WeibullHazard)
     eforms = {} if hazards else {"tratio": Eform("Time ratio", "time")}
     summary = summarise(

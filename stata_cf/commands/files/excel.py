@@ -7,6 +7,7 @@ from stata_cf.commands.files.saving import data_to_export, output_file
 from stata_cf.data.files.excel_reader import ExcelOptions, read_sheet
 from stata_cf.data.files.workbook import Workbook, column_letters, parse_cell
 from stata_cf.errors import StataError
+from stata_cf.render.ruled import RuledTable
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
@@ -29,8 +30,9 @@ def _cell_range(text: str) -> tuple[slice, slice]:
 
 def _describe(session: Session, book: Workbook) -> None:
     results: dict[str, Result] = {"N_worksheet": float(len(book.names))}
-    width = max(map(len, [*book.names, "Sheet"])) + 3
-    lines = [f"{'Sheet':>{width}} | Range", f"  {'-' * (width - 1)}+{'-' * (width - 1)}"]
+    stub = max(map(len, [*book.names, "Sheet"])) + 1
+    table = RuledTable([stub + 1], stub, indent=2)
+    lines = [table.line("Sheet", " Range"), table.divider]
     for number, name in enumerate(book.names, 1):
         rows = book.sheet(name).rows
         used = [(i, j) for i, row in enumerate(rows, 1) for j, x in enumerate(row) if x is not None]
@@ -40,7 +42,7 @@ def _describe(session: Session, book: Workbook) -> None:
             left, right = column_letters(min(columns)), column_letters(max(columns))
             extent = f"{left}{used[0][0]}:{right}{used[-1][0]}"
         results |= {f"worksheet_{number}": name, f"range_{number}": extent}
-        lines.append(f"{name:>{width}} | {extent}")
+        lines.append(table.line(name, f" {extent}"))
     session.out.lines(["", *lines])
     session.r = results
 
