@@ -24,6 +24,7 @@ from stata_cf.numerics.linear import (
 # What is left when equal quantities cancel is rounding, not variance.
 _CANCELLED_LENGTH = 1e-13
 _CANCELLED_VARIANCE = 1e-14
+_CLEAR_OF_ERRORS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Covariance:
     working: Array
     # It had negative eigenvalues, which were set to zero.
     repaired: bool = False
+    # If `basis` holds numerical derivatives: how far each of its rows may be off.
+    errors: Array | None = None
 
     @classmethod
     def of(cls, matrix: Array) -> "Covariance":
@@ -46,6 +49,11 @@ class Covariance:
         root = np.transpose(np.linalg.qr(deviations, mode="r"))
         return cls(root, np.eye(root.shape[1]))
 
+    @classmethod
+    def of_slopes(cls, slopes: Array, errors: Array) -> "Covariance":
+        """Of functions, from their derivatives along the columns of another covariance's root."""
+        return cls(slopes, np.eye(slopes.shape[1]), errors=errors)
+
     @cached_property
     def matrix(self) -> Array:
         varies = self.basis.any(axis=1)
@@ -57,36 +65,30 @@ class Covariance:
 
     def part(self, positions: Sequence[int] | Array | slice) -> "Covariance":
         rows = positions if isinstance(positions, slice) else np.asarray(positions, dtype=np.intp)
-        return replace(self, basis=self.basis[rows])
+        errors = None if self.errors is None else self.errors[rows]
+        return replace(self, basis=self.basis[rows], errors=errors)
 
     def combined(self, weights: Array) -> "Covariance":
         """Of weights @ b."""
         basis = weights @ self.basis
         real = np.abs(basis) > _CANCELLED_LENGTH / 100 * (np.abs(weights) @ np.abs(self.basis))
-        return replace(self, basis=basis * real)
+        errors = None if self.errors is None else np.abs(weights) @ self.errors
+        return replace(self, basis=basis * real, errors=errors)
 
     @cached_property
-    def _roots(self) -> tuple[Array, Array]:
-        # A posted V is its own working matrix, and its smallest eigenvalues matter most.
-        return square_root(np.nan_to_num(self.working), _CANCELLED_VARIANCE / 100)
-
-    @property
     def root(self) -> Array:
         """L with L L' = V: each column is one standard deviation in an independent direction."""
-        return self.basis @ self._roots[0]
-
-    @property
-    def standardiser(self) -> Array:
-        """Takes a change in the working coefficients to the multiples of `root`'s columns."""
-        return self._roots[1]
+        # A posted V is its own working matrix, and its smallest eigenvalues matter most.
+        return self.basis @ square_root(np.nan_to_num(self.working), _CANCELLED_VARIANCE / 100)[0]
 
     def _standardised(self) -> tuple[list[int], Array, Array]:
         """The testable rows; L, and the well-conditioned covariance of L⁻¹ times those rows."""
         scale = diagonal_scale(self.working)
         rows = self.basis * scale
-        kept, lower, across = orthonormal_rows(
-            rows, _CANCELLED_LENGTH * np.linalg.norm(rows, axis=1)
-        )
+        floor = _CANCELLED_LENGTH * np.linalg.norm(rows, axis=1)
+        if self.errors is not None:
+            floor = np.maximum(floor, _CLEAR_OF_ERRORS * self.errors)
+        kept, lower, across = orthonormal_rows(rows, floor, amplified=self.errors is not None)
         inner = across @ (np.nan_to_num(self.working) / np.outer(scale, scale)) @ across.T
         varying = independent_columns(inner, range(len(kept)), _CANCELLED_VARIANCE)
         if len(varying) == len(kept):

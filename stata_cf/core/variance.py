@@ -17,7 +17,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.linear import square_root, symmetric
 from stata_cf.numerics.scores import Scores
 
-# A negative eigenvalue this small against the positive terms is rounding.
+# A negative eigenvalue this small against the gross sum is rounding.
 _ROUNDING = 1e-9
 
 
@@ -26,16 +26,16 @@ class Meat:
     """The variance of the weighted sum of some scores."""
 
     matrix: Array
-    # If `matrix` subtracts some terms, and so may be indefinite: the sum of the others.
-    added: Array | None = None
+    # If `matrix` subtracts some terms, and so may be indefinite: every term added instead.
+    gross: Array | None = None
 
     def around(self, bread: Array, basis: Array | None = None) -> Covariance:
         """The sandwich. Negative eigenvalues become zero (Cameron, Gelbach and Miller 2011);
-        they are taken relative to the added terms, so that the units of the data do not matter."""
+        they are taken relative to the gross sum, so that the units of the data do not matter."""
         basis = np.eye(len(bread)) if basis is None else basis
         working = symmetric(bread @ self.matrix @ bread.T)
-        if self.added is not None and np.isfinite(working).all():
-            root, whitening = square_root(symmetric(bread @ self.added @ bread.T))
+        if self.gross is not None and np.isfinite(working).all():
+            root, whitening = square_root(symmetric(bread @ self.gross @ bread.T))
             values, vectors = np.linalg.eigh(whitening @ working @ whitening.T)
             if values.min(initial=0) < -_ROUNDING:
                 root = root @ vectors * np.sqrt(np.maximum(values, 0))
@@ -183,7 +183,8 @@ class Clustered(Variance):
             totals = scores.group_totals(codes, count, weights.values)
             sums[sign] += totals @ totals.T * (1 if n_parameters is None else count / (count - 1))
         factor = self.factor(weights, n_parameters)
-        return Meat(factor * (sums[1] - sums[-1]), factor * sums[1] if self.names[1:] else None)
+        gross = factor * (sums[1] + sums[-1]) if self.names[1:] else None
+        return Meat(factor * (sums[1] - sums[-1]), gross)
 
     @property
     def design_df(self) -> float:

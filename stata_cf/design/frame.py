@@ -23,6 +23,8 @@ class Frame:
     # For a factor at its means: the value of each level's indicator.
     shares: Mapping[Source, Mapping[int, Array | float]] = field(default_factory=dict)
     origin: "Frame | None" = None
+    # For a step of a derivative: the frame that it is taken from, the variable and the distance.
+    shift: "tuple[Frame, Source, float] | None" = None
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod
@@ -66,10 +68,15 @@ class Frame:
     def with_values(self, changes: Mapping[Source, Array | float]) -> "Frame":
         shares = {source: share for source, share in self.shares.items() if source not in changes}
         fixed = {**self.fixed, **changes}
-        return replace(self, fixed=fixed, shares=shares, origin=self.observed, _memory={})
+        return Frame(self.data, self.rows, self.n_rows, fixed, shares, self.observed)
+
+    def shifted(self, source: Source, step: float) -> "Frame":
+        moved = self.with_values({source: self.values(source) + step})
+        return replace(moved, shift=(self, source, step))
 
     def with_shares(self, changes: Mapping[Source, Mapping[int, Array | float]]) -> "Frame":
-        return replace(self, shares={**self.shares, **changes}, origin=self.observed, _memory={})
+        shares = {**self.shares, **changes}
+        return Frame(self.data, self.rows, self.n_rows, self.fixed, shares, self.observed)
 
     def where(self, kept: Array) -> "Frame":
         """The observed data in those of these rows that the mask keeps."""

@@ -1,8 +1,9 @@
 """A frozen list of model columns, which can be rebuilt on any data."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -73,6 +74,14 @@ class Column:
             for p in self.parts
         ]
         return reduce(np.multiply, factors)
+
+    def rise(self, frame: Frame, source: Source, step: float) -> Array:
+        """How much a step in a continuous variable adds, without subtracting large powers."""
+        power = self.parts.count(Part(source))
+        values = frame.values(source)
+        terms = (math.comb(power, k) * step**k * values ** (power - k) for k in range(1, power + 1))
+        others = Column(tuple(part for part in self.parts if part != Part(source)))
+        return sum(terms) * others.values(frame)
 
 
 CONSTANT = Column()
@@ -153,4 +162,14 @@ class Design:
         if np.count_nonzero(coefficients) > np.count_nonzero(coefficients[self.estimated]):
             for j in np.setdiff1d(np.flatnonzero(coefficients), self.estimated):
                 total += coefficients[j] * self.values(frame, j)
+        return total
+
+    def rise(self, frame: Frame, coefficients: Array) -> Array:
+        """How much X b is higher in a shifted frame than in the one it was shifted from."""
+        assert frame.shift is not None
+        total = np.zeros(frame.n_rows)
+        for column, coefficient in zip(self.columns, coefficients, strict=True):
+            if coefficient and Part(frame.shift[1]) in column.parts:
+                key = "rise", column.parts
+                total += coefficient * frame.remember(key, partial(column.rise, *frame.shift))
         return total

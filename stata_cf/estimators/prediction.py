@@ -43,11 +43,17 @@ class LinearIndex:
     def _parts(self, frame: Frame, b: Array) -> tuple[Array, Array | None]:
         """x b at the first coefficients seen, and any change since.
 
-        `margins` asks again and again with tiny changes to b. Only the change is multiplied
+        `margins` asks again and again with tiny changes to b or x. Only the change is multiplied
         out, so that it is not lost in the rounding of large terms that cancel.
         """
         known: dict[str, tuple[Array, Array]] = frame.remember(self, dict)
         own = b[self.place]
+        if frame.shift:
+            values, change = self._parts(frame.shift[0], b)
+            origin = frame.remember((self, "origin"), own.copy)
+            rise = frame.remember((self, "rise"), lambda: self.design.rise(frame, origin))
+            rise = rise + self.design.rise(frame, own - origin)
+            return values, rise if change is None else rise + change
         if not known:
             known["first"] = own.copy(), self.design.combine(frame, own)
         origin, values = known["first"]

@@ -87,17 +87,24 @@ def independent_columns(gram: Array, order: Iterable[int], floor: Array | float 
     return kept
 
 
-def orthonormal_rows(rows: Array, floor: Array) -> tuple[list[int], Array, Array]:
+def orthonormal_rows(
+    rows: Array, floor: Array, amplified: bool = False
+) -> tuple[list[int], Array, Array]:
     """The rows that, in order, lie further than `floor` from the span of those kept before them;
-    then L and Q with those rows equal to L Q, L lower triangular and Q orthonormal."""
+    then L and Q with those rows equal to L Q, L lower triangular and Q orthonormal.
+
+    With `amplified`, a row's floor also counts those of the rows subtracted from it.
+    """
     kept = np.flatnonzero(np.linalg.norm(rows, axis=1) > floor).tolist()
     while True:
         across, upper = np.linalg.qr(rows[kept].T)
-        lengths = np.abs(np.diag(upper))
-        short = np.flatnonzero(lengths <= floor[kept[: len(lengths)]])
-        if not len(short):
-            return kept[: len(lengths)], upper[:, : len(lengths)].T, across.T
-        del kept[short[0]]
+        lower, own = upper[:, : len(upper)].T, floor[kept[: len(upper)]]
+        short = np.abs(np.diag(lower)) <= own
+        if amplified and not short.any():
+            short = np.abs(np.linalg.inv(lower / own[:, None])).sum(axis=1) >= 1
+        if not short.any():
+            return kept[: len(upper)], lower, across.T
+        del kept[short.argmax()]
 
 
 def block_diagonal(*blocks: Array) -> Array:

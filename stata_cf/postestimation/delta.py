@@ -14,6 +14,7 @@ from stata_cf.numerics.arrays import Array
 _STEP = 1e-3
 # For a function that is straight over so long a step, which leaves less rounding still.
 _LONG_STEP = 1 / 16
+_LEAST_ERROR = 1e-12
 
 
 def left_inverse(directions: Array) -> Array:
@@ -60,15 +61,20 @@ def delta_method(
         return value, Covariance.of(np.full((len(value), len(value)), np.nan))
 
     def extrapolated(size: float) -> tuple[Array, Array]:
-        """Richardson's fourth-order slopes, and whether the function is straight."""
-        steps = Nudges.along(b, covariance.root, size)
-        near, far = steps.slopes(function), steps.slopes(function, 2)
-        bend, length = (np.linalg.norm(x, axis=1, keepdims=True) for x in (near - far, near))
-        return (4 * near - far) / 3, bend <= 1e-7 * length
+        """Richardson's fourth-order slopes, and a bound on each row's error."""
+        nudges = Nudges.along(b, covariance.root, size)
+        near, far = nudges.slopes(function), nudges.slopes(function, 2)
+        return (4 * near - far) / 3, np.linalg.norm(near - far, axis=1)
 
-    slopes = extrapolated(_STEP)[0]
+    slopes, errors = extrapolated(_STEP)
     # A long step may leave the function's domain.
     with suppress(StataError):
-        long, straight = extrapolated(_LONG_STEP)
-        slopes = np.where(straight, long, slopes)
-    return value, Covariance.of(slopes @ slopes.T)
+        long, bends = extrapolated(_LONG_STEP)
+        straight = bends <= np.maximum(1e-7 * np.linalg.norm(long, axis=1), errors)
+        slopes, errors = (
+            np.where(straight[:, None], long, slopes),
+            np.where(straight, bends, errors),
+        )
+    return value, Covariance.of_slopes(
+        slopes, np.maximum(errors, _LEAST_ERROR * np.linalg.norm(slopes, axis=1))
+    )

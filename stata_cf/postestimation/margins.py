@@ -25,6 +25,8 @@ RowFunction: TypeAlias = Callable[[Array], Array]
 
 # Past this many rows the rounding in a two-point derivative averages out.
 _ROWS_FOR_TWO_POINTS = 5000
+# Of a central difference in the coefficients, relative to its size.
+_SLOPE_ERROR = 3e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +66,7 @@ def derivative(
         step, stencil = 1e-3 * spread, {1: 8 / 12, -1: -8 / 12, 2: -1 / 12, -2: 1 / 12}
     # A power of two is added without rounding error.
     step = 2.0 ** round(math.log2(step))
-    shifted = [
-        (frame.with_values({source: values + k * step}), w / step) for k, w in stencil.items()
-    ]
+    shifted = [(frame.shifted(source, k * step), w / step) for k, w in stencil.items()]
 
     def compute(b: Array) -> Array:
         slope = np.sum([weight * prediction.compute(moved, b) for moved, weight in shifted], axis=0)
@@ -76,10 +76,11 @@ def derivative(
     return compute
 
 
-def unidentified_directions(estimate: Estimate) -> Array:
-    """Changes in the coefficients that leave every fitted value as it is; one per column."""
+def unidentified_directions(estimate: Estimate) -> tuple[Array, float]:
+    """Changes in the coefficients that leave every fitted value as it is, one per column; and
+    how far rounding may move the fitted values all the same."""
     assert estimate.model is not None and estimate.sample is not None
-    frame, directions = estimate.sample.frame, []
+    frame, directions, rounding = estimate.sample.frame, [], 0.0
     for index in estimate.model.indexes:
         design = index.design
         left_out = [
@@ -93,26 +94,38 @@ def unidentified_directions(estimate: Estimate) -> Array:
         )
         kept, others = well_conditioned(design.matrix(frame).take(known)), others.take(known)
         aliases = kept.basis.reported(generalised_inverse(kept.cross()) @ kept.cross(None, others))
+        sizes = [np.nanmax(np.abs(values)) for values in design.matrix(frame).arrays]
         for j, alias, values in zip(left_out, aliases.T, others.arrays, strict=True):
             direction = np.zeros(len(estimate.all_b))
             direction[index.start + j], direction[index.start + design.estimated] = 1, -alias
-            directions.append(direction / (np.abs(values).max(initial=0) or 1))
-    return np.reshape(directions, (-1, len(estimate.all_b))).T
+            unit = np.abs(values).max(initial=0) or 1
+            directions.append(direction / unit)
+            rounding = max(rounding, 1e-13 * np.abs(alias) @ sizes / unit)
+    return np.reshape(directions, (-1, len(estimate.all_b))).T, rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Margins:
     estimate: Estimate
-    # The derivatives in the coefficients, in the directions in which those vary.
+    # The derivatives in the estimated coefficients.
     jacobian: Array
     n_obs: Array
 
 
-def _unconditional_covariance(estimate: Estimate, slopes: Array, own: Array) -> Covariance:
+def _every_direction(estimate: Estimate) -> Array:
+    """Those in which the coefficients vary, then any in which a singular variance holds them."""
+    covariance, b = estimate.all_covariance, estimate.all_b
+    held = np.append(estimate.estimated, np.ones(len(b) - len(estimate.b), dtype=bool))
+    held[covariance.testable] = False
+    sizes = np.fmax(np.sqrt(np.abs(np.diag(covariance.matrix))), np.abs(b) / 100)
+    return np.hstack([covariance.root, np.diag(np.where(sizes > 0, sizes, 1e-2))[:, held]])
+
+
+def _unconditional_covariance(estimate: Estimate, jacobian: Array, own: Array) -> Covariance:
     """Each row moves a margin through the coefficients, and by being averaged over."""
     influence, sample = estimate.influence, estimate.sample
     assert influence is not None and sample is not None
-    through = slopes @ estimate.all_covariance.standardiser @ influence.bread
+    through = jacobian @ estimate.all_covariance.basis @ influence.bread
     scores = Scores.of_rows(own + influence.scores.combine(through))
     total = replace(influence, bread=np.eye(len(own)), scores=scores)
     return total.covariance(estimate.vce, sample.weights)
@@ -127,15 +140,13 @@ def estimate_margins(
     frequencies: bool = False,
 ) -> Margins:
     """With `unconditional`, the masks must be on the estimation sample, in its order."""
-    if unconditional and (covariance := estimate.all_covariance).repaired:
-        # Rows have influence even in the directions that the repair removed.
-        spanning = covariance.working + np.diag(np.diag(covariance.working))
-        estimate = replace(estimate, all_covariance=replace(covariance, working=spanning))
-    b, root = estimate.all_b, estimate.all_covariance.root[:, : None if with_errors else 0]
-    steps = Nudges.along(b, root)
-    doubtful = Nudges.along(
-        b, unidentified_directions(estimate) if check_estimability else root[:, :0]
+    b, root = estimate.all_b, estimate.all_covariance.root
+    directions = _every_direction(estimate)[:, : None if with_errors else 0]
+    nudges = Nudges.along(b, directions)
+    unidentified, rounding = (
+        unidentified_directions(estimate) if check_estimability else (root[:, :0], 0)
     )
+    doubtful = Nudges.along(b, unidentified)
     parameters, values, slopes, own, n_obs = [], [], [], [], []
     for margin in margins:
         function = margin.function or partial(_zeros, len(margin.weights))
@@ -147,9 +158,11 @@ def estimate_margins(
             return np.array([shares @ function(coefficients)])
 
         by_row = function(b)
-        value, slope = shares @ by_row, steps.slopes(average)[0]
+        value, slope = shares @ by_row, nudges.slopes(average)[0]
         drift = np.abs(doubtful.slopes(average)).max(initial=0)
-        if drift > 1e-6 * max(abs(value), np.linalg.norm(slope), 1e-3):
+        if drift > (1e-6 + rounding) * max(
+            abs(value), np.linalg.norm(slope[: root.shape[1]]), 1e-3
+        ):
             value, slope = np.nan, 0 * slope
         if unconditional:
             own.append(np.zeros(len(margin.rows)))
@@ -161,11 +174,14 @@ def estimate_margins(
         values.append(value)
         slopes.append(np.nan_to_num(slope))
         n_obs.append(margin.weights.sum() if frequencies else len(by_row))
-    stacked = np.array(slopes)
+    jacobian, varying = (
+        np.array(slopes) @ left_inverse(directions),
+        np.array(slopes)[:, : root.shape[1]],
+    )
     covariance = (
-        _unconditional_covariance(estimate, stacked, np.array(own))
+        _unconditional_covariance(estimate, jacobian, np.array(own))
         if unconditional
-        else Covariance.of(stacked @ stacked.T)
+        else Covariance.of_slopes(varying, _SLOPE_ERROR * np.linalg.norm(varying, axis=1))
     )
     result = Estimate(tuple(parameters), np.array(values), covariance, estimate.df_residual)
-    return Margins(result, stacked @ left_inverse(root), np.array(n_obs))
+    return Margins(result, jacobian, np.array(n_obs))

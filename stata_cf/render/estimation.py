@@ -13,6 +13,10 @@ from stata_cf.render.report import Eform, Report, header_lines
 from stata_cf.render.row_labels import Stub
 from stata_cf.render.text import hanging
 
+REPAIRED_VARIANCE = (
+    "The variance matrix was not positive semidefinite; its negative eigenvalues were set to zero."
+)
+
 
 @dataclass(frozen=True)
 class Display:
@@ -74,7 +78,8 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
     if eform:
         yield from _eform_notes(eform, rows)
     yield from report.tests_below
-    for lead, text in (*report.footer, *report.variance_notes):
+    repair = [("Note: ", REPAIRED_VARIANCE)] * estimate.covariance.repaired
+    for lead, text in (*report.footer, *report.variance_notes, *repair):
         yield from hanging(lead, text, style.line_size - 1)
     if not estimate.converged:
         yield "Warning: Convergence not achieved."

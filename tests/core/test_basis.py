@@ -97,3 +97,39 @@ def test_working_columns_span_the_originals_and_are_well_conditioned(seed):
     theta = rng.normal(size=5) / table.std(axis=0).clip(1e-30, None) * (np.arange(5) < 4)
     close(raw.dot(working.basis.reported(theta)), table @ theta, atol=1e-6)
     assert redundant_columns(working.extend(3 * time**2 - time)) == [5]
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        "margins, dydx(year) at(year = (`=origin - 4'(1)`=origin + 3')) post\n"
+        "test 1._at = 2._at = 3._at = 4._at = 5._at = 6._at = 7._at = 8._at",
+        "testnl (_b[c.year#c.year] = 0) (_b[c.year#c.year#c.year] = 0) (_b[year] = 0)",
+        "nlcom (a: _b[year]) (b: _b[c.year#c.year]) (c: _b[c.year#c.year#c.year]), post\n"
+        "test a b c",
+    ],
+)
+def test_derived_estimates_keep_their_true_rank(dated, commands):
+    near, far = both(dated, f"regress y x {CUBIC}\n{commands}", ["r(df)", "r(p)"])
+    assert near[0] == (2 if "margins" in commands else 3)
+    close(far, near, rtol=1e-4)
+
+
+@pytest.mark.parametrize("model", ["regress y x {}", "probit yes x {}", "regress y x {} i.period"])
+def test_the_slope_of_a_cubic(dated, model):
+    margins = "margins" if "period" in model else "margins, dydx(year) atmeans"
+    commands = f"generate period = mod(t, 8)\n{model.format(CUBIC)}\n{margins}"
+    close(*both(dated, commands, ["r(b)[1,1]", "r(table)[2,1]"]), rtol=3e-6)
+
+
+def test_an_endogenous_cubic(dated):
+    commands = (
+        "generate double e = year + w\ngenerate double i = year + z1\n"
+        "ivregress 2sls y x (c.e##c.e##c.e = c.i##c.i##c.i z2)\nestat endogenous"
+    )
+    close(*both(dated, commands, ["_b[x]", "_se[x]", "r(wu)"]), rtol=1e-5)
+
+
+def test_the_jacobian_of_a_margin_under_a_singular_variance(loaded):
+    loaded.run("regress y x i.g, vce(cluster g)\nmargins, dydx(x)")
+    close(loaded.matrix("r(Jacobian)")[0], [1, 0, 0, 0, 0], atol=1e-5)

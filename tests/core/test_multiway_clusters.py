@@ -112,12 +112,12 @@ def multiway(influence, data, names, n_obs, k):
             totals = frame.groupby([data[name] for name in chosen]).sum().to_numpy()
             factor = 1 if k is None else len(totals) / (len(totals) - 1) * (n_obs - 1) / (n_obs - k)
             terms[size % 2] += factor * totals.T @ totals
-    return terms[1] - terms[0], terms[1]
+    return terms[1] - terms[0], terms[1] + terms[0]
 
 
-def repaired(variance, added):
-    values, vectors = linalg.eigh(variance, added)
-    return added @ vectors * np.maximum(values, 0) @ vectors.T @ added, values.min() < 0
+def repaired(variance, gross):
+    values, vectors = linalg.eigh(variance, gross)
+    return gross @ vectors * np.maximum(values, 0) @ vectors.T @ gross, values.min() < 0
 
 
 def same_variance(actual, expected):
@@ -147,8 +147,7 @@ def test_two_ways_against_statsmodels(loaded, data):
     close(loaded.matrix("e(V)"), cov_cluster_2groups(fit, data["a"], data["b"])[0])
 
 
-# Seven clusters leave the added terms of eregress's ten parameters singular.
-@pytest.mark.parametrize("model", [model for model in MODELS if not model.startswith("eregress")])
+@pytest.mark.parametrize("model", MODELS)
 def test_an_indefinite_variance_is_repaired_with_a_note(loaded, data, model):
     output = loaded.run(f"{model.format('')} vce(cluster p q)")
     by_hand, k = MODELS[model]
@@ -206,3 +205,15 @@ def test_four_clusters_can(loaded, model):
     b, variance = loaded.b[:2], loaded.matrix("e(V)")[:2, :2]
     statistic = "2 * e(F)" if MODELS[model][1] == 3 else "e(chi2)"
     close(loaded.value(statistic), b @ np.linalg.solve(variance, b), rtol=1e-6)
+
+
+def test_the_repair_does_not_depend_on_a_base_level(loaded):
+    loaded.run("regress y x z1 z2 z3 w i.g, vce(cluster p q)")
+    expected = loaded.se[:5]
+    assert "not positive semidefinite" in loaded.run("regress y x z1 z2 z3 w ib3.g, cluster(p q)")
+    close(loaded.se[:5], expected)
+
+
+def test_a_joint_test_says_when_clusters_are_too_few(loaded):
+    assert "too few" in loaded.run("regress y x w, vce(cluster g)\ntest x w")
+    assert "too few" not in loaded.run("test x")

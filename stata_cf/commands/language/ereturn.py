@@ -171,8 +171,8 @@ def ereturn_repost(session: Session, call: Call) -> None:
     _check(b, variance if isinstance(variance, Matrix) else None)
     if "properties" in options:
         stored["properties"] = options.text("properties")
-    results = replace(session.e, stored=stored)
-    session.e = replace(results, estimate=None, report=None) if given else results
+    posted = EstimationResults(stored, session.e.sample_key)
+    session.e = posted if given else replace(session.e, stored=stored)
     if "esample" in options:
         post_estimates(session, session.e, _take_sample(session, call))
     for name in sources.values():

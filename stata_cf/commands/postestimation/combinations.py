@@ -165,5 +165,6 @@ def testnl(session: Session, call: Call) -> None:
         function_of_coefficients(session, estimate, nodes), estimate.b, estimate.covariance
     )
     test = wald_test(distance, variance, call.options.real("df", 0, low=1) or None)
-    session.out.lines(["", *numbered_lines(described), *wald_lines(test)])
+    dropped = sorted(set(range(len(distance))) - set(variance.testable))
+    session.out.lines(["", *numbered_lines(described, dropped), *wald_lines(test)])
     session.r = returned_test(test)

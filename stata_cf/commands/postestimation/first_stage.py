@@ -17,12 +17,14 @@ from stata_cf.postestimation.first_stage import (
     shea_r2,
     stage_instrument_tests,
 )
+from stata_cf.render.estimation import REPAIRED_VARIANCE
 from stata_cf.render.instruments import (
     first_stage_lines,
     minimum_eigenvalue_lines,
     shea_lines,
     stage_test_lines,
 )
+from stata_cf.render.text import hanging
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Result, Session
@@ -65,6 +67,8 @@ def estat_firststage(session: Session, call: Call) -> None:
     session.out.lines(first_stage_lines(stages, sample.vce.is_sandwich))
     if isinstance(sample.vce, Clustered):
         session.out.line(f"  (F statistic adjusted for {sample.vce.counted})")
+    if any(stage.regression.covariance.repaired for stage in stages):
+        session.out.lines(hanging("  Note: ", REPAIRED_VARIANCE, 78))
     table = [
         [
             squares.r2,

@@ -166,7 +166,8 @@ def _hansen(session: Session, call: Call, hansen: HansenTest) -> dict[str, Resul
 def estat_overid(session: Session, call: Call) -> None:
     """Test the overidentifying restrictions, after ivregress or ivpoisson gmm."""
     fit = current_fit(session, InstrumentedFit, "estat overid")
-    if len(fit.instrumenting.instrument_labels) == len(fit.instrumenting.endogenous.active):
+    exact = len(fit.instrumenting.instrument_labels) == len(fit.instrumenting.endogenous.active)
+    if exact or session.e.stored.get("J_df") == 0:
         raise StataError(498, "no overidentifying restrictions")
     if isinstance(fit, LinearIv | ExponentialGmm) and fit.hansen_test:
         session.r = _hansen(session, call, fit.hansen_test)

@@ -1,6 +1,7 @@
 """predict."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from stata_cf.commands.postestimation.goodness_of_fit import (
     pattern_prediction,
 )
 from stata_cf.commands.results.current import current_estimate, current_model
+from stata_cf.data.dataset import Dataset
 from stata_cf.data.missing import from_nan
+from stata_cf.data.names import is_variable_name
 from stata_cf.data.variable import Variable
 from stata_cf.design.frame import Frame
 from stata_cf.design.names import resolve_equation
@@ -76,6 +79,16 @@ def _new_names(session: Session, text: str, count: int) -> list[tuple[str, str |
     return [(name, kind or names[0][1]) for name, kind in names]
 
 
+def _with_named_outcome(session: Session) -> Dataset:
+    """Residuals are those of the variable that a program has named in e(depvar)."""
+    data, results = session.data, session.e
+    named, fitted = (str(each.get("depvar", "")) for each in (results.stored, results.as_fitted))
+    if named == fitted or named not in data or not is_variable_name(fitted):
+        return data
+    outcome = replace(data[named], name=fitted)
+    return data.update(outcome) if fitted in data else data.add(outcome)
+
+
 @command(
     "predict",
     usage="[type] newvar|stub* [if] [in]",
@@ -95,7 +108,7 @@ def predict(session: Session, call: Call) -> None:
     chosen, options = prediction_options(model, call.options.others, extra)
     model = with_counterfactual(session, model, options)
     statistic, rows = chosen or default_statistic(model), call.rows()
-    frame = Frame.of(session.data, rows)
+    frame = Frame.of(_with_named_outcome(session), rows)
     several = call.body.endswith("*") or len(parse_new_names(session.data, call.body)) > 1
     if statistic == "scores" and equation_scores:
         _allow_only(options, statistic, "equation")

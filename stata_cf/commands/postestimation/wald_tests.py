@@ -7,7 +7,7 @@ import numpy as np
 
 from stata_cf.commands.postestimation.linear_forms import equalities
 from stata_cf.commands.results.current import estimate_with_variance
-from stata_cf.core.variance import Linearised
+from stata_cf.core.variance import Clustered, Linearised
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
@@ -55,6 +55,8 @@ def run_test(
     described = [form.describe(estimate.stripes) for form in forms]
     heading = ["", *heading, ""] if heading else [""]
     session.out.lines([*heading, *numbered_lines(described, dropped), *wald_lines(test)])
+    if isinstance(estimate.vce, Clustered) and test.df >= max(estimate.vce.design_df, 2):
+        session.out.line(f"note: {estimate.vce.counted} are too few for this test to be reliable.")
     session.r = {"drop": float(bool(dropped)), **returned_test(test)}
 
 

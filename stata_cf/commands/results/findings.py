@@ -14,16 +14,12 @@ from stata_cf.runtime.session import EstimationResults, Findings, Result
 
 Finding: TypeAlias = Callable[[Estimate], Findings]
 
-_REPAIRED = (
-    "The variance matrix was not positive semidefinite; its negative eigenvalues were set to zero."
-)
-
 
 def _of_variance(estimate: Estimate) -> Findings:
     vce = estimate.vce
     return Findings(
         {"df_r": estimate.df_residual, "vce": vce.kind, **vce.stored, **stored_estimate(estimate)},
-        notes=vce.notes + [("Note: ", _REPAIRED)] * estimate.covariance.repaired,
+        notes=vce.notes,
     )
 
 

@@ -84,7 +84,8 @@ def _optimal_weight(moments: Moments, errors: Array, steps: Steps) -> Array:
         raise StataError(
             506,
             "the weight matrix is singular: there are fewer clusters than moments, "
-            "an indicator picks out a single observation, or the fit is perfect",
+            "an indicator picks out a single observation, the fit is perfect, or clustering in "
+            "several ways has left a negative eigenvalue",
         ) from None
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omit_collinear, spans_constant
@@ -188,7 +190,8 @@ def check_not_perfectly_explained(instrumenting: Instrumenting, sample: Sample) 
     """Refuse endogenous columns that the instruments span: they would not be endogenous."""
     for group in instrumenting.groups:
         first = instrumenting.first_stage(group)
-        columns = sample.columns(first).join(group.endogenous.matrix(sample.frame))
+        problem = instrumenting.problem(InstrumentedProblem, np.empty(0), group, sample)
+        columns = problem.instruments.join(problem.columns.select(range(len(problem.endogenous))))
         if redundant := redundant_columns(columns, sample.weights.values):
             name = group.endogenous.labels[redundant[0] - len(first.active)]
             raise StataError(

@@ -130,3 +130,16 @@ def test_the_variances_name(loaded, command):
     wrap(loaded, "local vcetype Conley", fit="regress y x w, vce(robust)")
     output = loaded.run(command)
     assert "Conley" in output and "Robust" not in output
+
+
+def test_residuals_are_those_of_the_named_outcome(loaded, data):
+    loaded.run("program named, eclass\nregress y x\nereturn local depvar w\nend\nnamed")
+    loaded.run("predict double fitted\npredict double left, residuals")
+    close(loaded.column("left"), data["w"] - loaded.column("fitted"))
+
+
+def test_a_reposted_variance_keeps_its_degrees_of_freedom(loaded):
+    loaded.run("program wider, eclass\nregress y x\nmatrix V = 2 * e(V)\nereturn repost V = V\nend")
+    loaded.run("wider\ntest x")
+    assert loaded.value("r(df_r)") == 598
+    assert "chi2(0)" not in loaded.run("bootstrap, reps(3): wider")
