@@ -17,6 +17,7 @@ from stata_cf.numerics.linear import (
     generalised_inverse,
     independent_columns,
     orthonormal_rows,
+    scaled_eigen,
     square_root,
     symmetric,
 )
@@ -25,6 +26,7 @@ from stata_cf.numerics.linear import (
 _CANCELLED_LENGTH = 1e-13
 _CANCELLED_VARIANCE = 1e-14
 _CLEAR_OF_ERRORS = 10
+_NEARLY_NULL = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,16 @@ class Covariance:
         """L with L L' = V: each column is one standard deviation in an independent direction."""
         # A posted V is its own working matrix, and its smallest eigenvalues matter most.
         return self.basis @ square_root(np.nan_to_num(self.working), _CANCELLED_VARIANCE / 100)[0]
+
+    def filled(self) -> "Covariance":
+        """With some variance in every direction of the basis."""
+        return replace(self, working=np.diag(diagonal_scale(np.nan_to_num(self.working)) ** 2))
+
+    @property
+    def null_root(self) -> Array:
+        """Directions of the basis that have no variance, each a hundredth of a typical length."""
+        values, vectors, scale = scaled_eigen(np.nan_to_num(self.working))
+        return self.basis @ (vectors * scale[:, None])[:, values < _NEARLY_NULL] / 100
 
     def _standardised(self) -> tuple[list[int], Array, Array]:
         """The testable rows; L, and the well-conditioned covariance of L⁻¹ times those rows."""

@@ -16,7 +16,6 @@ from stata_cf.design.specification import Design, Status
 from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import Model
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.linear import diagonal_scale
 from stata_cf.numerics.maximise import Optimum
 
 T = TypeVar("T")
@@ -139,8 +138,7 @@ def under_constraints(estimate: Estimate) -> Estimate:
         replace(parameter, constrained=bool(flag))
         for parameter, flag in zip(estimate.parameters, fixed, strict=True)
     )
-    scales = np.diag(diagonal_scale(estimate.covariance.working) ** 2)
-    free = replace(estimate.covariance, working=scales)
+    free = estimate.covariance.filled()
     tested = tuple(estimate.tested[j] for j in free.part(estimate.tested).testable)
     return replace(estimate, parameters=parameters, tested=tested)
 

@@ -116,9 +116,12 @@ def _every_direction(estimate: Estimate) -> Array:
     """Those in which the coefficients vary, then any in which a singular variance holds them."""
     covariance, b = estimate.all_covariance, estimate.all_b
     held = np.append(estimate.estimated, np.ones(len(b) - len(estimate.b), dtype=bool))
-    held[covariance.testable] = False
+    working = np.hstack([covariance.root, covariance.null_root])
+    held[Covariance(working, np.eye(working.shape[1])).testable] = False
     sizes = np.fmax(np.sqrt(np.abs(np.diag(covariance.matrix))), np.abs(b) / 100)
-    return np.hstack([covariance.root, np.diag(np.where(sizes > 0, sizes, 1e-2))[:, held]])
+    return np.hstack(
+        [covariance.root, covariance.null_root, np.diag(np.where(sizes > 0, sizes, 1e-2))[:, held]]
+    )
 
 
 def _unconditional_covariance(estimate: Estimate, jacobian: Array, own: Array) -> Covariance:
