@@ -85,6 +85,31 @@ def copy(session: Session, call: Call) -> None:
         shutil.copyfile(source, temporary)
 
 
+@command(
+    "TYpe",
+    usage="file",
+    options="asis Showtabs STARbang LINEs(#)",
+    example="log using notes.txt\nlog close\ntype notes.txt",
+)
+def type_file(session: Session, call: Call) -> None:
+    """Show a text file as it is. Tabs reach the next multiple of 8 columns, or read <T>."""
+    from stata_cf.data.text_files import read_text
+
+    path = session.path(call.filename)
+    if not path.is_file():
+        raise StataError(601, f"file {call.filename} not found")
+    lines = read_text(path).split("\n")
+    if not lines[-1]:
+        lines.pop()
+    if "starbang" in call.options:
+        lines = [line for line in lines if line.startswith("*!")]
+    most = call.options.integer("lines", 0)
+    for line in lines[:most] if most > 0 else lines:
+        line = line.replace("\t", "<T>") if "showtabs" in call.options else line.expandtabs(8)
+        # Control characters would drive the terminal.
+        session.out.line(re.sub(r"[\x00-\x1f\x7f-\x9f]", ".", line))
+
+
 @command("sleep", usage="#", example="sleep 100")
 def sleep(session: Session, call: Call) -> None:
     """Wait for a number of milliseconds."""

@@ -81,3 +81,11 @@ def test_every_command_has_a_description_and_an_example():
 def test_capture_noisily_shows_a_failure_of_the_operating_system(stata):
     assert "could not be opened" in stata.run("capture noisily log using absent/results")
     assert stata.value("_rc") != 0
+
+
+def test_type_shows_a_file_as_text(stata, tmp_path):
+    (tmp_path / "a b.txt").write_bytes(b"a\t$x {bf:b}\r\n\n*! v1\x1b\n")
+    assert stata.run('type "a b.txt"').splitlines() == ["a       $x {bf:b}", "", "*! v1."]
+    assert stata.run('type "a b.txt", showtabs lines(1)').splitlines() == ["a<T>$x {bf:b}"]
+    assert stata.run('type "a b.txt", starbang').splitlines() == ["*! v1."]
+    stata.fails("type absent.txt", 601, "absent.txt")
