@@ -69,7 +69,7 @@ class Variance:
         return n_obs / (n_obs - n_parameters) if n_obs > n_parameters else np.nan
 
     def _sum(self, scores: Scores, weights: Weights) -> Array:
-        return scores.homoskedastic_product(weights.values, weights.total)
+        return scores.model_product(weights.values, weights.total)
 
     def meat(self, scores: Scores, weights: Weights, n_parameters: int | None = None) -> Meat:
         return Meat(self.factor(weights, n_parameters) * self._sum(scores, weights))

@@ -16,6 +16,8 @@ class Scores:
     """Each part is an error function times a set of columns. No weights are applied."""
 
     parts: Sequence[tuple[Array, Columns]]
+    # Per part, what the model makes its error's variance proportional to; None is a constant.
+    variance_functions: Sequence[Array | None] = ()
 
     @classmethod
     def of_rows(cls, values: Array) -> "Scores":
@@ -65,16 +67,24 @@ class Scores:
                 total += np.bincount(groups[rows], line, n_groups)
         return totals
 
-    def homoskedastic_product(self, weights: Array | None, total_weight: float) -> Array:
-        """Block (j, k) is the mean product of two error functions, times A_j'A_k."""
-        errors = Columns.of((errors for errors, _ in self.parts), self.n_rows)
-        moments = errors.cross(weights) / total_weight
+    def model_product(self, weights: Array | None, total_weight: float) -> Array:
+        """Block (j, k) is s_jk Σ √(h_j h_k) A_j A_k', where s_jk = Σ e_j e_k / Σ √(h_j h_k),
+        for errors e with variance functions h and columns A."""
+        moments = Columns.of((errors for errors, _ in self.parts), self.n_rows).cross(weights)
+        functions = self.variance_functions or [None] * len(self.parts)
+        roots = [None if h is None else np.sqrt(h) for h in functions]
         total = np.empty((self.width, self.width))
         for j, (mine, (_, left)) in enumerate(zip(self.slices, self.parts, strict=True)):
             for k, (theirs, (_, right)) in enumerate(
                 zip(self.slices[: j + 1], self.parts, strict=False)
             ):
-                total[mine, theirs] = moments[j, k] * left.cross(weights, None if j == k else right)
+                scaled = weights
+                for root in (roots[j], roots[k]):
+                    if root is not None:
+                        scaled = root if scaled is None else scaled * root
+                count = total_weight if scaled is None or scaled is weights else scaled.sum()
+                cross = left.cross(scaled, None if j == k else right)
+                total[mine, theirs] = moments[j, k] / count * cross
                 total[theirs, mine] = total[mine, theirs].T
         return total
 

@@ -14,22 +14,11 @@ from stata_cf.commands.estimation.control_functions import (
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.results.findings import ModelTest
-from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.families import Binomial
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import PROBIT
 from stata_cf.estimators.moments.control_model import control_estimate
-from stata_cf.runtime.session import EstimationResults, Findings
-
-_CONVENTIONAL_NOTE = (
-    "Conventional VCE: ",
-    "It treats the probit's score as homoskedastic, so standard errors can be much too large. "
-    "vce(robust) avoids that.",
-)
-
-
-def _conventional_note(estimate: Estimate) -> Findings:
-    return Findings(notes=[_CONVENTIONAL_NOTE] * estimate.vce.is_model_based)
+from stata_cf.runtime.session import EstimationResults
 
 
 @estimation_command(
@@ -59,6 +48,4 @@ def cfprobit(request: Request) -> EstimationResults:
     fitted = fit_controls(request, setup, outcome)
     report = control_report("Control-function probit regression", fitted)
     stored = control_results(request, fitted)
-    return request.results(
-        control_estimate(fitted), report, stored, (ModelTest(), _conventional_note)
-    )
+    return request.results(control_estimate(fitted), report, stored, [ModelTest()])

@@ -188,6 +188,13 @@ class IndexProblem(Problem):
         mean = self.family.link.mean(self.index(theta))
         return replace(self, response=(mean, *self.response[1:])).derivatives(theta).hessian
 
+    def score_variance(self, theta: Array) -> Array | None:
+        """Per row, the variance of the index's score at a dispersion of 1; None if constant."""
+        if self.family == LINEAR:
+            return None
+        at_mean = replace(self, response=(self.family.link.mean(self.index(theta)),))
+        return -at_mean.row_derivatives(theta)[1][0]
+
     def constant_only(self) -> "IndexProblem":
         if self.offset is not None or self.family.auxiliary or len(self.response) > 1:
             return replace(self, columns=Columns.intercept(self.columns.n_rows))

@@ -155,7 +155,7 @@ class TwoStepFit:
 
         return sum_blocks(contribution, main.columns.n_rows)
 
-    def scores(self) -> Scores:
+    def scores(self, model_based: bool = False) -> Scores:
         parts = list(self.main.problem.scores_from(self.main.errors).parts)
         for stage in self.stages:
             for j, part in enumerate(stage.parts):
@@ -164,9 +164,11 @@ class TwoStepFit:
                     part.errors[0] * stage.parts[0].problem.response[0] if j else part.errors[0]
                 )
                 parts.append((errors, part.problem.columns))
-        return Scores(parts)
+        if not model_based:
+            return Scores(parts)
+        return Scores(parts, [p.problem.score_variance(p.optimum.theta) for p in self.parts])
 
-    def influence(self) -> Influence:
+    def influence(self, model_based: bool = False) -> Influence:
         """For every parameter of both stages. The Jacobian is block triangular."""
         main, *first = (generalised_inverse(-p.optimum.derivatives.hessian) for p in self.parts)
         bread, own = block_diagonal(main, *first), self.places[0]
@@ -174,7 +176,7 @@ class TwoStepFit:
         bread[own, rest] = (
             main @ self.first_stage_slopes(self.main.error_slopes) @ bread[rest, rest]
         )
-        return Influence(bread, self.scores())
+        return Influence(bread, self.scores(model_based))
 
 
 @dataclass(frozen=True, eq=False)

@@ -253,7 +253,7 @@ def fit_control_function(
         outcome, stages, terms, sample, stage_search or Search()
     )
     fit = TwoStepFit(problem, solved, solve_main(problem.with_controls(solved)))
-    influence = fit.influence()
+    influence = fit.influence(model_based=sample.vce.kind == "conventional")
     scores = influence.scores
     if isinstance(sample.vce, Hac) and sample.vce.tuning is not None and problem.main.is_linear:
         # The moments from which ivregress chooses a lag, so that both choose the same.

@@ -121,12 +121,49 @@ def _strong_probit(rng):
     return {"x": x, "z": z, "w": w, "y": 1.0 * (0.3 * x + w + 0.5 * v + noise > 0)}
 
 
-def test_cfprobit_covers_when_robust_and_warns_when_conventional(stata):
-    command = "cfprobit y x (w = z), vce(robust)"
+@pytest.mark.parametrize("vce", ["conventional", "robust"])
+def test_cfprobit_intervals_cover_the_truth(stata, vce):
+    command = f"cfprobit y x (w = z), vce({vce})"
     assert about_95_percent(coverage(stata, _strong_probit, command, "w", 1))
-    assert "too large" in stata.run("cfprobit y x (w = z)")
-    assert "too large" not in stata.run(command)
-    assert "too large" not in stata.run("cfprobit y x (w = z), vce(bootstrap, reps(5))")
+
+
+@pytest.mark.parametrize("kind", FIRST_STAGES)
+def test_the_conventional_variance_follows_each_variance_function(loaded, data, kind):
+    name, family, residual = FIRST_STAGES[kind]
+    loaded.run(f"cfprobit yes x ({name} = z2 z3, {kind}) [fw=fw]")
+    z, weights, b = matrix_of(data, "x", "z2", "z3"), data["fw"], loaded.b
+    pi = sm.GLM(data[name], z, family, freq_weights=weights).fit(tol=1e-13).params
+
+    def columns(first):
+        control = residual(data[name], z @ first)
+        return np.column_stack([data[name], data["x"], np.ones(len(z)), control])
+
+    def errors(theta):
+        main = probit_residual(data["yes"], columns(theta[4:]) @ theta[:4])
+        return [main, residual(data[name], z @ theta[4:])]
+
+    def probit_root(index):
+        return stats.norm.pdf(index) / np.sqrt(special.ndtr(index) * special.ndtr(-index))
+
+    theta, fixed = np.concatenate([b, pi]), [columns(pi), z]
+    first_root = {"linear": np.ones_like, "poisson": lambda index: np.exp(index / 2)}
+    roots = [probit_root(fixed[0] @ b), first_root.get(kind, probit_root)(z @ pi)]
+    equations = list(zip(errors(theta), roots, fixed, strict=True))
+    meat = np.block(
+        [
+            [
+                weights @ (e * f) / (weights @ (r * s)) * (a.T * (weights * r * s)) @ c
+                for f, s, c in equations
+            ]
+            for e, r, a in equations
+        ]
+    )
+
+    def moments(t):
+        return np.concatenate([(weights * e) @ a for e, a in zip(errors(t), fixed, strict=True)])
+
+    bread = np.linalg.inv(jacobian(moments, theta))
+    np.testing.assert_allclose(loaded.matrix("e(V)"), (bread @ meat @ bread.T)[:4, :4], 1e-4, 1e-9)
 
 
 def _nonlinear_outcome(outcome, first):
