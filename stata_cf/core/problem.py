@@ -23,6 +23,8 @@ class Problem:
     offset: Array | None = None
     # What has been removed from the arrays, and still counts among the parameters.
     absorber: Absorber | None = None
+    # The problem as it was before that.
+    unabsorbed: "Problem | None" = None
 
     @property
     def outcome(self) -> Array:
@@ -41,11 +43,27 @@ class Problem:
         weights = self.weights.values
         outcome = absorber.residualise(Columns.of([self.outcome], self.weights.n_rows), weights)
         columns = well_conditioned(absorber.residualise(self.columns, weights), weights)
-        return replace(self, response=outcome.arrays, columns=columns, absorber=absorber)
+        return replace(
+            self, response=outcome.arrays, columns=columns, absorber=absorber, unabsorbed=self
+        )
+
+    def restored(self) -> Self:
+        """With the arrays as they were before anything was absorbed."""
+        raw = self.unabsorbed
+        if raw is None:
+            return self
+        return replace(
+            self,
+            response=raw.response,
+            columns=raw.columns,
+            offset=raw.offset,
+            absorber=None,
+            unabsorbed=None,
+        )
 
     def reweighted(self, counts: Array) -> Self:
         """A replicate, in which each row's weight is multiplied by its count."""
-        again = replace(self, weights=self.weights.reweighted(counts))
+        again = replace(self.restored(), weights=self.weights.reweighted(counts))
         return again.absorbing(self.absorber) if self.absorber else again
 
     def take(self, rows: Array) -> Self:
@@ -81,14 +99,20 @@ class InstrumentedProblem(Problem):
     def n_overidentifying(self) -> int:
         return len(self.instruments) - len(self.columns)
 
-    def on_instruments(self, values: Array) -> Problem:
-        """A first stage or a reduced form."""
+    def first_stage(self, position: int) -> Problem:
+        """One endogenous column on the instruments."""
         return Problem(
-            response=(values,),
+            response=(self.endogenous.arrays[position],),
             columns=self.instruments,
             weights=self.weights,
             absorber=self.absorber,
+            unabsorbed=self.restored().first_stage(position) if self.unabsorbed else None,
         )
+
+    def restored(self) -> Self:
+        if not isinstance(raw := self.unabsorbed, InstrumentedProblem):
+            return self
+        return replace(super().restored(), instruments=raw.instruments, endogenous=raw.endogenous)
 
     def absorbing(self, absorber: Absorber) -> Self:
         weights = self.weights.values

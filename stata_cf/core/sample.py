@@ -1,12 +1,17 @@
 """An estimation sample: its rows, their weights, and how they depend on one another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
+from stata_cf.core.fixed_effects import FixedEffects
 from stata_cf.core.problem import Problem
 from stata_cf.core.variance import Variance
 from stata_cf.data.dataset import Dataset
+from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
@@ -16,12 +21,15 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import well_conditioned
 
+P = TypeVar("P", bound=Problem)
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     frame: Frame
     weights: Weights
     vce: Variance
+    absorber: FixedEffects | None = None
 
     @property
     def n_obs(self) -> float:
@@ -48,7 +56,18 @@ class Sample:
         )
 
     def problem(self, outcome: Array, design: Design) -> Problem:
-        return Problem(response=(outcome,), columns=self.columns(design), weights=self.weights)
+        columns = self.columns(design)
+        return self.absorbed(Problem(response=(outcome,), columns=columns, weights=self.weights))
+
+    def absorbed(self, problem: P) -> P:
+        return problem.absorbing(self.absorber) if self.absorber else problem
+
+    def omit_collinear(self, designs: Sequence[Design]) -> tuple[list[Design], list[str]]:
+        """The designs, earlier ones taking priority, less the columns that the others or the
+        absorbed effects span; and the notes."""
+        weights, absorber = self.weights.values, self.absorber
+        within = partial(absorber.residualise, weights=weights) if absorber else None
+        return omit_collinear(self.frame, designs, weights, within)
 
 
 def complete_rows(data: Dataset, sources: list[Source]) -> Array:

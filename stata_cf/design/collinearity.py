@@ -1,6 +1,6 @@
 """Finding the columns that add nothing, and saying so in Stata's words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -45,11 +45,21 @@ def omission_note(label: str) -> str:
 
 
 def omit_collinear(
-    frame: Frame, designs: Sequence[Design], weights: Array | None = None
+    frame: Frame,
+    designs: Sequence[Design],
+    weights: Array | None = None,
+    within: Callable[[Columns], Columns] | None = None,
 ) -> tuple[list[Design], list[str]]:
-    """The designs, earlier ones taking priority, with redundant columns omitted; the notes."""
+    """The designs, earlier ones taking priority, with redundant columns omitted; the notes.
+
+    `within` removes absorbed effects from columns.
+    """
     whole = Design(tuple(column for design in designs for column in design.columns))
     redundant = whole.estimated[_redundant(whole, frame, weights)]
+    if within:
+        kept = whole.with_status(redundant, "omitted")
+        absorbed = redundant_columns(within(well_conditioned(kept.matrix(frame), weights)), weights)
+        redundant = np.append(redundant, kept.estimated[absorbed])
     notes = [
         omission_note(column.label)
         if j in redundant

@@ -39,9 +39,9 @@ def linear_first_stages(fit: InstrumentedFit) -> list[LinearStage]:
     partial R-squared."""
     parts, stages = fit.instrumenting, []
     for group, problem in zip(parts.groups, fit.group_problems, strict=True):
-        columns = problem.endogenous.arrays, problem.partialled.endogenous.arrays
-        for name, values, net in zip(group.endogenous.labels, *columns, strict=True):
-            first = Regression.of(problem.on_instruments(values), fit.sample.vce, parts.centred)
+        pairs = zip(group.endogenous.labels, problem.partialled.endogenous.arrays, strict=True)
+        for position, (name, net) in enumerate(pairs):
+            first = Regression.of(problem.first_stage(position), fit.sample.vce, parts.centred)
             left, total = map(problem.weights.sum_of_squares, (first.solution.residuals, net))
             test = exclusion_test(first, problem.excluded)
             stages.append(

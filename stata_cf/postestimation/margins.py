@@ -119,9 +119,7 @@ def _every_direction(estimate: Estimate) -> Array:
     working = np.hstack([covariance.root, covariance.null_root])
     held[Covariance(working, np.eye(working.shape[1])).testable] = False
     sizes = np.fmax(np.sqrt(np.abs(np.diag(covariance.matrix))), np.abs(b) / 100)
-    return np.hstack(
-        [covariance.root, covariance.null_root, np.diag(np.where(sizes > 0, sizes, 1e-2))[:, held]]
-    )
+    return np.hstack([working, np.diag(np.where(sizes > 0, sizes, 1e-2))[:, held]])
 
 
 def _unconditional_covariance(estimate: Estimate, jacobian: Array, own: Array) -> Covariance:

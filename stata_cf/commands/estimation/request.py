@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stata_cf.commands.estimation.absorb_option import Absorbing
 from stata_cf.commands.estimation.maximize_options import technique_schedule
 from stata_cf.commands.estimation.variance_option import (
     Vce,
@@ -18,7 +19,6 @@ from stata_cf.commands.results.findings import Finding, ModelTest, concluded
 from stata_cf.commands.results.storing import with_value_labels
 from stata_cf.core.sample import Sample, complete_rows
 from stata_cf.data.display_format import number_text
-from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
@@ -86,23 +86,30 @@ class Request:
         offset: Offset | None = None,
         within: Array | bool = True,
         vce: Vce | None = None,
+        absorbing: Absorbing | None = None,
     ) -> Sample:
-        """The rows that `if`, `in`, the weights and these variables leave."""
+        """The rows that `if`, `in`, the weights and these variables leave. Unless `absorbing` is
+        given, option absorb() stands for indicators."""
+        absorbing = absorbing or Absorbing.as_indicators(self.call)
         data, vce = self.session.data, vce or self.vce()
         needed = [*sources, *sources_of(terms), *([offset.source] if offset else [])]
         rows = self.call.rows() & complete_rows(data, needed) & usable_rows(data, vce) & within
-        rows, weights = self.call.weights(rows)
+        rows, weights = self.call.weights(rows & absorbing.usable_rows(data))
+        frame = Frame.of(data, rows)
+        if weights.n_rows and (alone := absorbing.singletons(frame, weights)).any():
+            frame, weights = frame.where(~alone), weights.take(~alone)
+            self.session.out.line(f"(dropped {alone.sum():,} singleton observations)")
         if not weights.n_rows:
             raise StataError(2000, "no observations")
-        frame = Frame.of(data, rows)
         if offset and np.isnan(offset.values(frame)).any():
             raise StataError(459, "exposure() must be greater than zero")
-        return Sample(frame, weights, bind_vce(vce, data, rows, weights))
+        variance = bind_vce(vce, data, frame.rows, weights)
+        return Sample(frame, weights, variance, absorbing.absorber(frame, variance))
 
     def design(self, sample: Sample, terms: Sequence[Term], constant: bool) -> Design:
         """The columns of one equation, with Stata's notes on those left out."""
         design = expand(sample.frame, terms).with_constant(constant)
-        (design,), notes = omit_collinear(sample.frame, [design], sample.weights.values)
+        (design,), notes = sample.omit_collinear([design])
         self.session.out.lines(notes)
         if not design.active:
             raise StataError(102, "too few variables specified: the model has no regressors")

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-import numpy as np
-
 from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.core.sample import Sample
-from stata_cf.design.collinearity import omit_collinear, spans_constant
+from stata_cf.design.collinearity import spans_constant
 from stata_cf.design.expansion import expand
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import ones
 from stata_cf.numerics.conditioning import redundant_columns
 
 P = TypeVar("P", bound=InstrumentedProblem)
@@ -65,7 +64,7 @@ class Instrumenting:
     ) -> P:
         """One group's endogenous columns and the exogenous ones, with the group's instruments."""
         regressors = (group.endogenous + self.exogenous).with_constant(self.constant)
-        return kind(
+        problem = kind(
             response=(outcome,),
             columns=sample.columns(regressors, len(group.endogenous.active)),
             instruments=sample.columns(self.first_stage(group)),
@@ -73,6 +72,7 @@ class Instrumenting:
             weights=sample.weights,
             **fields,
         )
+        return sample.absorbed(problem)
 
     @property
     def instrument_labels(self) -> list[str]:
@@ -112,7 +112,7 @@ class InstrumentedFit:
             return self.group_problems[0]
         included = parts.exogenous.with_constant(parts.constant)
         every = sum((group.instruments for group in parts.groups), Design())
-        (_, excluded), _ = omit_collinear(sample.frame, [included, every], sample.weights.values)
+        (_, excluded), _ = sample.omit_collinear([included, every])
         return self._problem(Group(parts.endogenous, excluded))
 
 
@@ -160,16 +160,19 @@ def build_instrumenting(
     ]
     excluded = [expand(frame, group.instruments, exogenous) for group in groups]
     every = sum([*parts, *excluded], common.with_constant(constant)).matrix(frame)
-    if every.remembers(weights):
+    if sample.absorber:
+        # Solving for all the columns together costs little more than for one.
+        sample.absorber.residualise(every, weights)
+    elif every.remembers(weights):
         # One pass over the data then serves every check and every stage.
         every.centred().cross(weights)
-    (common, own, *endogenous), found = omit_collinear(
-        frame, [common.with_constant(constant), *parts], weights
+    (common, own, *endogenous), found = sample.omit_collinear(
+        [common.with_constant(constant), *parts]
     )
     notes += found
     built = []
     for typed, design in zip(excluded, endogenous, strict=True):
-        (_, instruments), found = omit_collinear(frame, [common, typed], weights)
+        (_, instruments), found = sample.omit_collinear([common, typed])
         notes += [note for note in found if note not in notes]
         built.append(Group(design, instruments))
     common = common[: len(common) - constant]
@@ -190,7 +193,9 @@ def check_not_perfectly_explained(instrumenting: Instrumenting, sample: Sample) 
     """Refuse endogenous columns that the instruments span: they would not be endogenous."""
     for group in instrumenting.groups:
         first = instrumenting.first_stage(group)
-        problem = instrumenting.problem(InstrumentedProblem, np.empty(0), group, sample)
+        problem = instrumenting.problem(
+            InstrumentedProblem, ones(sample.frame.n_rows), group, sample
+        )
         columns = problem.instruments.join(problem.columns.select(range(len(problem.endogenous))))
         if redundant := redundant_columns(columns, sample.weights.values):
             name = group.endogenous.labels[redundant[0] - len(first.active)]
