@@ -9,6 +9,7 @@ from stata_cf.data.matrix import Matrix
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.postestimation.inference import Row, coefficient_rows, critical_value
 from stata_cf.render.coefficient_table import TableStyle, table_lines, table_stubs
+from stata_cf.render.convergence import NOT_CONVERGED
 from stata_cf.render.report import Eform, Report, header_lines
 from stata_cf.render.row_labels import Stub
 from stata_cf.render.text import hanging
@@ -55,6 +56,7 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
     if display.header and "".join(header := header_lines(report)).strip():
         yield from ("", *header, *report.after_header)
     if not display.table:
+        yield from [NOT_CONVERGED] * (not estimate.converged)
         return
     yield ""
     if display.constraints:
@@ -82,7 +84,7 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
     for lead, text in (*report.footer, *report.variance_notes, *repair):
         yield from hanging(lead, text, style.line_size - 1)
     if not estimate.converged:
-        yield "Warning: Convergence not achieved."
+        yield NOT_CONVERGED
 
 
 def result_table(estimate: Estimate, level: float, exponentiate: bool = False) -> Matrix:

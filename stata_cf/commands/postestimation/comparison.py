@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.results.convergence import convergence_notes
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import is_missing
 from stata_cf.errors import StataError
@@ -30,6 +31,7 @@ def _show_criteria(session: Session, call: Call, models: Mapping[str, Estimation
         null, own = stored_number(results, "ll_0"), stored_number(results, "ll")
         table[name] = [n_obs, null, own, df, *information_criteria(own, n_obs, df)]
     session.out.lines(criteria_lines(table, call.options.raw("n")))
+    session.out.lines(convergence_notes(models))
     columns = ["N", "ll0", "ll", "df", "AIC", "BIC"]
     session.r = {"S": Matrix.of(np.reshape([*table.values()], (-1, 6)), list(models), columns)}
 
@@ -95,4 +97,6 @@ def lrtest(session: Session, call: Call) -> None:
     session.out.lines(likelihood_ratio_lines(test, small, large))
     if "stats" in call.options:
         _show_criteria(session, replace(call, options=call.options.without("df")), models)
+    else:
+        session.out.lines(convergence_notes(models))
     session.r = {"p": test.p, "chi2": test.statistic, "df": df}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from stata_cf.commands.postestimation.estimates import named_results
+from stata_cf.commands.results.convergence import convergence_notes
 from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.commands.tables.statistics import model_statistic
 from stata_cf.data.matrix import Matrix, Stripe
@@ -44,6 +45,7 @@ def _lines(
         for name in options.raw("stats").split()
     ]
     yield from comparison_lines(list(models), table, statistics, style)
+    yield from convergence_notes(models)
 
 
 @command(

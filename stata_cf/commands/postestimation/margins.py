@@ -376,6 +376,8 @@ def margins(session: Session, call: Call) -> None:
         "expression": options.raw("expression") or f"predict({next(iter(predictions))})",
         "predict1_label": plan.predictions[0].label,
     }
+    if not estimate.converged:
+        described["converged"] = 0.0
     if any(plan.scenarios):
         described["at"] = scenario_matrix(plan, plan.scenarios)
     if not contrasts:

@@ -35,7 +35,8 @@ def show_pairs(call: Call, margins: Estimate, report: Report) -> dict[str, Resul
     names = tuple(_shown_name(later, earlier, report) for later, earlier in pairs)
     tests = "effects" in wanted or "pveffects" in wanted
     table = replace(report, heading="Contrast", shows_tests=tests)
-    shown = EstimationResults(estimate=replace(differences, parameters=names), report=table)
+    named = replace(differences, parameters=names, converged=margins.converged)
+    shown = EstimationResults(estimate=named, report=table)
     show_results(call.session, shown, call.options)
     rows = call.session.r["table"]
     assert isinstance(rows, Matrix)

@@ -49,6 +49,8 @@ def _posted_estimate(stored: Mapping[str, Result]) -> Estimate:
 def estimate_of(results: EstimationResults) -> Estimate:
     """The model's own estimate or, after `ereturn post`, one made from e(b) and e(V)."""
     estimate = results.estimate or _posted_estimate(results.stored)
+    if estimate.converged and results.stored.get("converged") == 0:
+        estimate = replace(estimate, converged=False)
     if not results.changed("df_r"):
         return estimate
     df = results.stored.get("df_r")

@@ -71,6 +71,8 @@ def concluded(
         remark=vce.remark,
     )
     everything = without_blanks({**(stored or {}), "vcetype": report.vce_label, **found.stored})
+    if not estimate.converged:
+        everything["converged"] = 0.0
     return EstimationResults(everything, None, estimate, report, everything, findings)
 
 

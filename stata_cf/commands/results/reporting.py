@@ -7,6 +7,7 @@ from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.data.display_format import parse_format
 from stata_cf.errors import StataError
 from stata_cf.render.coefficient_table import TableStyle
+from stata_cf.render.convergence import NOT_CONVERGED
 from stata_cf.render.estimation import Display, estimation_lines, result_table
 from stata_cf.render.report import Eform
 from stata_cf.render.row_labels import Labelling
@@ -97,5 +98,8 @@ def show_results(session: Session, results: EstimationResults, options: Options)
             raise StataError(198, "option beta not allowed with these results")
         display = replace(display, style=replace(display.style, standardised=report.standardised))
     session.out.lines(estimation_lines(estimate, report, display))
+    if session.out.quiet and not estimate.converged:
+        # Like an error, it is hidden by capture alone.
+        session.out.line(NOT_CONVERGED, "error")
     level = display.style.level
     session.r = {"level": level, "table": result_table(estimate, level, eform is not None)}

@@ -8,6 +8,7 @@ from stata_cf.commands.tables.collect_terms import chosen_levels, has_tags
 from stata_cf.commands.tables.collection import Collection, Item, Tag, Term
 from stata_cf.commands.tables.formats import formatted
 from stata_cf.errors import StataError
+from stata_cf.render.convergence import convergence_note
 from stata_cf.render.tables.model import Cell, Line, Table
 from stata_cf.render.tables.screen import ScreenStyle
 
@@ -156,6 +157,12 @@ def _level_note(items: Sequence[Item]) -> str:
     return f"Confidence levels: {each}" * (len(set(levels.values())) > 1)
 
 
+def _convergence_note(collection: Collection, items: Sequence[Item]) -> str:
+    shown = {item.tags["cmdset"] for item in items}
+    failed = (i for i in collection.items if i.tags["result"] == "converged" and i.value == (0,))
+    return convergence_note(i.tags["cmdset"] for i in failed if i.tags["cmdset"] in shown)
+
+
 def collection_table(collection: Collection) -> Table:
     if not (collection.rows or collection.columns):
         raise StataError(198, "the collection has no layout; see collect layout")
@@ -173,6 +180,7 @@ def collection_table(collection: Collection) -> Table:
     notes = [
         _transformation_note(collection, list(grid.values())),
         _level_note(list(grid.values())),
+        _convergence_note(collection, list(grid.values())),
         collection.stars.note() * collection.stars_note,
         *collection.notes,
     ]
