@@ -1,24 +1,11 @@
 """A table in LaTeX."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from stata_cf.render.tables.markup import cell_text, is_superscript, typed_text
 from stata_cf.render.tables.model import Cell, Line, Table, placed
 
-_ESCAPES = str.maketrans(
-    {
-        **{special: "\\" + special for special in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
-# The one piece of markup that a title may hold, since without it a table cannot be cited.
-_REFERENCE = re.compile(r"\\label\{[\w:.\-]+\}")
 _STAR_MACRO = r"\def\sym#1{\ifmmode^{#1}\else\(^{#1}\)\fi}"
 
 
@@ -30,16 +17,14 @@ class LatexStyle:
     column: str = "c"
 
 
-def escape(text: str) -> str:
-    return text.translate(_ESCAPES)
-
-
 def _cell(cell: Cell, centred: bool, macro: bool) -> str:
-    text = r"\quad " * cell.indent + (cell.latex or escape(cell.text))
+    text = r"\quad " * cell.indent + cell_text(cell)
     if cell.stars and macro and not cell.stars.strip("*+"):
         text += rf"\sym{{{cell.stars}}}"
+    elif is_superscript(cell.stars):
+        text += typed_text(cell.stars)
     elif cell.stars:
-        text += rf"\textsuperscript{{{escape(cell.stars)}}}"
+        text += rf"\textsuperscript{{{typed_text(cell.stars)}}}"
     if cell.span > 1 or (centred and text):
         return rf"\multicolumn{{{cell.span}}}{{c}}{{{text}}}"
     return text
@@ -74,8 +59,7 @@ def latex_fragment(table: Table, style: LatexStyle) -> Iterator[str]:
 
 
 def latex_lines(table: Table, style: LatexStyle) -> Iterator[str]:
-    title = escape(_REFERENCE.sub("", table.title).strip())
-    caption = rf"\caption{{{title}{''.join(_REFERENCE.findall(table.title))}}}"
+    caption = rf"\caption{{{typed_text(table.title)}}}"
     floats = bool(table.title) and not style.longtable
     environment = "longtable" if style.longtable else "tabular"
     top, bottom = (r"\toprule", r"\bottomrule") if style.booktabs else (r"\hline\hline",) * 2
@@ -95,7 +79,7 @@ def latex_lines(table: Table, style: LatexStyle) -> Iterator[str]:
     yield from _rows(table, style, macro=True)
     yield from [bottom] * table.ruled
     for note in table.notes:
-        yield rf"\multicolumn{{{table.n_columns}}}{{l}}{{\footnotesize {escape(note)}}} \\"
+        yield rf"\multicolumn{{{table.n_columns}}}{{l}}{{\footnotesize {typed_text(note)}}} \\"
     yield rf"\end{{{environment}}}"
     yield r"\end{table}" if floats else "}"
 

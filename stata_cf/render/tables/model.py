@@ -23,6 +23,8 @@ class Cell:
     indent: int = 0
     # Markup for one of our own labels, such as R squared. Never text that a user typed.
     latex: str = ""
+    # The text was typed in a table command's options, so in LaTeX it is the author's markup.
+    typed: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", printable(self.text))
@@ -48,6 +50,7 @@ class Line:
 class Table:
     head: tuple[Line, ...]
     body: tuple[Line, ...]
+    # Both count as typed.
     title: str = ""
     notes: tuple[str, ...] = ()
     # Whether rules are drawn at all.
