@@ -57,6 +57,9 @@ def _write_hexadecimal(value: float) -> str:
 class TimeIndex:
     """Finds the row that lies a number of periods before another, in the same panel."""
 
+    # How often any lag or lead was read, which tells a prefix that a program relies on them.
+    n_lookups = 0
+
     def __init__(self, time: Variable, panel: Variable | None, delta: float) -> None:
         times = time.numbers()
         panels = panel.numbers() if panel else np.zeros(len(times))
@@ -83,6 +86,7 @@ class TimeIndex:
 
     def lagged_rows(self, lag: int) -> Array:
         """For each row, the row `lag` periods earlier, or -1."""
+        TimeIndex.n_lookups += lag != 0
         if lag not in self._lagged:
             target = self.periods - lag
             wanted = self._origin + target
