@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 _ARGUMENT = r"\d{1,18}(?!\d)|\([^()]*\)"
 _OPERATOR = re.compile(rf"(bn|[ico])|([lfdsb]?)({_ARGUMENT})|([lfdsb])", re.IGNORECASE)
-_PREFIX_IN_TEXT = re.compile(r"(?<![\w./\\])\w+(?:\([^()]*\))?(?=\.[^\W\d]|\.\()")
 
 
 class Operator(NamedTuple):
@@ -38,13 +37,3 @@ def read_operators(prefix: str) -> list[Operator] | None:
         operators.append(Operator((match[1] or match[2] or match[4] or "").lower(), match[3] or ""))
         position = match.end()
     return operators if operators and position == len(prefix) else None
-
-
-def mentions_time_series(text: str) -> bool:
-    """Whether a command seems to hold a lag, lead or difference; old.dta is only a file."""
-    for prefix in _PREFIX_IN_TEXT.findall(text):
-        operators = read_operators(prefix) or []
-        timed = [operator.is_time_series for operator in operators]
-        if any(timed) and timed == sorted(timed) and not any(o.is_mark for o in operators):
-            return True
-    return False

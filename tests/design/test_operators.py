@@ -3,7 +3,7 @@ import random
 import pytest
 
 from stata_cf.design.names import NamePart, name_key, name_parts, plain_name
-from stata_cf.design.operators import mentions_time_series, read_operators
+from stata_cf.design.operators import read_operators
 from stata_cf.design.sources import Source
 from stata_cf.syntax.varlist import parse_terms
 
@@ -36,13 +36,3 @@ def test_other_dots_belong_to_the_name(name):
 def test_marks_are_taken_from_every_part_of_an_interaction():
     assert plain_name("1b.g#co.x@2o.h") == "1.g#c.x@2.h"
     assert plain_name("o.x") == "x"
-
-
-@pytest.mark.parametrize("text", ["L.x", "d2.x", "L(1/2).x", "cL.x#c.z", "ib2L.g", "F.(x z)"])
-def test_lags_are_noticed_in_a_command(text):
-    assert mentions_time_series(f"regress y {text}, robust")
-
-
-@pytest.mark.parametrize("text", ["i.g c.x", "using old.dta", "using bs.dta", "using a/d.dta"])
-def test_factors_and_file_names_are_not_lags(text):
-    assert not mentions_time_series(f"mine y {text}")

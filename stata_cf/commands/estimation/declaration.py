@@ -53,11 +53,10 @@ def _run(session: Session, call: Call) -> None:
     vce = parse_clauses(call.options.raw("vce"))
     if method := choose(vce.body, "BOOTstrap JACKknife jknife"):
         plain = replace(call, options=call.options.without("vce"))
-        results = resample_as_vce(session, plain, method, vce.options)
+        resample_as_vce(session, plain, method, vce.options)
     else:
-        results = call.command.estimator(session, call)
-    post_results(session, results)
-    show_results(session, results, call.options)
+        post_results(session, call.command.estimator(session, call))
+    show_results(session, session.e, call.options)
 
 
 def estimation_command(

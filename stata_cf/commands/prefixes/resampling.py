@@ -1,7 +1,9 @@
 """bootstrap, jackknife and bayesboot, as prefixes and inside vce()."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from stata_cf.commands.prefixes.repeated import (
     REPEAT_OPTIONS,
@@ -29,13 +31,14 @@ from stata_cf.commands.results.reporting import REPORTING_OPTIONS, display_of, s
 from stata_cf.data.groups import group_codes
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.expressions.evaluation import numeric_column
 from stata_cf.runtime.interpreter.execution import find_call
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.runtime.stored import post_estimates
-from stata_cf.syntax.clauses import Option, parse_clauses
+from stata_cf.syntax.clauses import Option, parse_clauses, parse_pieces
 from stata_cf.syntax.options import Options
 
 _COMMON = f"{REPEAT_OPTIONS} mse TItle(text) Verbose"
@@ -92,17 +95,44 @@ def _model_subject(call: Call, model: Call, method: str, options: Options) -> Mo
     return ModelSubject(call.session, results)
 
 
-def resample_as_vce(
-    session: Session, call: Call, method: str, given: Sequence[Option]
-) -> EstimationResults:
-    """`call` is an estimation command's, without its vce() option."""
+def _rerun_subject(call: Call, line: str, within: Array | bool = True) -> Subject:
+    """`call` is the prefix's."""
+    session, method, weight = call.session, call.command.name, parse_clauses(line).weight
+    _check_weights(method, weight.kind if weight else "", call.options, refitted=False)
+    session.out.line(f"(running {line.split()[0].rstrip(',')} on estimation sample)")
+    usable = numeric_column(session, _design_condition(call, call.options) or "1") != 0
+    return command_subject(session, call, line, usable & within, _METHODS[method][2])
+
+
+def _uses_new_cluster(line: str, options: Options) -> bool:
+    """Then each copy of a cluster needs columns of its own, which reweighting cannot give."""
+    return "idcluster" in options and options.text("idcluster") in re.findall(r"\w+", line)
+
+
+def _without_vce(line: str) -> str:
+    pieces = parse_pieces(line)
+    comma = next(piece.start for piece in pieces if piece.kind == "comma")
+    for name, argument in pairwise(pieces):
+        if name.start > comma and name.text == "vce":
+            return line[: name.start] + line[argument.start + len(argument.text) :]
+    return line
+
+
+def resample_as_vce(session: Session, call: Call, method: str, given: Sequence[Option]) -> None:
+    """Post the results. `call` is an estimation command's, without its vce() option."""
     method = method.replace("jknife", "jackknife")
     run, declared, _ = _METHODS[method]
-    options = Options.match(given, declared)
+    options, line = Options.match(given, declared), _without_vce(call.line)
     saving = Saving.of(session, options)
     apply_seed(session, options)
-    _add_new_cluster(call, options)
-    return run(Job(call, options, _model_subject(call, call, method, options), saving))
+    with undone_on_failure(session):
+        _add_new_cluster(call, options)
+        if _uses_new_cluster(line, options):
+            prefix = replace(find_call(session, method) or call, options=options)
+            subject = _rerun_subject(prefix, line, call.rows() if call.by else True)
+        else:
+            subject = _model_subject(call, call, method, options)
+        post_estimates(session, run(Job(call, options, subject, saving)), subject.sample)
 
 
 def _refittable(session: Session, call: Call, line: str) -> Call | None:
@@ -116,9 +146,7 @@ def _refittable(session: Session, call: Call, line: str) -> Call | None:
         or ("nodrop" in call.options and call.command.name != "jackknife")
     ):
         return None
-    if "idcluster" in call.options and call.options.text("idcluster") in line:
-        return None
-    return inner.parse()
+    return None if _uses_new_cluster(line, call.options) else inner.parse()
 
 
 def _prefix(session: Session, call: Call) -> None:
@@ -126,7 +154,7 @@ def _prefix(session: Session, call: Call) -> None:
     if call.inner is None and session.e.stored.get("prefix") == method:
         show_results(session, session.e, options)
         return
-    (run, _, title), line = _METHODS[method], inner_command(call)
+    run, line = _METHODS[method][0], inner_command(call)
     saving, shown = Saving.of(session, options), options
     display_of(session, options)
     # Before the first run: a program may draw random numbers of its own.
@@ -140,11 +168,7 @@ def _prefix(session: Session, call: Call) -> None:
                 reporting_options(model, call),
             )
         else:
-            weight = parse_clauses(line).weight
-            _check_weights(method, weight.kind if weight else "", options, refitted=False)
-            session.out.line(f"(running {line.split()[0].rstrip(',')} on estimation sample)")
-            usable = numeric_column(session, _design_condition(call, options) or "1") != 0
-            subject = command_subject(session, call, line, usable, title)
+            subject = _rerun_subject(call, line)
         results = run(Job(replace(call, options=shown), options, subject, saving))
         post_estimates(session, results, subject.sample)
         show_results(session, results, shown)

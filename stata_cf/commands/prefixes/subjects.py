@@ -7,6 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
+from stata_cf.commands.prefixes.dependence import (
+    check_lags,
+    inherited_clusters,
+    rows_used_alone,
+    whole_clusters,
+)
 from stata_cf.commands.prefixes.repeated import (
     Collected,
     Repeated,
@@ -14,12 +20,13 @@ from stata_cf.commands.prefixes.repeated import (
     insert_clause,
     run_first,
 )
+from stata_cf.commands.results.convergence import has_converged
 from stata_cf.commands.results.current import estimate_of, report_of
+from stata_cf.commands.results.storing import without_blanks
 from stata_cf.core.covariance import Covariance
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
-from stata_cf.design.operators import mentions_time_series
-from stata_cf.design.time_series import TimeSettings
+from stata_cf.design.time_series import TimeIndex
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.numerics.arrays import Array
@@ -133,6 +140,9 @@ class CommandSubject:
         data = self.data.take(rows, self.data.sorted_by)
         if self.new_cluster and units.clusters is not None:
             numbers = units.drawn_cluster_numbers(counts)
+            # The numbers of the first run, so that indicators keep their names.
+            known = np.unique(self.data[self.new_cluster].stored)
+            numbers = known[numbers - 1] if len(known) == units.count else numbers
             data = data.update(Variable.of(self.new_cluster, numbers, "long"))
         return data, self.repeated.line
 
@@ -173,26 +183,44 @@ def _rows_counted(session: Session, repeated: Repeated, data: Dataset, store: st
     return used
 
 
-def _check_dropped_rows(session: Session, call: Call, commands: str, dropped: bool) -> None:
-    """A row that leaves the data is no longer there as the lag of another."""
-    if dropped and "nodrop" in call.options and call.command.name == "jackknife":
+def _rows_to_draw(
+    call: Call,
+    data: Dataset,
+    used: Array,
+    keys: Sequence[str],
+    lagged: bool,
+    trial: Repeated | None,
+) -> Array:
+    """The used rows and, where whole clusters are drawn, the others that they rely on."""
+    session, n_used = call.session, int(used.sum())
+    if used.all():
+        return used
+    if "nodrop" in call.options:
+        if call.command.name != "jackknife":
+            return np.ones(len(used), bool)
         raise StataError(
             198, "option nodrop not allowed with jackknife when some observations are not used"
         )
-    lagged = TimeSettings.of(session.data).time and mentions_time_series(commands)
-    if lagged and (dropped or "cluster" not in call.options):
-        raise StataError(
-            101,
-            f"time-series operators not allowed when {call.command.name} reruns a command on "
-            "changed data; generate the lags and differences as variables first",
-        )
+    if lagged:
+        return whole_clusters(data, keys, used)
+    if trial:
+        n_alone = rows_used_alone(session, trial, data.take(used))
+        if n_alone < n_used and keys:
+            return whole_clusters(data, keys, used)
+        if n_alone < n_used:
+            session.out.line(
+                f"\nwarning: without the observations outside e(sample), the command uses "
+                f"{n_alone:,} of\n         its {n_used:,}, and so may each replicate; see options "
+                "nodrop and cluster()."
+            )
+    return used
 
 
 def command_subject(
     session: Session, call: Call, line: str, usable: Array, title: str
 ) -> CommandSubject:
     """`usable` masks the rows that have a cluster and a stratum."""
-    original, earlier = session.data, session.e
+    original, earlier, options = session.data, session.e, call.options
     if "nodrop" not in call.options:
         rows, line = _own_rows(session, line) & usable, insert_clause(line, "", ["if", "in"])
     elif parse_clauses(line).range:
@@ -202,34 +230,47 @@ def command_subject(
     if not rows.any():
         raise StataError(2000, "no observations")
     data = session.data = original if rows.all() else original.take(rows)
+    n_lookups = TimeIndex.n_lookups
     repeated = run_first(
         session, call, line, "_jk_" if call.command.name == "jackknife" else "_bs_"
     )
     observed, fitted = repeated.read(session), session.e is not earlier
+    lagged = TimeIndex.n_lookups > n_lookups
     for statistic in np.array(repeated.statistics, dtype=object)[np.isnan(observed)]:
         raise StataError(322, f"'{statistic.expression}' evaluated to missing in full sample")
     # A coefficient omitted in a resample reads as zero, which is no estimate of it.
     typed = " ".join(s.expression for s in repeated.statistics if not s.vector)
     if named := re.findall(r"(?<![\w\]])_(?:b|se|coef)\[([^\[\]]+)\]", typed):
         repeated = replace(repeated, required=estimated_among(session, named))
-    sample, marked = estimation_sample(session), rows.copy()
-    if fitted and sample.any() and len(sample) == data.n_rows:
-        marked[rows] = sample
-        if "nodrop" not in call.options or call.command.name == "jackknife":
-            rows, data = marked, data.take(sample)
-    elif call.command.name == "jackknife":
-        used = _rows_counted(
-            session, repeated, data, "e" if fitted and "rclass" not in call.options else "r"
-        )
-        marked[rows] = used
-        rows, data = marked, data.take(used)
-    elif "nowarn" not in call.options and not fitted:
-        session.out.line(
-            f"\nwarning: {line.split()[0]} does not set e(sample), so every selected observation "
-            "is resampled,\n         even one with missing values."
-        )
-    commands = f"{line} {session.e.stored.get('cmdline', '') if fitted else ''}"
-    _check_dropped_rows(session, call, commands, not rows[usable].all())
+    if fitted and not has_converged(session.e):
+        raise StataError(430, "convergence not achieved on the estimation sample")
+    inherited = inherited_clusters(session, data) if fitted and "cluster" not in options else []
+    keys = call.names(options.raw("cluster")) if "cluster" in options else inherited
+    if keys and "strata" in options:
+        keys = [*call.names(options.raw("strata")), *keys]
+    if lagged:
+        check_lags(call, data, keys, restricted=not rows[usable].all())
+    used = estimation_sample(session)
+    marks_sample = bool(fitted and used.any() and len(used) == data.n_rows)
+    if not marks_sample:
+        used = np.ones(data.n_rows, bool)
+        if call.command.name == "jackknife" and not lagged:
+            store = "e" if fitted and "rclass" not in options else "r"
+            used = _rows_counted(session, repeated, data, store)
+        elif "nowarn" not in options and not fitted:
+            session.out.line(
+                f"\nwarning: {line.split()[0]} does not set e(sample), so every selected "
+                "observation is resampled,\n         even one with missing values."
+            )
+    # A program may also reach other rows by subscripts, which only a trial shows.
+    trial = marks_sample and line.split()[0].rstrip(",") in session.programs
+    drawn = _rows_to_draw(call, data, used, keys, lagged, repeated if trial else None)
+    for name in inherited:
+        drawn = drawn & ~data[name].missing()
+    marked = rows.copy()
+    marked[rows] = used
+    rows[np.flatnonzero(rows)] = drawn
+    data = data if drawn.all() else data.take(drawn)
     if fitted and repeated.is_coefficient_vector and len(observed) == len(estimate_of(session.e).b):
         # The model's own sample is on the subset; only its predictions carry over.
         estimate = replace(estimate_of(session.e), all_b=observed, influence=None, refit=None)
@@ -251,7 +292,8 @@ def command_subject(
         )
     n_obs = float(marked.sum())
     counted = replace(report_of(results), counts=[count_statistic("Number of obs", n_obs)])
-    results = replace(results, stored={"N": n_obs, **results.stored}, report=counted)
+    stored = without_blanks({"N": n_obs, **results.stored, "clustvar": " ".join(inherited)})
+    results = replace(results, stored=stored, report=counted)
     session.data = original
     return CommandSubject(
         session, repeated, results, rows, marked, data, call.options.text("idcluster")
