@@ -18,6 +18,8 @@ class Stub(NamedTuple):
     kind: str
     text: str = ""
     row: Row | None = None
+    # The text of each factor's level, for a cell of an interaction.
+    levels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,10 @@ def _term_heading(name: str) -> str:
     return "@".join("#".join(map(spelled, name_parts(side))) for side in name.split("@"))
 
 
-def _level_text(parts: Sequence[NamePart], labelling: Labelling) -> tuple[str, bool]:
-    """The levels of a cell, and whether they say more than a bare number."""
+def _level_text(
+    parts: Sequence[NamePart], labelling: Labelling
+) -> tuple[str, bool, tuple[str, ...]]:
+    """The levels of a cell, whether they say more than a bare number, and each by itself."""
     texts, labelled = [], False
     for part in parts:
         labels = labelling.value_labels.get(part.source.variable, {})
@@ -62,7 +66,8 @@ def _level_text(parts: Sequence[NamePart], labelling: Labelling) -> tuple[str, b
         labelled = labelled or any(level in labels for level in levels)
         if text := " vs ".join(labels.get(level) or str(level) for level in levels):
             texts.append(text if part.versus is None else f"({text})")
-    return ("#" if labelled else " ").join(texts), labelled or parts[0].versus is not None
+    joined = ("#" if labelled else " ").join(texts)
+    return joined, labelled or parts[0].versus is not None, tuple(texts)
 
 
 def _is_shown(row: Row, labelling: Labelling) -> bool:
@@ -94,7 +99,9 @@ def _term_stubs(rows: list[Row], labelling: Labelling) -> tuple[list[Stub], bool
         return [
             Stub("name", f"{first[0].level}{source.operators}.{source.variable}", rows[0])
         ], False
-    lines = [Stub("level", text, row) for (text, _), row in zip(texts, rows, strict=True)]
+    lines = [
+        Stub("level", text, row, each) for (text, _, each), row in zip(texts, rows, strict=True)
+    ]
     return [Stub("term", _term_heading(rows[0].parameter.name)), *lines], True
 
 
@@ -138,8 +145,26 @@ def fit_stub(stub: Stub, width: int, labelling: Labelling) -> list[str]:
         *upper, last = _split_at(text, "#" if "@" not in text else "@", width)
         return [*(line.rjust(width + 1) for line in upper), last.rjust(width) + " "]
     if stub.kind != "level":
-        return [abbreviate(text, width).rjust(width) + " "]
-    room = width - 1
+        names = _sides(text, width)
+        return [abbreviate(name, width).rjust(width) + " " for name in names]
+    # Cutting the whole short would lose the last level, so each gets its own line.
+    levels = stub.levels if len(text) >= width and stub.levels else (text,)
+    lines: list[str] = []
+    for level in levels:
+        if lines:
+            lines[-1] = lines[-1][:-1] + "#"
+        for side in _sides(level, width - 1):
+            lines += _level_lines(side, width - 1, labelling)
+    return lines
+
+
+def _sides(text: str, room: int) -> list[str]:
+    """A comparison that is too long for one line takes three."""
+    first, versus, second = text.partition(" vs ")
+    return [first, "vs", second] if versus and len(text) > room else [text]
+
+
+def _level_lines(text: str, room: int, labelling: Labelling) -> list[str]:
     lines = [text[start : start + room] for start in range(0, len(text), room)]
     if labelling.wrap_on_words and labelling.wrap_lines > 1:
         lines = textwrap.wrap(text, room)
