@@ -1,6 +1,7 @@
 """Several models' coefficients lined up by name."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import TypeAlias
 
@@ -37,6 +38,33 @@ def align(models: Sequence[Sequence[Row]], match_first: bool = True) -> Aligned:
         for equation, members in found.items()
         for name, rows in sorted(members.values(), key=lambda member: member[0] == "_cons")
     }
+
+
+def match_equations(
+    models: Sequence[Sequence[Row]], matches: Mapping[str, Sequence[int | None]]
+) -> Aligned:
+    """Each match names an equation, and gives its number, from 1, in every model that has it.
+
+    The matched equations come first; the others line up by name.
+    """
+    renamed = []
+    for position, model in enumerate(models):
+        own = list(dict.fromkeys(row.parameter.equation for row in model))
+        names: dict[str, str] = {}
+        for name, numbers in matches.items():
+            if (number := numbers[position]) is None:
+                continue
+            if not 1 <= number <= len(own):
+                raise StataError(198, f"equations(): model {position + 1} has no equation {number}")
+            if names.setdefault(own[number - 1], name) != name:
+                raise StataError(198, f"equations(): equation {number} is matched twice")
+        for name in (set(own) - set(names)) & set(matches):
+            raise StataError(198, f"equations(): {name} already names another equation")
+        parameters = (row.parameter for row in model)
+        moved = (replace(p, equation=names.get(p.equation, p.equation)) for p in parameters)
+        renamed.append([replace(r, parameter=p) for r, p in zip(model, moved, strict=True)])
+    table, ranks = align(renamed, match_first=False), {name: i for i, name in enumerate(matches)}
+    return {s: table[s] for s in sorted(table, key=lambda s: ranks.get(s.equation, len(ranks)))}
 
 
 def aligned_rows(

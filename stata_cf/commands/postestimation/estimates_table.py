@@ -1,6 +1,7 @@
 """estimates table."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
 from stata_cf.commands.postestimation.estimates import named_results
 from stata_cf.commands.results.convergence import convergence_notes
@@ -8,14 +9,21 @@ from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.commands.tables.statistics import model_statistic
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Parameter
-from stata_cf.postestimation.alignment import aligned_rows, select_rows
-from stata_cf.postestimation.inference import Row
+from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.postestimation.alignment import (
+    Aligned,
+    align,
+    aligned_rows,
+    match_equations,
+    select_rows,
+)
+from stata_cf.postestimation.inference import Row, coefficient_rows
 from stata_cf.render.estimates_table import ComparisonStyle, comparison_lines
 from stata_cf.render.row_labels import Labelling
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.syntax.options import Options
 
 
 def _lines(
@@ -48,24 +56,57 @@ def _lines(
     yield from convergence_notes(models)
 
 
+def _matches(text: str, n_models: int) -> dict[str, list[int | None]]:
+    matches: dict[str, list[int | None]] = {}
+    for position, term in enumerate(text.split(","), 1):
+        typed = re.fullmatch(
+            r"(?:(\w+)=)?((?:\d{1,9}|\.)(?::(?:\d{1,9}|\.))*)",
+            re.sub(r"\s*([=:])\s*", r"\1", term.strip()),
+        )
+        numbers = [None if n == "." else int(n) for n in typed[2].split(":")] if typed else []
+        if not typed or len(numbers) not in (1, n_models):
+            raise StataError(
+                198, "equations() takes [name =] #, or #:#:... with a number or . for each model"
+            )
+        name = typed[1] or f"#{position}"
+        if name in matches:
+            raise StataError(198, f"equations(): {name} is used twice")
+        matches[name] = numbers * (n_models // len(numbers))
+    return matches
+
+
+def _selected(estimates: Sequence[Estimate], level: float, options: Options) -> Aligned:
+    keep, drop, eform = options.raw("keep"), options.raw("drop"), "eform" in options
+    if "equations" not in options:
+        return select_rows(aligned_rows(estimates, level, eform), keep, drop)
+    rows = [coefficient_rows(estimate, level, eform) for estimate in estimates]
+    table = match_equations(rows, _matches(options.raw("equations"), len(rows)))
+    if options.raw("equations") == "1":
+        # The matched equation also answers to the name that it has without the option.
+        usual = re.escape(next(iter(align(rows))).equation)
+        keep, drop = (re.sub(rf"(?<!\S){usual}:", "#1:", text) for text in (keep, drop))
+    return select_rows(table, keep, drop)
+
+
 @command(
     "ESTimates Table",
     usage="[names]",
     options="b[(%fmt)] se[(%fmt)] t[(%fmt)] p[(%fmt)] star[(levels)] STATs(names) STFmt(%fmt) "
-    "Keep(coefficients) Drop(coefficients) EQuations(1) eform VARwidth(#) MODELwidth(#) "
+    "Keep(coefficients) Drop(coefficients) EQuations(matches) eform VARwidth(#) MODELwidth(#) "
     "BASElevels NOFVLABel TItle(text)",
     example="estimates table, se stats(N r2)",
 )
 def estimates_table(session: Session, call: Call) -> None:
-    """Stored results side by side."""
+    """Stored results side by side.
+
+    equations(1) matches the first equations as #1. equations(1, choice = 2:.:3) also matches
+    the second of the first model with the third of the last.
+    """
     models, options = named_results(session, call.body), call.options
     if not models:
         raise StataError(301, "no stored estimates found")
-    if options.raw("equations", "1") != "1":
-        raise StataError(198, "only equations(1), which matches the first equations, is available")
     estimates = [estimate_of(results) for results in models.values()]
-    table = aligned_rows(estimates, session.settings.level, "eform" in options)
-    table = select_rows(table, options.raw("keep"), options.raw("drop"))
+    table = _selected(estimates, session.settings.level, options)
     session.out.lines(["", options.text("title")] * ("title" in options))
     session.out.lines(_lines(call, models, table))
     blank = Row(Parameter("", ""))
