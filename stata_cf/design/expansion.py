@@ -7,6 +7,7 @@ from itertools import combinations, product
 import numpy as np
 
 from stata_cf import limits
+from stata_cf.design.factor_settings import declared_base
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Column, Design, Part, Status
@@ -31,12 +32,16 @@ def level_counts(frame: Frame, source: Source) -> dict[int, int]:
 
 
 def _base_level(frame: Frame, source: Source, terms: Sequence[Term]) -> int | None:
-    """A base given once holds wherever the variable appears."""
+    """A base given once holds wherever the variable appears, and overrides fvset's."""
     factors = (factor for term in terms for factor in term.factors if factor.source == source)
     rules = {factor.base for factor in factors} - {None}
     if len(rules) > 1:
         raise StataError(198, f"{source}: factor variable base category conflict")
-    rule, counts = rules.pop() if rules else "first", level_counts(frame, source)
+    rule = rules.pop() if rules else None
+    if rule is None:
+        known = source.variable in frame.data
+        rule = declared_base(frame.data[source.variable]) if known else "first"
+    counts = level_counts(frame, source)
     levels = list(counts)
     if rule == "none" or not levels:
         return None

@@ -20,8 +20,14 @@ class Contrast:
     # r compares with a reference level, a with the next level, ar with the previous one.
     operator: str
     reference: int | None = None
+    # The levels whose contrasts are wanted; empty for all.
+    shown: frozenset[int] = frozenset()
 
     def partner(self, level: int, levels: list[int]) -> int | None:
+        for unknown in self.shown - set(levels):
+            raise StataError(198, f"level {unknown} of the contrast is not among the levels")
+        if self.shown and level not in self.shown:
+            return None
         if self.operator == "r":
             reference = levels[0] if self.reference is None else self.reference
             if reference not in levels:

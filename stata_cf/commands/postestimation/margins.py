@@ -1,8 +1,7 @@
 """margins."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from stata_cf.commands.postestimation.averaging import (
 )
 from stata_cf.commands.postestimation.combinations import post_derived
 from stata_cf.commands.postestimation.margins_at import (
-    check_base,
     describe_scenario,
     effect_covariates,
     parse_scenarios,
@@ -25,6 +23,15 @@ from stata_cf.commands.postestimation.margins_expression import (
     margins_prediction,
 )
 from stata_cf.commands.postestimation.margins_pairs import show_pairs
+from stata_cf.commands.postestimation.margins_saving import MarginsFile
+from stata_cf.commands.postestimation.margins_terms import (
+    CONTRAST_OPTIONS,
+    MarginList,
+    all_contrasts,
+    check_names,
+    margin_list,
+    without_operators,
+)
 from stata_cf.commands.postestimation.wald_tests import with_df
 from stata_cf.commands.results.current import current_model, estimate_with_variance
 from stata_cf.commands.results.reporting import (
@@ -35,13 +42,12 @@ from stata_cf.commands.results.reporting import (
 )
 from stata_cf.commands.results.storing import square_matrix, with_value_labels
 from stata_cf.data.matrix import Matrix
-from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.prediction import Model, Prediction
-from stata_cf.postestimation.contrasts import Contrast, contrast_margins
+from stata_cf.postestimation.contrasts import contrast_margins
 from stata_cf.postestimation.margins import estimate_margins
-from stata_cf.postestimation.scenarios import Covariate, Plan, covariates_of, margins_of
+from stata_cf.postestimation.scenarios import Plan, covariates_of, margins_of
 from stata_cf.render.estimation import result_table, styled
 from stata_cf.render.margins import at_lines, contrast_test_lines, legend_lines
 from stata_cf.render.report import Report, header_lines
@@ -49,83 +55,9 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter.handlers import handler
 from stata_cf.runtime.session import EstimationResults, Result, Session
-from stata_cf.syntax.clauses import adjacent_words
 from stata_cf.syntax.options import Options, declare_options
 
-_CONTRAST_OPERATOR = re.compile(r"(?<![\w.])(r|ar|a)(?:b(\d+))?\.(\w+)")
-_CONTRAST_OPTIONS = "EFFects PVeffects CIeffects NOWALD ATcontrast(r|a|ar) OVERcontrast(r|a|ar)"
 _EFFECTS = {"dydx": "dy/dx", "eyex": "ey/ex", "dyex": "dy/ex", "eydx": "ey/dx"}
-
-
-@dataclass(frozen=True)
-class _MarginList:
-    terms: list[list[Covariate]]
-    chosen_levels: dict[Source, tuple[int, ...]]
-    contrasts: dict[str, Contrast]
-
-
-def _contrasts(
-    call: Call, covariates: Mapping[Source, Covariate], text: str
-) -> dict[str, Contrast]:
-    contrasts: dict[str, Contrast] = {}
-    for operator, reference, name in _CONTRAST_OPERATOR.findall(text):
-        source = call.source(name)
-        base = covariates[source].base if source in covariates else None
-        contrast = Contrast(operator, int(reference) if reference else base)
-        if contrasts.setdefault(source.variable, contrast) != contrast:
-            raise StataError(198, f"{source} has two different contrast operators")
-    return contrasts
-
-
-def _with_implied_contrasts(
-    call: Call, covariates: Mapping[Source, Covariate], typed: dict[str, Contrast]
-) -> dict[str, Contrast]:
-    """In a contrast every factor before an @ is compared, with its base if nothing else is said."""
-    inner = Options.parse(call.options.raw("contrast"), _CONTRAST_OPTIONS)
-    across = "atcontrast" in inner or "overcontrast" in inner
-    if not (_CONTRAST_OPERATOR.search(call.body) or ("contrast" in call.options and not across)):
-        if "@" in call.body:
-            raise StataError(198, "@ needs a contrast, as in r.treated@sex")
-        return typed
-    contrasts, held = dict(typed), set()
-    for word in adjacent_words(call.body):
-        compared, _, within = _CONTRAST_OPERATOR.sub(r"\3", word).partition("@")
-        held |= {f.source.variable for term in call.terms(within) for f in term.factors}
-        for source in (f.source for term in call.terms(compared) for f in term.factors):
-            base = covariates[source].base if source in covariates else None
-            contrasts.setdefault(source.variable, Contrast("r", base))
-    for name in held & set(contrasts):
-        raise StataError(198, f"{name} is both contrasted and held fixed by @; use two commands")
-    return contrasts
-
-
-def _margin_list(call: Call, covariates: Mapping[Source, Covariate]) -> _MarginList:
-    contrasts = _contrasts(call, covariates, f"{call.body} {call.options.raw('over')}")
-    if contrasts and call.body and not _CONTRAST_OPERATOR.search(call.body):
-        raise StataError(198, "with contrasts, every term needs a contrast operator such as r.")
-    contrasts = _with_implied_contrasts(call, covariates, contrasts)
-    terms: list[list[Covariate]] = []
-    chosen: dict[Source, tuple[int, ...]] = {}
-    for term in call.terms(_CONTRAST_OPERATOR.sub(r"\3", call.body).replace("@", "#")):
-        for factor in term.factors:
-            covariate = covariates.get(factor.source)
-            if covariate is None or not covariate.levels or factor.categorical is False:
-                raise StataError(322, f"factor {factor.source} not found in list of covariates")
-            if factor.source.variable in contrasts:
-                check_base(factor, covariate)
-            if factor.levels:
-                if not set(factor.levels) <= set(covariate.levels):
-                    raise StataError(198, f"{factor.source} has no such level in the model")
-                chosen[factor.source] = tuple(
-                    sorted({*chosen.get(factor.source, ()), *factor.levels})
-                )
-        if (members := [covariates[factor.source] for factor in term.factors]) not in terms:
-            terms.append(members)
-    if terms and "grand" in call.options:
-        if contrasts:
-            raise StataError(198, "option grand not allowed with contrasts")
-        terms.append([])
-    return _MarginList(terms, chosen, contrasts)
 
 
 def _predictions(call: Call, estimate: Estimate, model: Model) -> dict[str, Prediction]:
@@ -185,7 +117,7 @@ def _report(
     contrasted: bool,
     unconditional: bool,
 ) -> Report:
-    shown = Options.parse(call.options.raw("contrast"), _CONTRAST_OPTIONS)
+    shown = Options.parse(call.options.raw("contrast"), CONTRAST_OPTIONS)
     discrete = plan.effect and any(covariate.levels for covariate in plan.with_respect_to)
     note = (
         f"{_EFFECTS.get(plan.effect)} for factor levels is the discrete change from the base level."
@@ -212,13 +144,11 @@ def _report(
 
 def _plan(
     call: Call, estimate: Estimate, model: Model, unconditional: bool
-) -> tuple[Plan, Population, _MarginList]:
+) -> tuple[Plan, Population, MarginList]:
     covariates, predictions = covariates_of(estimate), _predictions(call, estimate, model)
-    listed = _margin_list(call, covariates)
+    listed = margin_list(call, covariates)
     over = [
-        f.source
-        for t in call.terms(_CONTRAST_OPERATOR.sub(r"\3", call.options.raw("over")))
-        for f in t.factors
+        f.source for t in call.terms(without_operators(call.options.raw("over"))) for f in t.factors
     ]
     population = population_of(call, estimate, over, unconditional)
     frame = population.frame
@@ -256,50 +186,6 @@ def _plan(
     return plan, population, listed
 
 
-def _all_contrasts(call: Call, plan: Plan, listed: _MarginList) -> dict[str, Contrast]:
-    """contrast(atcontrast(r)) compares the at() scenarios, and overcontrast(r) the groups."""
-    inner, contrasts = (
-        Options.parse(call.options.raw("contrast"), _CONTRAST_OPTIONS),
-        dict(listed.contrasts),
-    )
-    for option, names in (
-        ("atcontrast", ["_at"]),
-        ("overcontrast", [s.variable for s in plan.over]),
-    ):
-        if option in inner:
-            operator = inner.text(option).removesuffix("._at")
-            if (
-                operator not in ("r", "a", "ar")
-                or not names
-                or (names == ["_at"] and len(plan.scenarios) < 2)
-            ):
-                raise StataError(
-                    198, f"{option}() takes r, a or ar, and needs several margins to compare"
-                )
-            contrasts |= dict.fromkeys(names, Contrast(operator))
-    if "contrast" in call.options and not contrasts:
-        raise StataError(198, "option contrast needs a factor, atcontrast() or overcontrast()")
-    if contrasts:
-        call.options.forbid("pwcompare", "with contrasts")
-    return contrasts
-
-
-def _check_names(call: Call, plan: Plan, contrasts: Mapping[str, Contrast]) -> None:
-    """Contrasts and _b[] find a margin by its variables, so none may be in a name twice."""
-    for term in plan.terms or [()]:
-        sources = [*plan.over, *(covariate.source for covariate in term)]
-        names = [source.variable for source in sources]
-        for source in sources:
-            if (names.count(source.variable) > 1 and source.variable in contrasts) or (
-                sources.count(source) > 1 and "post" in call.options
-            ):
-                raise StataError(
-                    198,
-                    f"{source.variable} may appear only once among a margin's factors and over(); "
-                    f"for its effect within its own groups, use dydx({source}) over({source})",
-                )
-
-
 @command(
     "margins",
     usage="[factor | a#b | r.factor | r.a@b ...] [if] [in] [weight]",
@@ -307,7 +193,7 @@ def _check_names(call: Call, plan: Plan, contrasts: Mapping[str, Contrast]) -> N
     "ASBALanced over(varlist) subpop(subspec) PRedict(statistic)... vce(delta|unconditional) "
     "EXPression(exp) PWCOMPare[(effects)] grand force CHAINrule NOCHAINrule "
     "CONTRast[(suboptions)] post NOESAMPLE NOWEIGHTs nose NOESTIMCHECK df(#) NOATLEGend "
-    f"NOLEGend {TABLE_OPTIONS}",
+    f"NOLEGend SAVing(file) {TABLE_OPTIONS}",
     weights="fweight aweight iweight pweight",
     example="quietly regress lwage c.exper##c.exper i.south\nmargins south, dydx(exper)",
 )
@@ -326,9 +212,10 @@ def margins(session: Session, call: Call) -> None:
         return
     model, estimate = current_model(session, "margins"), estimate_with_variance(session)
     unconditional, options = is_unconditional(call, estimate), call.options
+    file = MarginsFile.of(call)
     plan, population, listed = _plan(call, estimate, model, unconditional)
-    contrasts = _all_contrasts(call, plan, listed)
-    _check_names(call, plan, contrasts)
+    contrasts = all_contrasts(call, plan, listed)
+    check_names(call, plan, contrasts)
     computed = estimate_margins(
         estimate,
         margins_of(plan),
@@ -345,6 +232,8 @@ def margins(session: Session, call: Call) -> None:
     predictions = _predictions(call, estimate, model)
     legend = _legend(call, plan, predictions)
     report = _report(call, plan, population, result, legend, bool(contrasts), unconditional)
+    if file:
+        file.write(plan, result)
     compared = {}
     if "pwcompare" in options:
         compared, level = show_pairs(call, result, report), confidence_level(session, options)

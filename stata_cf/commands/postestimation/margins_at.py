@@ -77,8 +77,9 @@ def check_base(factor: Factor, covariate: Covariate) -> None:
 def effect_covariates(
     call: Call, covariates: Mapping[Source, Covariate], text: str
 ) -> list[Covariate]:
-    """The list in dydx(), where a factor may be restricted to some levels."""
-    named = named_covariates(call, covariates, text)
+    """The list in dydx(), in the model's order. A factor may be restricted to some levels."""
+    typed = named_covariates(call, covariates, text)
+    named = [covariate for covariate in covariates.values() if covariate in typed]
     if text.strip() not in _GROUPS:
         for factor in (f for term in call.terms(text) for f in term.factors):
             check_base(factor, covariates[factor.source])
@@ -182,10 +183,12 @@ def parse_scenarios(
     defaults: dict[Source, Setting] = dict.fromkeys(
         covariates if "atmeans" in call.options else (), "mean"
     )
-    if "asbalanced" in call.options:
-        defaults |= {
-            source: "asbalanced" for source, covariate in covariates.items() if covariate.levels
-        }
+    declared = str(call.session.e.stored.get("asbalanced", "")).split()
+    defaults |= {
+        source: "asbalanced"
+        for source, covariate in covariates.items()
+        if covariate.levels and ("asbalanced" in call.options or source.variable in declared)
+    }
     typed = [
         s
         for text in call.options.each("at")
@@ -201,13 +204,13 @@ def parse_scenarios(
     ]
 
 
-def _settled_values(plan: Plan, scenario: Scenario) -> Frame:
+def settled_values(plan: Plan, scenario: Scenario) -> Frame:
     return settle(plan, scenario, plan.frame.where(plan.subpopulation), plan.subpopulation)
 
 
 def describe_scenario(plan: Plan, scenario: Scenario) -> list[tuple[str, str, str]]:
     """A name, a value and a remark for each line of the legend."""
-    frame, entries = _settled_values(plan, scenario), []
+    frame, entries = settled_values(plan, scenario), []
     for source, setting in scenario.items():
         remark = f"({setting})" if isinstance(setting, str) else ""
         if isinstance(setting, Generated):
@@ -229,7 +232,7 @@ def scenario_matrix(plan: Plan, scenarios: Sequence[Scenario]) -> Matrix:
     columns = [(c, level) for c in plan.covariates.values() for level in c.levels or [None]]
     rows = []
     for scenario in scenarios:
-        frame = _settled_values(plan, scenario)
+        frame = settled_values(plan, scenario)
         varies = {s for s in plan.covariates if isinstance(scenario.get(s), Generated | None)}
         rows.append(
             [

@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from stata_cf.commands.results.current import report_of
-from stata_cf.commands.results.storing import stored_estimate, stored_test, without_blanks
+from stata_cf.commands.results.storing import (
+    stored_designs,
+    stored_estimate,
+    stored_test,
+    without_blanks,
+)
 from stata_cf.core.variance import Linearised, Replicated
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.postestimation.inference import Test, model_test
@@ -70,7 +75,8 @@ def concluded(
         vce_label=report.vce_label or vce.label,
         remark=vce.remark,
     )
-    everything = without_blanks({**(stored or {}), "vcetype": report.vce_label, **found.stored})
+    stored = {**stored_designs(estimate), **(stored or {})}
+    everything = without_blanks({**stored, "vcetype": report.vce_label, **found.stored})
     if not estimate.converged:
         everything["converged"] = 0.0
     return EstimationResults(everything, None, estimate, report, everything, findings)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.matrix import Matrix
+from stata_cf.design.factor_settings import DESIGN, DESIGNS
 from stata_cf.design.names import name_parts
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
@@ -32,6 +33,19 @@ def stored_estimate(estimate: Estimate) -> dict[str, Result]:
         "b": Matrix.of(estimate.b, ["y1"], estimate.stripes),
         "V": square_matrix(estimate, estimate.V),
     }
+
+
+def stored_designs(estimate: Estimate) -> dict[str, str]:
+    """e(asbalanced) and e(asobserved): the model's factors that fvset declared so."""
+    if estimate.sample is None:
+        return {}
+    data = estimate.sample.frame.data
+    declared = {name: data[name].characteristics.get(DESIGN) for name in data.names}
+    if not any(declared.values()):
+        return {}
+    parts = (part for p in estimate.parameters for part in name_parts(p.name))
+    factors = dict.fromkeys(part.source.variable for part in parts if part.level is not None)
+    return {kind: " ".join(f for f in factors if declared.get(f) == kind) for kind in DESIGNS}
 
 
 def stored_test(test: Test) -> dict[str, Result | None]:
