@@ -118,6 +118,8 @@ def test_nodrop_draws_from_every_row(loaded, data):
 
 def test_lags_are_not_taken_from_data_with_rows_left_out(loaded):
     loaded.run("generate panel = floor(t / 20)\ntsset panel t")
-    for options in ("", ", cluster(panel)"):
-        loaded.fails(f"jackknife _b[w]{options}: cfregress y x (w = L.z1 z2)", 101, "generate")
-    loaded.run("jackknife, cluster(panel): cfregress y x (w = L.z1 z2)")
+    loaded.fails("jackknife _b[w]: cfregress y x (w = L.z1 z2)", 101, "generate")
+    loaded.run("jackknife, cluster(panel) double: cfregress y x (w = L.z1 z2)")
+    refitted = loaded.value("_se[w]")
+    loaded.run("jackknife _b[w], cluster(panel) double: cfregress y x (w = L.z1 z2)")
+    close(loaded.se, refitted)
