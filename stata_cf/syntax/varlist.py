@@ -138,8 +138,17 @@ def _terms(node: Tree[Any], names: Callable[[str], list[str]]) -> list[Term]:
     return crossed if kind == "interaction" else list(dict.fromkeys(left + right + crossed))
 
 
+def _refuse_calls(text: str) -> None:
+    """exp(x) must not pass for the two variables exper and x."""
+    for token in _parse(text).scan_values(lambda token: token.type == "PATTERN"):
+        if text.startswith("(", token.end_pos):
+            raise StataError(198, f"{token}(): a variable list may not hold functions or options")
+
+
 def parse_terms(data: Dataset, text: str, abbreviations: bool = True) -> list[Term]:
     """A list that may hold factor variables and time-series operators."""
+    if "(" in text:
+        _refuse_calls(text)
     names = partial(_matching_names, data, abbreviations=abbreviations)
     return _terms(_parse(text), names) if text.strip() else []
 
