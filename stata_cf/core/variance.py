@@ -257,10 +257,13 @@ class Hac(Variance):
         return "HAC"
 
     @property
+    def _kernel_name(self) -> str:
+        return "Quadratic spectral" if self.kernel == "quadraticspectral" else self.kernel.title()
+
+    @property
     def _kernel_and_lags(self) -> str:
-        name = "Quadratic spectral" if self.kernel == "quadraticspectral" else self.kernel.title()
         chosen = "" if self.tuning is None else ", chosen by the Newey-West method"
-        return f"{name} kernel with {self.lags:g} lag{'s' * (self.lags != 1)}{chosen}"
+        return f"{self._kernel_name} kernel with {self.lags:g} lag{'s' * (self.lags != 1)}{chosen}"
 
     @property
     def notes(self) -> list[tuple[str, str]]:
@@ -268,7 +271,7 @@ class Hac(Variance):
 
     @property
     def description(self) -> str:
-        return f"HAC {self._kernel_and_lags}"
+        return f"HAC {self._kernel_name} {self.lags:g}"
 
     @property
     def stored(self) -> dict[str, float | str]:

@@ -10,7 +10,7 @@ from stata_cf.design.specification import Design
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.regress import Regression
 from stata_cf.estimators.moments.control_model import ControlFunction
-from stata_cf.estimators.moments.instrumenting import InstrumentedFit
+from stata_cf.estimators.moments.instrumenting import InstrumentedFit, spans
 from stata_cf.estimators.moments.linear_iv import smallest_root
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.linear import generalised_inverse
@@ -37,8 +37,9 @@ def exclusion_test(regression: Regression, positions: Sequence[int]) -> Test:
 def linear_first_stages(fit: InstrumentedFit) -> list[LinearStage]:
     """Each endogenous column regressed on its instruments, with Bound, Jaeger and Baker's (1995)
     partial R-squared."""
-    parts, stages = fit.instrumenting, []
-    for group, problem in zip(parts.groups, fit.group_problems, strict=True):
+    stages = []
+    for parts, problem in zip(fit.by_group, fit.group_problems, strict=True):
+        (group,) = parts.groups
         pairs = zip(group.endogenous.labels, problem.partialled.endogenous.arrays, strict=True)
         for position, (name, net) in enumerate(pairs):
             first = Regression.of(problem.first_stage(position), fit.sample.vce, parts.centred)
@@ -100,8 +101,15 @@ def stage_estimates(fitted: ControlFunction) -> list[Estimate]:
 def stage_instrument_tests(fitted: ControlFunction) -> list[Test]:
     """Wald tests of the excluded instruments in the first stages as they were fitted."""
     tests, skipped = [], len(fitted.instrumenting.exogenous)
-    for stage, estimate in zip(fitted.model.stages, stage_estimates(fitted), strict=True):
+    owners = [parts for parts in fitted.by_group for _ in parts.endogenous.active]
+    for stage, estimate, parts in zip(
+        fitted.model.stages, stage_estimates(fitted), owners, strict=True
+    ):
+        instruments = parts.groups[0].instruments
         starts = range(skipped, len(estimate.b), len(stage.design))
-        excluded = [j for start in starts for j in slopes_of(stage.instruments, start)]
-        tests.append(joint_test(estimate, excluded))
+        excluded = [j for start in starts for j in slopes_of(instruments, start)]
+        test = joint_test(estimate, excluded)
+        rest = stage.design.with_status(slopes_of(instruments, skipped), "omitted")
+        # Zero coefficients are not the hypothesis if mainonly() holds a mix of instruments.
+        tests.append(test if spans(rest, parts.exogenous, fitted.sample) else Test(np.nan, test.df))
     return tests

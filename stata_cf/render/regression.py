@@ -45,6 +45,11 @@ def regression_header(squares: SumsOfSquares, robust: bool, report: Report) -> l
     )
 
 
+def instrumented_header(squares: SumsOfSquares, report: Report) -> list[str]:
+    """Two-stage least squares with small-sample statistics and the usual variance."""
+    return [report.title, "", *regression_header(squares, False, report)]
+
+
 def _test_lines(test: Test) -> list[str]:
     labels = f"chi2({test.df})", "Prob > chi2"
     if test.df_residual is not None:

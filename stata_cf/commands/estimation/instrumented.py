@@ -63,6 +63,9 @@ def parse_instrumented(
             or not clauses.left
         ):
             raise StataError(198, f"invalid syntax: {piece.text} is not (endogenous = instruments)")
+        before, after = text[: piece.start].rstrip(), text[piece.end :].lstrip()
+        if before.endswith((".", "#")) or after.startswith("#"):
+            raise StataError(198, f"invalid syntax: no operator may be applied to {piece.text}")
         groups.append(InstrumentedTerms(call.terms(clauses.left), call.terms(clauses.right)))
         options.append(Options.match(clauses.options, group_options))
         outside, position = f"{outside}{text[position : piece.start]} ", piece.end
@@ -87,13 +90,14 @@ def instrument_footer(instrumenting: Instrumenting) -> list[tuple[str, str]]:
     ]
 
 
-def instrument_macros(instrumenting: Instrumenting) -> dict[str, str]:
+def instrument_macros(instrumenting: Instrumenting, older_names: bool = False) -> dict[str, str]:
     exogenous = instrumenting.exogenous.labels
-    return {
+    macros = {
         "endog": " ".join(instrumenting.endogenous.labels),
         "exog": " ".join(exogenous + instrumenting.instrument_labels),
         "exogr": " ".join(exogenous),
     }
+    return macros | ({"instd": macros["endog"], "insts": macros["exog"]} if older_names else {})
 
 
 def constant_macro(options: Options) -> str:

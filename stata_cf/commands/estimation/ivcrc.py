@@ -84,13 +84,32 @@ def _notes(model: Model, fit: RandomCoefficients) -> Iterator[str]:
                 f"({found.share:.1%} of the average), collinear columns were given the "
                 f"coefficient 0: {listed}."
             )
+    shares = [share for found in fit.collinearity for share in found.unidentified]
+    for equation, share in zip(equations, shares, strict=True):
+        if share:
+            yield (
+                f"{' or '.join(model.names)} does not vary in windows that hold {share:.1%} of "
+                f"the weight{f' ({equation})' if equation else ''}. "
+            ) + (
+                "They are left out, so the averages are over the other ranks only."
+                if fit.problem.identified_only
+                else "A zero is averaged in for them, which pulls the estimate toward zero; "
+                "option identified averages over the other windows."
+            )
 
 
 def _stored(model: Model, fit: RandomCoefficients) -> dict[str, Result | None]:
     problem, stage = fit.problem, model.conditioning
     labels = [f"bw{j}" for j in range(1, len(problem.bandwidths) + 1)]
+    shares = np.array([share for found in fit.collinearity for share in found.unidentified])
+    equations = equation_names(len(problem.bandwidths), len(problem.averaging.sets))
     return {
         **model.macros,
+        "unidentified": shares[0] if model.of_ranks else None,
+        "unidentified_shares": Matrix.of(shares, ["share"], [name or "all" for name in equations])
+        if model.of_ranks
+        else None,
+        "identified": "identified" * problem.identified_only,
         "bandwidth": problem.bandwidths[0],
         "bandwidths": Matrix.of(np.array(problem.bandwidths), ["bandwidth"], labels),
         "ranks": stage.n_ranks if isinstance(stage, FirstStage) else None,
@@ -141,7 +160,7 @@ def _with_outer_options(declared: Command) -> Command:
     usage="depvar [varlist] (endogenous = instruments) [varlist] [if] [in]",
     options="DENDog(varlist) BOOTstrap[(options)] Kernel(name) BANDwidth(numlist) RANKs(#) "
     "AVErage(subsets) GENerate(newvar) USERank(varlist) SAVEcoef(filename) VARcoef(varlist) "
-    "NOConstant",
+    "NOConstant IDENTified",
     vce="",
     example="ivcrc lwage (educ = nearc4 age) black south, dendog(exper) bandwidth(.1)",
 )
@@ -151,7 +170,8 @@ def ivcrc(request: Request) -> EstimationResults:
     Estimates each observation's rank in the endogenous variable given the instruments, fits
     regressions that are local in that rank, and averages their coefficients. varcoef()
     conditions on observed variables instead. average(lb(step)ub, ... [, report]) chooses the
-    ranks to average over; a step of 0 means the sample. There are standard errors only with
+    ranks to average over; a step of 0 means the sample. identified leaves out the windows in
+    which an endogenous variable does not vary. There are standard errors only with
     bootstrap(), after which estat bootstrap works. estat plot draws a coefficient by rank.
     """
     options = request.options
@@ -160,6 +180,8 @@ def ivcrc(request: Request) -> EstimationResults:
         raise StataError(198, f"vce({options.raw('vce')}) not allowed; use bootstrap or jackknife")
     kernel = KERNELS[options.choice("kernel", _KERNELS, "epanechnikov")]
     bandwidths, model = parse_bandwidths(options), build_model(request)
+    if not model.of_ranks:
+        options.forbid("identified", "with varcoef()")
     averaging, notes = parse_averaging(options, len(model.names), model.of_ranks)
     frame = model.sample.frame
     problem = RankedProblem(
@@ -171,6 +193,7 @@ def ivcrc(request: Request) -> EstimationResults:
         kernel=kernel,
         averaging=averaging,
         bandwidths=bandwidths,
+        identified_only="identified" in options,
     )
     request.session.out.lines([*notes, *_progress(model, problem)])
     axis_label = "Conditional rank of " * model.of_ranks + model.names[0]

@@ -117,7 +117,7 @@ def ivpoisson(request: Request) -> EstimationResults:
         "J_df": df,
         "ic": fitted.n_steps,
         "converged": estimate.converged,
-        **instrument_macros(instrumenting),
+        **instrument_macros(instrumenting, older_names=True),
         "offset1": str(offset or ""),
         "winit": choices.initial.title().replace("User", "user"),
         "winitname": choices.user_name,

@@ -1,5 +1,6 @@
 """ivregress."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from stata_cf.commands.estimation.variance_option import Vce, bind_vce, parse_vc
 from stata_cf.commands.results.findings import ModelTest
 from stata_cf.commands.results.storing import square_matrix
 from stata_cf.core.sample import Sample
+from stata_cf.core.variance import Hac, Variance
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import spread_matrix
@@ -27,7 +29,7 @@ from stata_cf.estimators.moments.instrumenting import (
     check_not_perfectly_explained,
 )
 from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
-from stata_cf.render.regression import root_mse_statistic
+from stata_cf.render.regression import instrumented_header, root_mse_statistic
 from stata_cf.render.report import (
     Report,
     count_statistic,
@@ -47,11 +49,16 @@ def _steps(request: Request, weighting: Vce, sample: Sample) -> gmm.Steps:
     return gmm.Steps(
         "igmm" if "igmm" in options else "twostep",
         bind_vce(weighting, sample.frame.data, sample.frame.rows, sample.weights),
-        "center" in options,
+        # Stata always takes an unadjusted residual variance about the mean.
+        "center" in options or not weighting.is_sandwich,
         max_steps=options.integer("iterate", request.session.settings.maxiter, 1),
         parameter_tolerance=options.real("eps", 1e-6, low=0),
         weight_tolerance=options.real("weps", 1e-6, low=0),
     )
+
+
+def _chosen_lags(variance: Variance) -> float | None:
+    return variance.lags if isinstance(variance, Hac) and variance.tuning is not None else None
 
 
 def _gmm_results(fit: LinearIv, weighting: str) -> dict[str, Result | None]:
@@ -103,7 +110,9 @@ def ivregress(request: Request) -> EstimationResults:
         check_not_perfectly_explained(instrumenting, sample)
     steps = _steps(request, weighting, sample) if estimator == "gmm" else None
     small = "small" in options
-    estimate, fit = fit_linear_iv(model.depvar, instrumenting, sample, estimator, steps, small)
+    estimate, fit = fit_linear_iv(
+        model.depvar, instrumenting, sample, estimator, steps, small, "center" in options
+    )
     squares = fit.squares
     root_mse = np.sqrt(squares.mean_square if small else squares.residual / squares.n_obs)
     # Stata shows a negative R-squared as missing.
@@ -119,7 +128,8 @@ def ivregress(request: Request) -> EstimationResults:
         footer=instrument_footer(instrumenting),
         first_stages=partial(linear_stage_reports, fit),
     )
-    macros = instrument_macros(instrumenting)
+    if small and estimator == "2sls" and not sample.vce.is_sandwich:
+        report = replace(report, own_header=partial(instrumented_header, squares))
     model_based = spread_matrix(fit.solution.model_based.matrix, estimate.estimated)
     stored = {
         "N": squares.n_obs,
@@ -128,15 +138,15 @@ def ivregress(request: Request) -> EstimationResults:
         "r2": r2,
         "r2_a": adjusted,
         "rmse": root_mse,
-        "kappa": fit.solution.kappa if estimator == "liml" else None,
-        **macros,
-        "instd": macros["endog"],
-        "insts": macros["exog"],
+        "kappa": fit.solution.kappa if estimator != "gmm" else None,
+        **instrument_macros(instrumenting, older_names=True),
         "constant": constant_macro(options),
         "estimator": estimator,
         "small": "small" * small,
         "moments": "centered" * ("center" in options),
         **_gmm_results(fit, typed_weighting),
+        "wlagopt": _chosen_lags(fit.steps.weighting) if fit.steps else None,
+        "vcelagopt": _chosen_lags(fit.sample.vce),
         "V_modelbased": square_matrix(estimate, model_based) if sample.vce.is_sandwich else None,
     }
     return request.results(estimate, report, stored, [ModelTest()])

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
+from stata_cf.commands.estimation.instrument_list import fit_with_instrument_list, split_instruments
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.results.findings import ModelTest
 from stata_cf.commands.results.storing import square_matrix
@@ -21,13 +22,13 @@ from stata_cf.estimators.index.regress import (
     standardised_coefficients,
 )
 from stata_cf.postestimation.inference import analysis_of_variance
-from stata_cf.render.regression import regression_header
+from stata_cf.render.regression import instrumented_header, regression_header
 from stata_cf.render.report import (
     Report,
     count_statistic,
     fixed_statistic,
 )
-from stata_cf.runtime.session import EstimationResults
+from stata_cf.runtime.session import EstimationResults, Result
 
 
 def regression_report(depvar: str, squares: SumsOfSquares) -> Report:
@@ -43,17 +44,54 @@ def regression_report(depvar: str, squares: SumsOfSquares) -> Report:
     )
 
 
+def _fit_results(squares: SumsOfSquares) -> dict[str, Result | None]:
+    return {
+        "N": squares.n_obs,
+        "r2": squares.r2,
+        "rmse": np.sqrt(squares.mean_square),
+        "mss": squares.model,
+        "rss": squares.residual,
+        "r2_a": squares.adjusted_r2,
+    }
+
+
+def _two_stage(request: Request, model: str, instruments: str) -> EstimationResults:
+    estimate, fit = fit_with_instrument_list(request, model, instruments)
+    squares = fit.squares
+    report = replace(
+        regression_report(str(fit.depvar), squares), title="Instrumental variables 2SLS regression"
+    )
+    r2, adjusted = (squares.r2, squares.adjusted_r2) if squares.r2 >= 0 else (np.nan, np.nan)
+    shown = [fixed_statistic("R-squared", r2), fixed_statistic("Adj R-squared", adjusted)]
+    report = replace(
+        report,
+        fit=[*shown, *report.fit[2:]],
+        own_header=partial(regression_header, squares, True)
+        if fit.sample.vce.is_sandwich
+        else partial(instrumented_header, squares),
+        footer=[("Instruments: ", " ".join(fit.instrumenting.instrument_labels))],
+    )
+    stored = {**_fit_results(squares), "r2": r2, "r2_a": adjusted, "model": "iv"}
+    return request.results(estimate, report, stored, [ModelTest()])
+
+
 @estimation_command(
     "REGress",
-    usage="depvar [indepvars] [if] [in] [weight]",
+    usage="depvar [indepvars] [(instruments)] [if] [in] [weight]",
     options="NOConstant Hascons tsscons hc2 hc3 Beta EForm(string)",
     vce="ols Robust CLuster hc2 hc3",
     weights="aweight fweight iweight pweight",
     example="regress lwage educ exper i.south, vce(robust)",
 )
 def regress(request: Request) -> EstimationResults:
-    """Linear regression by least squares."""
+    """Linear regression by least squares.
+
+    A final list in parentheses names every instrument, exogenous regressors included, and asks
+    for two-stage least squares: `regress y x w (z w)` is `ivregress 2sls y w (x = z), small`.
+    """
     options = request.options
+    if lists := split_instruments(request.call.body):
+        return _two_stage(request, *lists)
     depvar, terms = request.model()
     sample = request.sample([depvar], terms)
     request.note_weight_total(sample)
@@ -80,12 +118,7 @@ def regress(request: Request) -> EstimationResults:
     )
     model_based = spread_matrix(regression.unscaled.matrix, estimate.estimated) if robust else None
     stored = {
-        "N": squares.n_obs,
-        "r2": squares.r2,
-        "rmse": np.sqrt(squares.mean_square),
-        "mss": squares.model,
-        "rss": squares.residual,
-        "r2_a": squares.adjusted_r2,
+        **_fit_results(squares),
         "ll": squares.log_likelihood(squares.residual),
         "ll_0": squares.log_likelihood(squares.total) if squares.centred else None,
         "model": "ols",

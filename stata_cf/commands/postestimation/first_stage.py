@@ -60,7 +60,15 @@ def estat_firststage(session: Session, call: Call) -> None:
     """
     fit = current_fit(session, InstrumentedFit, "estat firststage")
     check_own_variance(session, "estat firststage")
-    instrumenting, sample = fit.instrumenting, fit.sample
+    sample = fit.sample
+    for parts in fit.by_group:
+        if len(parts.instrument_labels) < len(parts.endogenous.active):
+            raise StataError(
+                481,
+                f"too few instruments for {' '.join(parts.endogenous.labels)} are left out of the "
+                "main equation: mainonly() puts them in it, so only functional form identifies "
+                "the model",
+            )
     stages = linear_first_stages(fit)
     if not stages:
         raise StataError(498, "the model has no endogenous regressors")
@@ -83,7 +91,7 @@ def estat_firststage(session: Session, call: Call) -> None:
         for squares, test in [(stage.regression.squares, stage.test)]
     ]
     returned: dict[str, Result] = {"singleresults": Matrix.of(table)}
-    if len({frozenset(group.instruments.labels) for group in instrumenting.groups}) == 1:
+    if len({frozenset(parts.instrument_labels) for parts in fit.by_group}) == 1:
         returned |= _joint_strength(call, fit)
     if isinstance(fit, ControlFunction) and any(s.kind != "linear" for s in fit.model.stages):
         returned |= _fitted_stage_tests(session, fit)

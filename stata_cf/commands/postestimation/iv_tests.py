@@ -14,7 +14,7 @@ from stata_cf.estimators.moments.control_model import ControlFunction
 from stata_cf.estimators.moments.gmm import HansenTest
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit
 from stata_cf.estimators.moments.ivpoisson import ExponentialGmm
-from stata_cf.estimators.moments.linear_iv import LinearIv
+from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
 from stata_cf.postestimation import specification_tests as tests
 from stata_cf.postestimation.hypotheses import LinearForm
 from stata_cf.postestimation.inference import Test
@@ -162,16 +162,36 @@ def _hansen(session: Session, call: Call, hansen: HansenTest) -> dict[str, Resul
     return {**returned, "J_p": test.p, "df": test.df, "J_df": test.df}
 
 
+def _control_overidentification(
+    session: Session, call: Call, fitted: ControlFunction
+) -> dict[str, Result]:
+    """The tests of the same equation fitted by two-stage least squares."""
+    if fitted.pooled.main_only.active or len(fitted.model.terms) > len(fitted.model.stages):
+        raise StataError(
+            321,
+            "estat overid not valid with interact(), cfinteract, or mainonly() variables that "
+            "are not instruments",
+        )
+    _, linear = fit_linear_iv(fitted.depvar, fitted.pooled, fitted.sample, "2sls")
+    returned = _overidentification(session, call, linear)
+    own = {frozenset(parts.instrument_labels) for parts in fitted.by_group}
+    if not fitted.is_linear or len(own) > 1:
+        session.out.line("  Note: From two-stage least squares with all the instruments.")
+    return returned
+
+
 @command("estat OVERid", options=_FORCING, example="estat overid")
 def estat_overid(session: Session, call: Call) -> None:
-    """Test the overidentifying restrictions, after ivregress or ivpoisson gmm."""
+    """Test the overidentifying restrictions, after ivregress, cfregress or ivpoisson gmm."""
     fit = current_fit(session, InstrumentedFit, "estat overid")
-    exact = len(fit.instrumenting.instrument_labels) == len(fit.instrumenting.endogenous.active)
+    exact = len(fit.pooled.instrument_labels) <= len(fit.instrumenting.endogenous.active)
     if exact or session.e.stored.get("J_df") == 0:
         raise StataError(498, "no overidentifying restrictions")
     if isinstance(fit, LinearIv | ExponentialGmm) and fit.hansen_test:
         session.r = _hansen(session, call, fit.hansen_test)
     elif isinstance(fit, LinearIv):
         session.r = _overidentification(session, call, fit)
+    elif isinstance(fit, ControlFunction) and fit.model.is_linear:
+        session.r = _control_overidentification(session, call, fit)
     else:
         raise not_valid_after(session, "estat overid")

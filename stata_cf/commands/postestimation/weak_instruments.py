@@ -29,12 +29,16 @@ def _linear_fit(session: Session) -> InstrumentedFit:
         raise StataError(
             321, "estat weakrobust needs the outcome and every first stage to be linear"
         )
-    if fit.instrumenting.main_only.active:
+    if fit.pooled.main_only.active:
         raise StataError(
-            321, "estat weakrobust not valid with mainonly(), whose variables may be endogenous"
+            321,
+            "estat weakrobust not valid with mainonly() variables that are not instruments: "
+            "they may be endogenous",
         )
     if not fit.instrumenting.endogenous.active:
         raise StataError(498, "the model has no endogenous regressors")
+    if fit.pooled_problem.n_overidentifying < 0:
+        raise StataError(481, "too few instruments are left out of the main equation")
     return fit
 
 

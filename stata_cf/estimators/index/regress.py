@@ -40,7 +40,9 @@ class SumsOfSquares:
         cls, problem: Problem, variance: Variance, residuals: Array, centred: bool
     ) -> "SumsOfSquares":
         weights, outcome = problem.weights, problem.outcome
-        scale = weights.n_rows / weights.total if weights.kind == "pweight" else 1.0
+        # Where N counts rows, the sums must too.
+        per_row = weights.kind == "pweight" or (weights.kind == "iweight" and variance.is_sandwich)
+        scale = weights.n_rows / weights.total if per_row else 1.0
         total = scale * weights.sum_of_squares(outcome, weights.mean(outcome) if centred else 0.0)
         residual = scale * weights.sum_of_squares(residuals)
         return cls(

@@ -11,7 +11,8 @@ from stata_cf.estimators.index.likelihood import IndexFit
 from stata_cf.estimators.index.links import Link
 from stata_cf.numerics.arrays import Array
 
-_CERTAIN = 1e-7
+# The probability at a logit index of -18, beyond which Stata counts a row.
+_CERTAIN = 1.523e-8
 
 
 def successes(sample: Sample, depvar: Source) -> Array:

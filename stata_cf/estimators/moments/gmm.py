@@ -53,9 +53,17 @@ class GmmFit:
     theta: Array
     # The inverse of a mean outer product, as Stata stores it.
     weight: Array
+    # The S that it inverts. With exact identification that may be singular.
+    assumed: Array
     errors: Array
     n_steps: int
     converged: bool
+
+
+def centred_scores(moments: Moments, errors: Array, weights: Weights) -> Scores:
+    """Each row's moments, less their mean under `weights`."""
+    values = Scores([(errors, moments.instruments)]).combine(np.eye(len(moments.instruments)))
+    return Scores.of_rows(values - (values @ weights.dense() / weights.total)[:, None])
 
 
 def moment_covariance(
@@ -64,23 +72,18 @@ def moment_covariance(
     """S: the variance of the summed moments, over the total weight."""
     weights, scores = moments.weights, Scores([(errors, moments.instruments)])
     if centred and vce.is_sandwich:
-        # A frequency weight repeats a row; any other weight is part of the row's moment.
-        if weights.kind != "fweight":
-            scores, weights = (
-                Scores([(weights.times(errors), moments.instruments)]),
-                Weights.none(weights.n_rows),
-            )
-        values = scores.combine(np.eye(scores.width))
-        scores = Scores.of_rows(values - (values @ weights.dense() / weights.total)[:, None])
+        scores = centred_scores(moments, errors, weights)
     elif centred:
         scores = Scores([(errors - weights.mean(errors), moments.instruments)])
-    return vce.meat(scores, weights).matrix / moments.weights.total
+    return vce.meat(scores, weights).matrix / weights.total
 
 
-def _optimal_weight(moments: Moments, errors: Array, steps: Steps) -> Array:
+def _optimal_weight(covariance: Array, exact: bool) -> Array:
     try:
-        return inverse(moment_covariance(moments, errors, steps.weighting, steps.centre_moments))
+        return inverse(covariance)
     except SingularMatrix:
+        if exact:
+            return generalised_inverse(covariance)
         raise StataError(
             506,
             "the weight matrix is singular: there are fewer clusters than moments, "
@@ -103,22 +106,24 @@ def run_steps(moments: Moments, steps: Steps, start: Array | None = None) -> Gmm
     # the instruments' units can only lose digits.
     exact = len(instruments) == len(moments.columns)
     last_step = {"onestep": 1, "twostep": 2, "igmm": max(steps.max_steps, 2)}[steps.estimator]
-    basis, fit = moments.columns.basis, None
+    basis, fit, assumed = moments.columns.basis, None, generalised_inverse(weight)
     for number in range(1, last_step + 1):
         if fit:
-            weight = _optimal_weight(moments, fit.errors, steps)
+            assumed = moment_covariance(moments, fit.errors, steps.weighting, steps.centre_moments)
+            weight = _optimal_weight(assumed, exact)
         if steps.announce:
             steps.announce(number)
         theta, converged = moments.minimise(
-            balanced if exact and not fit else weight, fit.theta if fit else start
+            balanced if exact else weight, fit.theta if fit else start
         )
-        before, fit = fit, GmmFit(theta, weight, moments.errors(theta), number, converged)
+        before, fit = fit, GmmFit(theta, weight, assumed, moments.errors(theta), number, converged)
         if before and steps.estimator == "igmm":
             moved = _relative_change(basis.reported(theta), basis.reported(before.theta))
             reweighted = _relative_change(
                 *(instruments.basis.reported_variance(f.weight) for f in (fit, before))
             )
-            if moved < steps.parameter_tolerance and reweighted < steps.weight_tolerance:
+            settled = reweighted < steps.weight_tolerance or (exact and converged and number > 2)
+            if moved < steps.parameter_tolerance and settled:
                 return fit
         elif before and not before.converged:
             fit = replace(fit, converged=False)
@@ -136,8 +141,8 @@ def weighted_inverse(slopes: Array, weight: Array) -> Array:
 
 def _bread(moments: Moments, fit: GmmFit) -> Array:
     slopes, weight = moments.slopes(fit.theta), fit.weight
-    if fit.n_steps == 1 and len(moments.instruments) == len(moments.columns):
-        # The initial weight matrix cancels, however it is scaled.
+    if len(moments.instruments) == len(moments.columns):
+        # The weight matrix cancels, however it is scaled, and may be singular.
         weight = inverse(moments.instruments.cross(moments.weights.values))
     return weighted_inverse(slopes, weight) @ slopes.T @ weight
 
@@ -149,7 +154,7 @@ def gmm_influence(moments: Moments, fit: GmmFit) -> Influence:
 
 def optimal_variance(moments: Moments, fit: GmmFit) -> Covariance:
     """The variance if the weight matrix is the optimal one."""
-    meat = Meat(moments.weights.total * generalised_inverse(fit.weight))
+    meat = Meat(moments.weights.total * fit.assumed)
     return meat.around(_bread(moments, fit), moments.columns.basis.to_reported)
 
 
@@ -182,4 +187,6 @@ def hansen_test(moments: Moments, fit: GmmFit, steps: Steps) -> HansenTest:
         if steps.initial is not None:
             objection = "Hansen's J is not valid after one step with this initial weight matrix"
     statistic = moments.weights.total * criterion(moments, fit.errors, weight)
+    if fit.converged and not moments.n_overidentifying:
+        statistic = 0.0
     return HansenTest(statistic, moments.n_overidentifying, objection, caution)

@@ -1,7 +1,7 @@
 """The columns of an instrumented model, checked for collinearity and identification."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -74,6 +74,23 @@ class Instrumenting:
         )
         return sample.absorbed(problem)
 
+    def identified_by(self, group: Group, sample: Sample) -> "Instrumenting":
+        """One group, as its diagnostics must see it. A `main_only` column that its instruments
+        span is in both equations, so it is exogenous and identifies nothing."""
+        first, own = self.first_stage(group), self.main_only.active
+        shared = Design(tuple(c for c in own if spans(first, Design((c,)), sample)))
+        if not shared.columns:
+            return replace(self, groups=(group,))
+        exogenous = self.exogenous + shared
+        included = exogenous.with_constant(self.constant)
+        (_, excluded), _ = sample.omit_collinear([included, group.instruments])
+        return replace(
+            self,
+            groups=(Group(group.endogenous, excluded),),
+            exogenous=exogenous,
+            main_only=Design(tuple(c for c in own if c not in shared.columns)),
+        )
+
     @property
     def instrument_labels(self) -> list[str]:
         return list(dict.fromkeys(name for g in self.groups for name in g.instruments.labels))
@@ -96,24 +113,38 @@ class InstrumentedFit:
         """Whether the outcome and every first stage really are."""
         return False
 
-    def _problem(self, group: Group) -> InstrumentedProblem:
+    def _problem(self, parts: Instrumenting) -> InstrumentedProblem:
         outcome = self.sample.frame.values(self.depvar)
-        return self.instrumenting.problem(InstrumentedProblem, outcome, group, self.sample)
+        return parts.problem(InstrumentedProblem, outcome, parts.groups[0], self.sample)
 
     @cached_property
-    def group_problems(self) -> list[InstrumentedProblem]:
-        return list(map(self._problem, self.instrumenting.groups))
+    def by_group(self) -> list[Instrumenting]:
+        parts = self.instrumenting
+        return [parts.identified_by(group, self.sample) for group in parts.groups]
 
     @cached_property
-    def pooled_problem(self) -> InstrumentedProblem:
+    def pooled(self) -> Instrumenting:
         """Every endogenous column with every instrument."""
         parts, sample = self.instrumenting, self.sample
         if len(parts.groups) == 1:
-            return self.group_problems[0]
+            return self.by_group[0]
         included = parts.exogenous.with_constant(parts.constant)
         every = sum((group.instruments for group in parts.groups), Design())
         (_, excluded), _ = sample.omit_collinear([included, every])
-        return self._problem(Group(parts.endogenous, excluded))
+        return parts.identified_by(Group(parts.endogenous, excluded), sample)
+
+    @cached_property
+    def group_problems(self) -> list[InstrumentedProblem]:
+        return list(map(self._problem, self.by_group))
+
+    @cached_property
+    def pooled_problem(self) -> InstrumentedProblem:
+        return self.group_problems[0] if len(self.by_group) == 1 else self._problem(self.pooled)
+
+
+def spans(design: Design, others: Design, sample: Sample) -> bool:
+    (_, left), _ = sample.omit_collinear([design, others])
+    return not left.active
 
 
 def not_identified(reason: str) -> StataError:

@@ -11,6 +11,7 @@ from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Hac, Variance
 from stata_cf.design.sources import Source
+from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.regress import LinearModel, SumsOfSquares
@@ -136,6 +137,7 @@ def fit_linear_iv(
     estimator: str,
     steps: gmm.Steps | None = None,
     small: bool = False,
+    centre_variance: bool = False,
 ) -> tuple[Estimate, LinearIv]:
     """`estimator` is 2sls, liml or, with `steps`, gmm. `small` asks for t and F statistics."""
     outcome, design, weights = sample.frame.values(depvar), instrumenting.regressors, sample.weights
@@ -148,13 +150,18 @@ def fit_linear_iv(
     solution, vce, basis = solve_iv(moments, estimator, steps), sample.vce, moments.columns.basis
     squares = SumsOfSquares.of(moments, vce, solution.errors, instrumenting.centred)
     influence = replace(solution.influence, n_parameters=moments.n_parameters if small else None)
+    reported = influence
+    if centre_variance and weights.kind not in ("", "fweight"):
+        # Stata takes the unweighted mean here. The weighted one would cancel against the bread.
+        scores = gmm.centred_scores(moments, solution.errors, Weights.none(weights.n_rows))
+        reported = replace(influence, scores=scores)
     fit = LinearIv(
         depvar, instrumenting, sample, estimator, moments, solution, squares, steps, small
     )
     estimate = Estimate.of(
         coefficients_of(design),
         basis.reported(solution.theta),
-        influence.covariance(vce, weights, basis.to_reported)
+        reported.covariance(vce, weights, basis.to_reported)
         if vce.is_sandwich
         else solution.model_based.scaled(vce.factor(weights, influence.n_parameters)),
         df_residual=vce.df_residual(weights, moments.n_parameters) if small else None,

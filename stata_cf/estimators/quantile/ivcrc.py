@@ -45,6 +45,8 @@ class RankedProblem(Problem):
     averaging: Averaging
     # Empty asks for the rule of thumb.
     bandwidths: tuple[float, ...]
+    # Whether to average only over the windows in which every basic variable varies.
+    identified_only: bool = False
 
     def take(self, rows: Array) -> Self:
         given = self.conditioning
@@ -77,6 +79,8 @@ class Collinearity:
     # Their weight in the overall average.
     share: float
     by_column: tuple[int, ...]
+    # Per reported set: the weight of the windows in which some basic variable does not vary.
+    unidentified: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,11 +132,25 @@ def _averages(problem: RankedProblem, local: LocalRegression) -> tuple[Array, li
     for bandwidth in problem.bandwidths:
         fits = local.at(points, problem.kernel, bandwidth)
         _require_fits(problem, fits, points, weights, bandwidth)
-        averages.append(weights @ fits.coefficients)
-        dropped = ~fits.identified
+        varies = np.asarray(fits.identified[:, : len(problem.basic)].all(axis=1))
+        used, counted = weights, np.ones_like(varies)
+        if problem.identified_only:
+            used, counted = weights * varies, varies
+            if not used.any(axis=1).all():
+                raise StataError(2001, "the endogenous variables never all vary in one window")
+            used = used / used.sum(axis=1, keepdims=True)
+        averages.append(used @ fits.coefficients)
+        dropped = ~fits.identified & counted[:, None]
         affected = dropped.any(axis=1)
-        share, counts = float(weights[0] @ affected), tuple(dropped.sum(axis=0))
-        collinearity.append(Collinearity(len(points), int(affected.sum()), share, counts))
+        collinearity.append(
+            Collinearity(
+                int(counted.sum()),
+                int(affected.sum()),
+                float(used[0] @ affected),
+                tuple(dropped.sum(axis=0)),
+                tuple(weights @ ~varies),
+            )
+        )
     return np.ravel(averages), collinearity
 
 
