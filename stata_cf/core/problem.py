@@ -38,11 +38,17 @@ class Problem:
     def n_parameters(self) -> int:
         return len(self.columns) + self.n_absorbed
 
+    @property
+    def endogenous_positions(self) -> range:
+        """The columns that no other may be combined with."""
+        return range(0)
+
     def absorbing(self, absorber: Absorber) -> Self:
         """With the effects removed from every array, under these weights."""
         weights = self.weights.values
         outcome = absorber.residualise(Columns.of([self.outcome], self.weights.n_rows), weights)
-        columns = well_conditioned(absorber.residualise(self.columns, weights), weights)
+        columns = absorber.residualise(self.columns, weights)
+        columns = well_conditioned(columns, weights, self.endogenous_positions)
         return replace(
             self, response=outcome.arrays, columns=columns, absorber=absorber, unabsorbed=self
         )
@@ -84,6 +90,10 @@ class InstrumentedProblem(Problem):
     instruments: Columns
     # As the model has them, since the working columns may combine several.
     endogenous: Columns
+
+    @property
+    def endogenous_positions(self) -> range:
+        return range(len(self.endogenous))
 
     @property
     def exogenous(self) -> Columns:
