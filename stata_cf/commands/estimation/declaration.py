@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from stata_cf.commands.estimation.request import Request
@@ -18,12 +19,13 @@ from stata_cf.runtime.command import Command
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.runtime.stored import post_estimates
 from stata_cf.syntax.clauses import parse_clauses
-from stata_cf.syntax.options import declare_options
+from stata_cf.syntax.options import Options, declare_options
 from stata_cf.syntax.words import choose
 
 LIKELIHOOD_VCES = "oim opg Robust CLuster"
 _ON_REPLAY = {spec.name for spec in declare_options(REPORTING_OPTIONS)}
 _ON_REPLAY |= {"first", "beta", "coef", "nocnsreport", *EFORM_OPTIONS.split()}
+Show = Callable[[Session, EstimationResults, Options], None]
 
 
 def post_results(session: Session, results: EstimationResults) -> None:
@@ -31,21 +33,22 @@ def post_results(session: Session, results: EstimationResults) -> None:
     post_estimates(session, results, sample.frame.rows if sample else None)
 
 
-def _replay(session: Session, call: Call) -> None:
+def _replay(session: Session, call: Call, show: Show, on_replay: str) -> None:
     if session.e.stored.get("cmd") != call.command.name:
         raise StataError(301, "last estimates not found")
-    call.options.forbid(" ".join(set(call.options.names) - _ON_REPLAY), "when replaying results")
-    show_results(session, session.e, call.options)
+    refused = set(call.options.names) - _ON_REPLAY - set(on_replay.split())
+    call.options.forbid(" ".join(refused), "when replaying results")
+    show(session, session.e, call.options)
 
 
-def _run(session: Session, call: Call) -> None:
+def _run(session: Session, call: Call, show: Show, on_replay: str) -> None:
     clauses = call.clauses
     # A command whose variable list is optional, such as streg, fits when told what to fit.
     fits = call.command.usage.startswith("[") and set(call.options.names) - _ON_REPLAY
     if not (
         fits or call.by or clauses.body or clauses.condition or clauses.range or clauses.weight
     ):
-        _replay(session, call)
+        _replay(session, call, show, on_replay)
         return
     assert call.command.estimator is not None
     # A mistake in the reporting options should not wait for a long fit to be found.
@@ -56,13 +59,20 @@ def _run(session: Session, call: Call) -> None:
         resample_as_vce(session, plain, method, vce.options)
     else:
         post_results(session, call.command.estimator(session, call))
-    show_results(session, session.e, call.options)
+    show(session, session.e, call.options)
 
 
 def estimation_command(
-    spelling: str, *, vce: str = LIKELIHOOD_VCES, options: str = "", **declaration: Any
+    spelling: str,
+    *,
+    vce: str = LIKELIHOOD_VCES,
+    options: str = "",
+    show: Show = show_results,
+    on_replay: str = "",
+    **declaration: Any,
 ) -> Callable[[Callable[[Request], EstimationResults]], Command]:
-    """`vce` lists the spellings of the command's own variances, the default first."""
+    """`vce` lists the spellings of the command's own variances, the default first. A command
+    with a display of its own gives `show`, and in `on_replay` the options that it reads."""
 
     def declare(fit: Callable[[Request], EstimationResults]) -> Command:
         kinds = "|".join([*vce.lower().split(), "bootstrap", "jackknife"])
@@ -70,7 +80,7 @@ def estimation_command(
         return Command(
             spelling,
             fit.__doc__ or "",
-            run=_run,
+            run=partial(_run, show=show, on_replay=on_replay),
             options=f"{options} vce({kinds}) {older} {REPORTING_OPTIONS}",
             by="each",
             estimator=lambda _session, call: fit(Request(call, vce)),

@@ -49,7 +49,9 @@ def parse_instrumented(
     group_options: str = "",
     several: bool = False,
     required: bool = True,
+    bare_instruments: bool = False,
 ) -> InstrumentedModel:
+    """`bare_instruments` allows `(= instruments)`."""
     call, groups, options, outside, position = request.call, [], [], "", 0
     for piece in parse_pieces(text):
         clauses = parse_clauses(piece.inside) if piece.kind == "parentheses" else None
@@ -60,7 +62,7 @@ def parse_instrumented(
             or clauses.range
             or clauses.using
             or clauses.weight
-            or not clauses.left
+            or not (clauses.left or bare_instruments)
         ):
             raise StataError(198, f"invalid syntax: {piece.text} is not (endogenous = instruments)")
         before, after = text[: piece.start].rstrip(), text[piece.end :].lstrip()

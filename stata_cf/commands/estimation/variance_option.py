@@ -105,6 +105,13 @@ def usable_rows(data: Dataset, vce: Vce) -> Array | bool:
     )
 
 
+def period_numbers(data: Dataset, rows: Array) -> Array:
+    """Each row's period, numbered from 0."""
+    periods = TimeIndex.of(data).periods[rows]
+    limits.require_memory(400 * np.ptp(periods), "a HAC variance over this span of time")
+    return np.rint(periods - periods.min()).astype(np.int64)
+
+
 def bind_vce(vce: Vce, data: Dataset, rows: Array, weights: Weights) -> Variance:
     """With each row's cluster or period filled in."""
     if vce.clusters:
@@ -121,7 +128,5 @@ def bind_vce(vce: Vce, data: Dataset, rows: Array, weights: Weights) -> Variance
         raise StataError(459, "a HAC variance needs one time series, not several panels")
     if weights.kind == "fweight":
         raise StataError(101, "fweights not allowed with a HAC variance")
-    periods = TimeIndex.of(data).periods[rows]
-    limits.require_memory(400 * np.ptp(periods), "a HAC variance over this span of time")
-    periods = np.rint(periods - periods.min()).astype(np.int64)
+    periods = period_numbers(data, rows)
     return Hac(kernel=vce.kernel, periods=periods, lags=vce.lags, tuning=vce.tuning)
