@@ -41,7 +41,7 @@ def _replay(session: Session, call: Call, show: Show, on_replay: str) -> None:
     show(session, session.e, call.options)
 
 
-def _run(session: Session, call: Call, show: Show, on_replay: str) -> None:
+def _run(session: Session, call: Call, show: Show = show_results, on_replay: str = "") -> None:
     clauses = call.clauses
     # A command whose variable list is optional, such as streg, fits when told what to fit.
     fits = call.command.usage.startswith("[") and set(call.options.names) - _ON_REPLAY
@@ -63,16 +63,9 @@ def _run(session: Session, call: Call, show: Show, on_replay: str) -> None:
 
 
 def estimation_command(
-    spelling: str,
-    *,
-    vce: str = LIKELIHOOD_VCES,
-    options: str = "",
-    show: Show = show_results,
-    on_replay: str = "",
-    **declaration: Any,
+    spelling: str, *, vce: str = LIKELIHOOD_VCES, options: str = "", **declaration: Any
 ) -> Callable[[Callable[[Request], EstimationResults]], Command]:
-    """`vce` lists the spellings of the command's own variances, the default first. A command
-    with a display of its own gives `show`, and in `on_replay` the options that it reads."""
+    """`vce` lists the spellings of the command's own variances, the default first."""
 
     def declare(fit: Callable[[Request], EstimationResults]) -> Command:
         kinds = "|".join([*vce.lower().split(), "bootstrap", "jackknife"])
@@ -80,7 +73,7 @@ def estimation_command(
         return Command(
             spelling,
             fit.__doc__ or "",
-            run=partial(_run, show=show, on_replay=on_replay),
+            run=_run,
             options=f"{options} vce({kinds}) {older} {REPORTING_OPTIONS}",
             by="each",
             estimator=lambda _session, call: fit(Request(call, vce)),
@@ -88,3 +81,8 @@ def estimation_command(
         )
 
     return declare
+
+
+def with_display(command: Command, show: Show, on_replay: str) -> Command:
+    """For a layout with sections of its own, which the options in `on_replay` switch."""
+    return replace(command, run=partial(_run, show=show, on_replay=on_replay))
