@@ -24,6 +24,7 @@ def test_capture_hides_it_and_a_good_fit_is_silent(loaded):
         ("etable, estimates(good bad)", "2"),
         ("quietly margins, dydx(x)\netable, margins", "1"),
         ("quietly margins, dydx(x) post\nestimates table", "Active"),
+        ("quietly nlcom 2 * _b[x], post\nestimates table", "Active"),
         ("collect get _r_b\ncollect layout (colname) (result)", "1"),
     ],
 )

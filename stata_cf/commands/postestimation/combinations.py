@@ -109,6 +109,8 @@ def post_derived(
     """Make a function of the last estimates the current results, on the same sample."""
     degrees = {} if estimate.df_residual is None else {"df_r": float(estimate.df_residual)}
     everything = without_blanks({**stored, **degrees, **stored_estimate(estimate)})
+    if session.e.stored.get("converged") == 0:
+        everything["converged"] = 0.0
     session.e = EstimationResults(everything, session.e.sample_key, estimate, report, everything)
 
 
