@@ -102,8 +102,8 @@ def stage_instrument_tests(fitted: ControlFunction) -> list[Test]:
     """Wald tests of the excluded instruments in the first stages as they were fitted."""
     tests, skipped = [], len(fitted.instrumenting.exogenous)
     owners = [parts for parts in fitted.by_group for _ in parts.endogenous.active]
-    for stage, estimate, parts in zip(
-        fitted.model.stages, stage_estimates(fitted), owners, strict=True
+    for stage, solved, estimate, parts in zip(
+        fitted.model.stages, fitted.fit.stages, stage_estimates(fitted), owners, strict=True
     ):
         instruments = parts.groups[0].instruments
         starts = range(skipped, len(estimate.b), len(stage.design))
@@ -111,5 +111,9 @@ def stage_instrument_tests(fitted: ControlFunction) -> list[Test]:
         test = joint_test(estimate, excluded)
         rest = stage.design.with_status(slopes_of(instruments, skipped), "omitted")
         # Zero coefficients are not the hypothesis if mainonly() holds a mix of instruments.
-        tests.append(test if spans(rest, parts.exogenous, fitted.sample) else Test(np.nan, test.df))
+        valid = spans(rest, parts.exogenous, fitted.sample)
+        if found := solved.parts[0].problem.separation:
+            infinite = stage.design.estimated[found.unidentified]
+            valid = valid and not np.isin(infinite, excluded).any()
+        tests.append(test if valid else Test(np.nan, test.df))
     return tests

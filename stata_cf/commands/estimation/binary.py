@@ -95,7 +95,7 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
         fit = replace(fit, estimate=replace(fit.estimate, converged=False))
     eforms = {"or": ODDS_RATIO} if link is LOGIT else {}
     summary = summarise(request, fit, title, eforms, None if offset else null_log_likelihood(fit))
-    n_failures, n_successes = completely_determined(fit, link)
+    n_failures, n_successes = completely_determined(link.mean(fit.problem.index(fit.optimum.theta)))
     report = summary.report
     if n_failures or n_successes:
         counts = (

@@ -10,7 +10,11 @@ from stata_cf.commands.estimation.instrumented import (
     instrument_macros,
     parse_instrumented,
 )
-from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING
+from stata_cf.commands.estimation.likelihood_models import (
+    UNBOUNDED_WARNING,
+    predicted_event,
+    separation_note,
+)
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note
@@ -24,7 +28,7 @@ from stata_cf.estimators.moments.control_model import (
     control_terms,
     fit_control_function,
 )
-from stata_cf.estimators.moments.first_stages import FirstStage, solve_index
+from stata_cf.estimators.moments.first_stages import FirstStage, solve_to_limit
 from stata_cf.estimators.moments.instrumenting import (
     Instrumenting,
     build_instrumenting,
@@ -128,7 +132,7 @@ def fit_controls(
     search = Search(
         max_iterations=request.options.integer("iterate", request.session.settings.maxiter, 0)
     )
-    solve_main = partial(solve_index, search=search)
+    solve_main = partial(solve_to_limit, search=search)
     fitted = fit_control_function(
         model, setup.instrumenting, setup.stages, setup.terms, setup.sample, solve_main, search
     )
@@ -147,6 +151,24 @@ def _stage_reports(fitted: ControlFunction) -> list[tuple[Estimate, Report]]:
     ]
 
 
+def _separation_notes(fitted: ControlFunction) -> Iterator[tuple[str, str]]:
+    stages, fit = fitted.model.stages, fitted.fit
+    for stage, solved in zip(stages, fit.stages, strict=True):
+        if found := solved.parts[0].problem.separation:
+            finding = found.finding([column.label for column in stage.design.active], "it")
+            yield (
+                "Note: ",
+                (
+                    f"In the first stage for {stage.endogenous.label}, {finding}. Each coefficient "
+                    "named is infinite there; those observations stay in the main equation."
+                ),
+            )
+    if found := fit.main.problem.separation:
+        names = [column.label for column in fitted.design.active]
+        names += [term.name(stages) for term, _ in fit.problem.terms]
+        yield separation_note(found.finding(names, predicted_event(fitted.model.outcome)))
+
+
 def control_report(title: str, fitted: ControlFunction) -> Report:
     stages, index = fitted.model.stages, fitted.model.outcome.index
     models = [f"Endogenous variable model{'s' * (len(stages) > 1)}:"]
@@ -162,13 +184,16 @@ def control_report(title: str, fitted: ControlFunction) -> Report:
             (f"Instruments for {stage.endogenous.label}: ", " ".join(stage.instruments.labels))
             for stage in stages
         ]
+        + list(_separation_notes(fitted))
         + [("", UNBOUNDED_WARNING)] * fitted.fit.main.optimum.drifting,
         first_stages=partial(_stage_reports, fitted),
     )
 
 
 def control_results(request: Request, fitted: ControlFunction) -> dict[str, Result | None]:
+    separation = fitted.fit.main.problem.separation
     return {
+        "N_separated": separation.rows.sum() if separation else None,
         "k_endog": len(fitted.model.stages),
         "converged": fitted.converged,
         **instrument_macros(fitted.instrumenting),

@@ -107,7 +107,8 @@ def nbreg(request: Request) -> EstimationResults:
         report = replace(
             report,
             footer=[
-                ("Note: ", f"The likelihood is flat at the end: {name}, or a rate, tends to 0.")
+                *report.footer,
+                ("Note: ", f"The likelihood is flat at the end: {name}, or a rate, tends to 0."),
             ],
         )
     stored = {**summary.stored, name: np.exp(estimate.b[-1]), "dispers": kind}

@@ -14,17 +14,22 @@ from stata_cf.commands.estimation.instrumented import (
 from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import usable_rows
 from stata_cf.commands.results.storing import square_matrix
+from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.families import require_nonnegative
-from stata_cf.estimators.moments.instrumenting import build_instrumenting
+from stata_cf.estimators.moments.exponential import ExponentialModel
+from stata_cf.estimators.moments.instrumenting import Instrumenting, build_instrumenting
 from stata_cf.estimators.moments.ivpoisson import (
     ExponentialResult,
     ExponentialSpecification,
     fit_by_control_function,
     fit_by_gmm,
+    separated_zeros,
 )
+from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report, statistics_header
+from stata_cf.render.text import hanging
 from stata_cf.runtime.session import EstimationResults
 
 
@@ -80,11 +85,20 @@ def ivpoisson(request: Request) -> EstimationResults:
     model, offset = parse_instrumented(request, text, required=controlled), request.offset()
     choices = GmmChoices.of(request, controlled)
     within = usable_rows(request.session.data, choices.weighting)
-    sample = request.sample([model.depvar], model.terms, offset, within, choices.vce).for_gmm()
-    require_nonnegative(sample.frame.values(model.depvar), str(model.depvar))
-    instrumenting = build_instrumenting(
-        sample, model.groups, model.exogenous, constant="noconstant" not in options
-    )
+
+    def prepared(rows: Array | bool) -> tuple[Sample, Instrumenting]:
+        sample = request.sample([model.depvar], model.terms, offset, rows, choices.vce).for_gmm()
+        require_nonnegative(sample.frame.values(model.depvar), str(model.depvar))
+        return sample, build_instrumenting(
+            sample, model.groups, model.exogenous, constant="noconstant" not in options
+        )
+
+    sample, instrumenting = prepared(within)
+    if separated := separated_zeros(model.depvar, instrumenting.regressors, sample):
+        labels = [column.label for column in instrumenting.regressors.active]
+        finding = separated[0].finding(labels, f"{model.depvar} = 0")
+        request.session.out.lines(hanging("note: ", f"{finding}; those obs not used.", 79))
+        sample, instrumenting = prepared(sample.frame.where(~separated[0].rows).rows)
     request.session.out.lines(instrumenting.notes)
     if not 0 < len(instrumenting.regressors.active) < sample.n_obs:
         raise StataError(2001, "insufficient observations, or no regressors")
@@ -102,6 +116,9 @@ def ivpoisson(request: Request) -> EstimationResults:
     fitted = (fit_by_control_function if controlled else fit_by_gmm)(spec, sample)
     request.session.out.lines(fitted.notes)
     estimate, names = fitted.estimate, fitted.moment_names
+    if separated:
+        assert isinstance(estimate.model, ExponentialModel)
+        estimate = replace(estimate, model=replace(estimate.model, separated=separated[1]))
     df, n_stages = (
         len(names) - estimate.estimated.sum(),
         len(instrumenting.endogenous.active) * controlled,
@@ -115,6 +132,7 @@ def ivpoisson(request: Request) -> EstimationResults:
         "Q": fitted.criterion,
         "J": fitted.hansen_j,
         "J_df": df,
+        "N_separated": separated[0].rows.sum() if separated else None,
         "ic": fitted.n_steps,
         "converged": estimate.converged,
         **instrument_macros(instrumenting, older_names=True),

@@ -19,6 +19,7 @@ from stata_cf.core.sample import Sample
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.estimators.estimate import Estimate, coefficients_of, spread_rows
+from stata_cf.estimators.index.families import Binomial
 from stata_cf.estimators.index.likelihood import (
     IndexFit,
     IndexModel,
@@ -39,6 +40,17 @@ UNBOUNDED_WARNING = (
     "Warning: The likelihood has no finite maximum in some direction. Some coefficients and "
     "their standard errors are not meaningful."
 )
+
+
+def predicted_event(model: IndexModel) -> str:
+    return f"{model.depvar}{'' if isinstance(model.family, Binomial) else ' = 0'}"
+
+
+def separation_note(finding: str) -> tuple[str, str]:
+    return "Note: ", (
+        f"{finding}. Each coefficient named has no finite estimate: its value stands for "
+        "infinity, and its standard error means nothing. The others are not affected."
+    )
 
 
 def criterion_name(sample: Sample) -> str:
@@ -158,12 +170,17 @@ def summarise(
     )
     if fit.problem.is_unbounded(fit.optimum):
         report = replace(report, footer=[("", UNBOUNDED_WARNING)])
+    if separation := fit.problem.separation:
+        names = [column.label for column in model.index.design.active]
+        note = separation_note(separation.finding(names, predicted_event(model)))
+        report = replace(report, footer=[note, *report.footer])
     gradient = fit.optimum.derivatives.gradient @ fit.problem.basis.to_working
     gradient = spread_rows(gradient, estimate.estimated)
     stored = {
         **optimiser_results(request, estimate, fit.optimum, fit.model_based, gradient),
         "ll_0": null,
         "r2_p": r2,
+        "N_separated": separation.rows.sum() if separation else None,
         "offset": str(model.index.offset or ""),
     }
     if forms:

@@ -11,19 +11,32 @@ from stata_cf.core.problem import Problem
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import require_maximum
-from stata_cf.estimators.index.families import ExponentialFamily, Family, Gaussian, RowTerms
-from stata_cf.estimators.index.links import IDENTITY
+from stata_cf.estimators.index.families import (
+    COUNT_FAMILIES,
+    Binomial,
+    ExponentialFamily,
+    Family,
+    Gaussian,
+    RowTerms,
+)
+from stata_cf.estimators.index.links import CLOGLOG, IDENTITY, LOG, LOGIT, PROBIT
+from stata_cf.estimators.index.separation import Separation, find_separation
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import PILOT_ROWS, fill_blocks, pilot_rows, product, sum_blocks
 from stata_cf.numerics.columns import Columns, weighted
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.least_squares import least_squares
+from stata_cf.numerics.linear import generalised_inverse
 from stata_cf.numerics.maximise import Derivatives, Optimum, Search, maximise
 from stata_cf.numerics.scores import Scores
 
 LINEAR = Gaussian(IDENTITY)
 _ROUGH = Search(max_iterations=20, nrtolerance=1.0, ltolerance=1e-3)
+# How near to its outcome a separated row's mean is put, in place of an infinite index.
+_NEARLY = 1e-14
+_ALL_BUT_FITTED = 1e-4
+_UNBOUNDED_BINOMIALS = [Binomial(link) for link in (PROBIT, LOGIT, CLOGLOG)]
 
 
 def _distinct(values: Array) -> tuple[Array, Array]:
@@ -41,6 +54,8 @@ class IndexProblem(Problem):
     family: Family
     # Where constraints confine the parameters.
     subspace: Subspace | None = None
+    # Rows that are fitted exactly in the limit, and so add nothing to the likelihood.
+    separation: Separation | None = None
 
     @classmethod
     def of(cls, family: Family, problem: Problem) -> "IndexProblem":
@@ -68,6 +83,51 @@ class IndexProblem(Problem):
         own = self.columns.basis
         return Basis.side_by_side(own, Basis.identity(free)) if free else own
 
+    @cached_property
+    def space(self) -> Subspace | None:
+        """Where the search moves: within the constraints, or among the identified parameters."""
+        if not self.separation:
+            return self.subspace
+        fixed = np.eye(len(self.columns) + len(self.family.auxiliary))[self.separation.redundant]
+        return Subspace.where(fixed, np.zeros(len(fixed)))
+
+    def inverse_within(self, information: Array) -> Array:
+        if self.space is None:
+            return generalised_inverse(information)
+        free = self.space.basis
+        return free @ generalised_inverse(free.T @ information @ free) @ free.T
+
+    def _separating(self, sides: Array) -> "IndexProblem":
+        found = find_separation(self.columns, sides, self.weights.values)
+        return replace(self, separation=found) if found or self.separation else self
+
+    def separating_certainties(self, theta: Array) -> "IndexProblem":
+        """With any successes and failures that can be fitted exactly set apart. Only rows that
+        a search has all but fitted at `theta` are tried, which keeps the check cheap."""
+        if self.family not in _UNBOUNDED_BINOMIALS or self.subspace or self.absorber:
+            return self
+        outcome = self.outcome
+        near = np.abs(outcome - self.family.link.mean(self.index(theta))) < _ALL_BUT_FITTED
+        return self._separating((1.0 * (outcome == 1) - (outcome == 0)) * near)
+
+    def separating_zeros(self) -> "IndexProblem":
+        """With any zeros that an exponential mean can fit exactly set apart."""
+        exponential = self.family.link is LOG and not isinstance(self.family, Binomial)
+        if not exponential or self.subspace or self.absorber or len(self.response) > 1:
+            return self
+        return self._separating(-1.0 * (self.outcome == 0))
+
+    def at_limit(self, theta: Array) -> Array:
+        """Moved along the separating direction until its rows are all but fitted."""
+        if not self.separation or not self.separation.rows.any():
+            return theta
+        rows, direction, link = self.separation.rows, self.separation.direction, self.family.link
+        lowest = link.link(_NEARLY * self.weights.mean(np.abs(self.outcome)))
+        pace = self.columns.dot(direction)[rows]
+        target = np.where(pace < 0, lowest, link.link(1 - _NEARLY))
+        distance = ((target - self.index(theta)[rows]) / pace).max()
+        return theta + distance * np.pad(direction, (0, len(theta) - len(direction)))
+
     def index(self, theta: Array) -> Array:
         index = self.columns.dot(theta[: len(self.columns)])
         return index if self.offset is None else index + self.offset
@@ -77,7 +137,13 @@ class IndexProblem(Problem):
         if self.offset is not None:
             index += self.offset[rows]
         response = tuple(values[rows] for values in self.response)
-        return self.family.terms(response, index, theta[len(block) :])
+        if not self.separation:
+            return self.family.terms(response, index, theta[len(block) :])
+        kept = ~self.separation.rows[rows]
+        value, first, second = self.family.terms(response, index * kept, theta[len(block) :])
+        return RowTerms(
+            value * kept, [x * kept for x in first], [[x * kept for x in line] for line in second]
+        )
 
     @cached_property
     def _constant_term(self) -> float:
@@ -134,7 +200,7 @@ class IndexProblem(Problem):
         flat = np.zeros(len(columns))
         if columns.constant is not None:
             flat[columns.constant] = self.family.link.link(mean) - np.mean(offset)
-        target = self.family.starting_index(self.response, mean)
+        target = None if self.separation else self.family.starting_index(self.response, mean)
         if target is None or not np.isfinite(target).all():
             return [flat]
         return [least_squares(columns, target - offset, self.weights.values).theta, flat]
@@ -151,7 +217,8 @@ class IndexProblem(Problem):
         return maximise(self.derivatives, self._plain_start(), _ROUGH).theta
 
     def start(self) -> Array:
-        return self.pilot_start() if self.columns.n_rows > 4 * PILOT_ROWS else self._plain_start()
+        large = self.columns.n_rows > 4 * PILOT_ROWS and not self.separation
+        return self.pilot_start() if large else self._plain_start()
 
     def _plain_start(self) -> Array:
         for theta in (starts := self._starts()):
@@ -170,7 +237,7 @@ class IndexProblem(Problem):
         def information(theta: Array) -> Array:
             return score_information(self.scores(theta), self.weights)
 
-        start, space = self.start() if start is None else start, self.subspace
+        start, space = self.start() if start is None else start, self.space
         if space is None:
             return maximise(self.derivatives, start, search, information)
         optimum = maximise(
@@ -179,7 +246,7 @@ class IndexProblem(Problem):
             search,
             lambda free: space.basis.T @ information(space.expand(free)) @ space.basis,
         )
-        theta = space.expand(optimum.theta)
+        theta = self.at_limit(space.expand(optimum.theta))
         return replace(optimum, theta=theta, derivatives=self.derivatives(theta))
 
     def expected_hessian(self, theta: Array) -> Array:
@@ -197,7 +264,7 @@ class IndexProblem(Problem):
 
     def constant_only(self) -> "IndexProblem":
         if self.offset is not None or self.family.auxiliary or len(self.response) > 1:
-            return replace(self, columns=Columns.intercept(self.columns.n_rows))
+            return replace(self, columns=Columns.intercept(self.columns.n_rows), separation=None)
         # Then only the distinct outcomes and their total weights matter.
         levels, codes = _distinct(self.response[0])
         totals = Weights.of(
@@ -211,8 +278,12 @@ class IndexProblem(Problem):
     def refit(self, start: Array, counts: Array) -> Array:
         """The reported parameters when each row's weight is multiplied by its count."""
         problem = self.reweighted(counts)
+        if isinstance(self.family, COUNT_FAMILIES):
+            problem = problem.separating_zeros()
         if self.is_linear:
             theta = least_squares(problem.columns, problem.outcome, problem.weights.values).theta
         else:
+            if self.separation:
+                problem = problem.separating_certainties(start)
             theta = require_maximum(problem.solve(Search(max_iterations=60), start))
         return problem.basis.reported(theta)

@@ -319,3 +319,6 @@ class ConstantDispersion(NegativeBinomial):
             [slope + outcome, -slope - total * share],
             [[bend, mixed], [mixed, bend + share * (2 * size - total * (1 - share))]],
         )
+
+
+COUNT_FAMILIES = (Poisson, KnownNegativeBinomial, NegativeBinomial)

@@ -21,7 +21,8 @@ def with_estimated_k(model: IndexModel, sample: Sample) -> IndexModel:
     """The negative binomial with k in V(μ) = μ + kμ² at its ML estimate, then taken as known."""
     if model.family.link is not LOG:
         raise StataError(198, "family(nbinomial ml) takes only link(log)")
-    optimum = replace(model, family=NegativeBinomial(LOG)).problem(sample).solve(Search())
+    problem = replace(model, family=NegativeBinomial(LOG)).problem(sample)
+    optimum = problem.separating_zeros().solve(Search())
     if not optimum.converged:
         raise StataError(430, "convergence not achieved for the negative binomial parameter")
     return replace(model, family=KnownNegativeBinomial(LOG, float(np.exp(optimum.theta[-1]))))

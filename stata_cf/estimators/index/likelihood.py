@@ -23,11 +23,17 @@ from stata_cf.estimators.estimate import (
 )
 from stata_cf.estimators.index.counts import count_probability
 from stata_cf.estimators.index.engine import IndexProblem
-from stata_cf.estimators.index.families import ExponentialFamily, Family, NegativeBinomial, Poisson
+from stata_cf.estimators.index.families import (
+    COUNT_FAMILIES,
+    ExponentialFamily,
+    Family,
+    NegativeBinomial,
+    Poisson,
+)
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
-from stata_cf.numerics.maximise import Optimum, Search
+from stata_cf.numerics.maximise import Iteration, Optimum, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +204,11 @@ def free_parameters(family: Family) -> list[Parameter]:
     ]
 
 
+def _in_full(observer: Callable[[Iteration], None], problem: IndexProblem, step: Iteration) -> None:
+    assert problem.space is not None
+    observer(replace(step, theta=problem.space.expand(step.theta)))
+
+
 def fit_index_model(
     model: IndexModel,
     sample: Sample,
@@ -212,7 +223,16 @@ def fit_index_model(
     `start` and `subspace` are in the coordinates of `model.problem(sample)`.
     """
     problem = replace(model.problem(sample), subspace=subspace)
+    if isinstance(model.family, COUNT_FAMILIES):
+        problem = problem.separating_zeros()
+    if problem.separation and (observer := search.observer):
+        search = replace(search, observer=partial(_in_full, observer, problem))
     optimum = problem.solve(search, start)
+    # probit and logit drop a perfect predictor beforehand, and otherwise report as Stata does.
+    if not model.dichotomised and (optimum.drifting or not optimum.converged):
+        limit = problem.separating_certainties(optimum.theta)
+        if limit is not problem:
+            problem, optimum = limit, limit.solve(replace(search, observer=None), start)
     dispersion = estimated_dispersion(problem, optimum.theta, scale)
     variance = likelihood_variance(
         problem.expected_hessian(optimum.theta)
@@ -223,7 +243,7 @@ def fit_index_model(
         sample.weights,
         sample.vce,
         dispersion,
-        subspace.basis if subspace else None,
+        problem.space.basis if problem.space else None,
     )
     estimate = Estimate.of(
         coefficients_of(model.index.design, model.index.name) + free_parameters(model.family),

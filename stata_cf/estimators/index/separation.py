@@ -1,18 +1,107 @@
-"""Separation in binary models: outcomes that the regressors predict perfectly."""
+"""Separation: outcomes that the regressors predict perfectly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from stata_cf.core.sample import Sample
 from stata_cf.design.perfect_prediction import Rule, find_rule
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
-from stata_cf.estimators.index.likelihood import IndexFit
-from stata_cf.estimators.index.links import Link
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.conditioning import redundant_columns
+from stata_cf.numerics.linear import generalised_inverse
 
 # The probability at a logit index of -18, beyond which Stata counts a row.
 _CERTAIN = 1.523e-8
+# A value this small against its column's largest is rounding.
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """Rows that are fitted ever better as the coefficients run off along `direction`, which
+    leaves every other row's index as it is."""
+
+    rows: Array
+    # In the coordinates of the working columns.
+    direction: Array
+    # The working columns that the others span once those rows are gone.
+    redundant: list[int]
+    # A mask of the reported coefficients that have no finite estimate.
+    unidentified: Array
+
+    def finding(self, names: Sequence[str], outcome: str) -> str:
+        """`names` are the columns', and `outcome` is what is predicted."""
+        culprits = [name for name, lost in zip(names, self.unidentified, strict=True) if lost]
+        listed = ", ".join(culprits[:8]) + f" and {len(culprits) - 8} more" * (len(culprits) > 8)
+        verb = "predicts" if len(culprits) == 1 else "predict"
+        return f"{listed} {verb} {outcome} perfectly in {self.rows.sum():,} obs"
+
+
+def _null_space(columns: Columns, weights: Array) -> tuple[list[int], Array]:
+    """The columns that are redundant under these weights, and for each the combination that
+    vanishes."""
+    redundant = redundant_columns(columns, weights)
+    null = np.eye(len(columns))[:, redundant]
+    if redundant:
+        kept, gram = np.delete(np.arange(len(columns)), redundant), columns.cross(weights)
+        null[kept] = -generalised_inverse(gram[np.ix_(kept, kept)]) @ gram[kept][:, redundant]
+    return redundant, null
+
+
+def _widest_direction(gains: Array) -> Array:
+    """The g with g'gains nowhere negative, and positive for as many columns as can be."""
+    signs = 1.0 * (gains >= 0).all(axis=1) - (gains <= 0).all(axis=1)
+    if signs.all():
+        return np.asarray(signs)
+    from scipy.optimize import linprog
+
+    rows, total = np.unique(gains.T.round(12), axis=0), np.zeros(len(gains))
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    while (left := rows @ total < 10 * _ROUNDING).any():
+        best = linprog(-rows[left].sum(axis=0), -rows, np.zeros(len(rows)), bounds=(-1, 1))
+        if not best.success or (rows[left] @ best.x).max() < 100 * _ROUNDING:
+            break
+        total += best.x
+    return total
+
+
+def find_separation(
+    columns: Columns, sides: Array, weights: Array | None = None
+) -> Separation | None:
+    """The largest set of rows that some combination z of the columns separates.
+
+    `sides` is -1 where a row's likelihood rises without end as its index falls (a zero count, a
+    failure), 1 where it does as the index rises, and otherwise 0. Then z must vanish where
+    `sides` is 0, and elsewhere vanish or share its sign. The search is a linear programme in the
+    null space of the former rows, so without one it costs a single cross product.
+
+    None also if no row would be left, or if the columns are collinear to begin with.
+    """
+    present = np.ones(columns.n_rows, dtype=bool) if weights is None else weights > 0
+    interior, bounded = present & (sides == 0), present & (sides != 0)
+    if not bounded.any() or not interior.any():
+        return None
+    redundant, null = _null_space(columns, 1.0 * interior)
+    if not redundant or redundant_columns(columns, 1.0 * present):
+        return None
+    sizes = np.array([np.ptp(array) or abs(array[0]) for array in columns.arrays])
+    null /= sizes[redundant]
+    values = columns.dot(null)
+    noise = np.maximum(10 * np.abs(values[:, interior]).max(axis=1, keepdims=True), _ROUNDING)
+    gains = np.where(np.abs(values) > noise, values * (sides * present), 0)
+    moved = np.asarray(gains.any(axis=0))
+    mix = _widest_direction(gains[:, moved])
+    rows = mix @ gains > _ROUNDING * (np.abs(mix) @ np.abs(gains))
+    if not rows.any():
+        return None
+    redundant, free = _null_space(columns, 1.0 * (present & ~rows))
+    shares = np.abs(columns.basis.reported(free)) * sizes[:, None] / sizes[redundant]
+    return Separation(rows, null @ mix, redundant, np.asarray((shares > 1e-6).any(axis=1)))
 
 
 def successes(sample: Sample, depvar: Source) -> Array:
@@ -43,7 +132,6 @@ def without_perfect_predictors(
     return sample, design, dropped
 
 
-def completely_determined(fit: IndexFit, link: Link) -> tuple[int, int]:
+def completely_determined(chances: Array) -> tuple[int, int]:
     """How many rows have a fitted probability of all but 0, and of all but 1."""
-    chances = link.mean(fit.problem.index(fit.optimum.theta))
     return int((chances < _CERTAIN).sum()), int((1 - chances < _CERTAIN).sum())

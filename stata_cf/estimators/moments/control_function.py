@@ -21,15 +21,15 @@ from stata_cf.estimators.moments.first_stages import (
     FirstStage,
     SolvedIndex,
     SolvedStage,
-    solve_index,
     solve_stage,
+    solve_to_limit,
 )
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import product, sum_blocks
 from stata_cf.numerics.columns import weighted
 from stata_cf.numerics.conditioning import well_conditioned
-from stata_cf.numerics.linear import block_diagonal, consecutive_slices, generalised_inverse
+from stata_cf.numerics.linear import block_diagonal, consecutive_slices
 from stata_cf.numerics.maximise import Search
 from stata_cf.numerics.scores import Scores
 
@@ -170,7 +170,9 @@ class TwoStepFit:
 
     def influence(self, model_based: bool = False) -> Influence:
         """For every parameter of both stages. The Jacobian is block triangular."""
-        main, *first = (generalised_inverse(-p.optimum.derivatives.hessian) for p in self.parts)
+        main, *first = (
+            p.problem.inverse_within(-p.optimum.derivatives.hessian) for p in self.parts
+        )
         bread, own = block_diagonal(main, *first), self.places[0]
         rest = slice(own.stop, None)
         bread[own, rest] = (
@@ -195,7 +197,7 @@ class TwoStepRefit:
         problem, search = self.problem.reweighted(counts), Search(max_iterations=60)
         stages = problem.solve_stages(search, self.stage_starts)
         main = problem.with_controls(stages)
-        solved = solve_index(main, search, main.basis.working(self.main_start))
+        solved = solve_to_limit(main, search, main.basis.working(self.main_start))
         fit = TwoStepFit(problem, stages, solved)
         for part in fit.parts:
             require_maximum(part.optimum)

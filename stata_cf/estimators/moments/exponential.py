@@ -1,6 +1,6 @@
 """GMM for an exponential mean with additive or multiplicative errors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -11,12 +11,14 @@ from stata_cf.design.sources import Source
 from stata_cf.estimators.index.engine import IndexProblem
 from stata_cf.estimators.index.families import Poisson
 from stata_cf.estimators.index.links import LOG
+from stata_cf.estimators.index.separation import Separation
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.control_model import ControlModel
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import fill_blocks, product, sum_blocks
 from stata_cf.numerics.columns import weighted
+from stata_cf.numerics.conditioning import redundant_columns
 from stata_cf.numerics.linear import generalised_inverse
 from stata_cf.numerics.maximise import Derivatives, Search, maximise
 
@@ -80,6 +82,17 @@ class ExponentialMoments(gmm.Moments):
 
         return sum_blocks(contribution, len(self.outcome)) * (1 if self.multiplicative else -1)
 
+    def without(self, separation: Separation) -> tuple["ExponentialMoments", Array]:
+        """Less the separated rows and what they alone identify; and the columns that stay."""
+        weights = self.weights.reweighted(~separation.rows)
+        kept = np.delete(np.arange(len(self.columns)), separation.redundant)
+        idle = redundant_columns(self.instruments, weights.values)
+        instruments = self.instruments.select(np.delete(np.arange(len(self.instruments)), idle))
+        columns = replace(self.columns.select(kept), centre=self.columns.centre[kept])
+        return replace(
+            self, weights=weights, columns=columns, instruments=instruments.centred()
+        ), kept
+
     def poisson_start(self) -> Array:
         return IndexProblem.of(Poisson(LOG), self).pilot_start()
 
@@ -121,6 +134,8 @@ class ExponentialModel(Model):
     # After the control-function estimator: that model, and where its coefficients are in ours.
     control: ControlModel | None = None
     control_order: Array | None = None
+    # Marks the rows like those left out for separation, about which the fit says nothing.
+    separated: Callable[[Frame], Array] | None = None
 
     statistics = "n xbtotal xb Residuals"
     modifiers = "NOOFFset"
@@ -131,6 +146,8 @@ class ExponentialModel(Model):
 
     def _predict(self, statistic: str, with_offset: bool, frame: Frame, b: Array) -> Array:
         index = self.index.at(frame, b, with_offset)
+        if self.separated:
+            index = np.where(self.separated(frame.observed), np.nan, index)
         if self.control and statistic != "xb":
             index = index + self.control.control_part(frame, b[self.control_order])
         if statistic != "residuals":

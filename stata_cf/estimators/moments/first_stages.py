@@ -15,6 +15,7 @@ from stata_cf.estimators.index.engine import LINEAR, IndexProblem
 from stata_cf.estimators.index.families import Binomial, Family, Gaussian, Poisson
 from stata_cf.estimators.index.links import LOG, LOGIT, PROBIT
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.conditioning import redundant_columns
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import SingularMatrix
 from stata_cf.numerics.maximise import Derivatives, Optimum, Search
@@ -58,6 +59,25 @@ def solve_index(problem: IndexProblem, search: Search, start: Array | None = Non
     return SolvedIndex(problem, optimum, fit.residuals[None], slopes)
 
 
+def solve_to_limit(
+    problem: IndexProblem, search: Search, start: Array | None = None
+) -> SolvedIndex:
+    """With the rows that the regressors predict perfectly set apart."""
+    solved = solve_index(
+        problem if problem.separation else problem.separating_zeros(), search, start
+    )
+    limit = problem.separating_certainties(solved.optimum.theta)
+    return solved if limit is problem else solve_index(limit, search, start)
+
+
+def _amounts_given(any_amount: SolvedIndex, amounts: IndexProblem) -> IndexProblem:
+    """A group that never has an amount leaves its coefficient in the second part idle."""
+    found = any_amount.problem.separation
+    if not found or not (idle := redundant_columns(amounts.columns, amounts.weights.values)):
+        return amounts
+    return replace(amounts, separation=replace(found, rows=found.rows & False, redundant=idle))
+
+
 @dataclass(frozen=True, eq=False)
 class FirstStage:
     endogenous: Column
@@ -93,14 +113,13 @@ class FirstStage:
             raise StataError(459, f"{name} has no zeros: use nls rather than twopart")
         if self.kind != "twopart":
             self.families[0].check(values, name)
-        if self.kind in (*BINARY_STAGES, "twopart") and (
-            rule := find_rule(self.design, frame, values > 0)
-        ):
-            raise StataError(
-                2000,
-                f"in the first stage for {name}, {rule.finding}; drop that regressor or those "
-                "observations, or use a linear first stage",
-            )
+        if self.kind in (*BINARY_STAGES, "twopart"):
+            try:
+                find_rule(self.design, frame, values > 0)
+            except StataError as error:
+                raise StataError(
+                    2000, f"in the first stage for {name}, {error}; no control function is left"
+                ) from None
 
     def control(self, values: Array, indexes: list[Array]) -> tuple[Array, list[Array]]:
         """The control function, and its derivative in each index."""
@@ -128,7 +147,10 @@ def solve_stage(
 ) -> SolvedStage:
     name = stage.endogenous.label
     try:
-        parts = [solve_index(p, search, start) for p, start in zip_longest(problems, starts)]
+        parts: list[SolvedIndex] = []
+        for problem, start in zip_longest(problems, starts):
+            given = _amounts_given(parts[0], problem) if parts else problem
+            parts.append(solve_to_limit(given, search, start))
     except SingularMatrix:
         raise StataError(481, f"the first stage for {name} has collinear columns") from None
     if any(part.optimum.drifting for part in parts):

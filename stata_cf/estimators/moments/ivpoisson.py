@@ -10,6 +10,7 @@ from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Meat
 from stata_cf.data.matrix import Stripe
+from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
@@ -21,9 +22,10 @@ from stata_cf.estimators.estimate import (
     spread_matrix,
 )
 from stata_cf.estimators.index.engine import IndexProblem
-from stata_cf.estimators.index.families import Gamma
+from stata_cf.estimators.index.families import Gamma, Poisson
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import LOG
+from stata_cf.estimators.index.separation import Separation, find_separation
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.control_function import TwoStepRefit
 from stata_cf.estimators.moments.control_model import (
@@ -94,10 +96,33 @@ class ExponentialResult:
 
 
 def _refit(moments: ExponentialMoments, steps: gmm.Steps, start: Array, counts: Array) -> Array:
-    fit = gmm.run_steps(moments.reweighted(counts), steps, start)
+    moments, theta, kept = moments.reweighted(counts), np.zeros(len(start)), np.arange(len(start))
+    limit = IndexProblem.of(Poisson(LOG), moments).separating_zeros()
+    if limit.separation and steps.initial is None:
+        assert limit.space is not None
+        start = limit.space.nearest(start, -limit.derivatives(start).hessian)
+        moments, kept = moments.without(limit.separation)
+    fit = gmm.run_steps(moments, steps, start)
     if not fit.converged:
         raise StataError(430, "convergence not achieved")
-    return moments.columns.basis.reported(fit.theta)
+    theta[kept] = fit.theta
+    return limit.basis.reported(limit.at_limit(theta))
+
+
+def _falls(design: Design, direction: Array, threshold: float, frame: Frame) -> Array:
+    return design.matrix(frame).dot(direction) < threshold
+
+
+def separated_zeros(
+    depvar: Source, design: Design, sample: Sample
+) -> tuple[Separation, Callable[[Frame], Array]] | None:
+    """Zeros that the regressors predict perfectly, and what marks such rows in any data."""
+    columns = sample.columns(design)
+    found = find_separation(columns, -1.0 * (sample.frame.values(depvar) == 0))
+    if found is None:
+        return None
+    threshold = columns.dot(found.direction)[found.rows].max() / 2
+    return found, partial(_falls, design, columns.basis.reported(found.direction), threshold)
 
 
 def _influence(moments: ExponentialMoments, fit: gmm.GmmFit) -> Influence:

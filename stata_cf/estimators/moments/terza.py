@@ -13,7 +13,7 @@ from stata_cf.estimators.index.families import Binomial, ExponentialFamily
 from stata_cf.estimators.moments.control_function import TwoStepFit
 from stata_cf.estimators.moments.first_stages import SolvedIndex
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.linear import block_diagonal, generalised_inverse
+from stata_cf.numerics.linear import block_diagonal
 
 
 def _is_full_likelihood(part: SolvedIndex) -> bool:
@@ -32,7 +32,8 @@ def _own_variance(part: SolvedIndex) -> Array:
         problem.scores_from(part.errors),
         Weights.of("fweight", problem.weights.dense()),
         Variance("oim") if _is_full_likelihood(part) else Robust(),
-    ).covariance.working
+        free=problem.space.basis if problem.space else None,
+    ).covariance.matrix
 
 
 def terza_variance(fit: TwoStepFit) -> tuple[Array, Meat]:
@@ -45,8 +46,10 @@ def terza_variance(fit: TwoStepFit) -> tuple[Array, Meat]:
         index, link = problem.index(main.optimum.theta), problem.family.link
         mean = link.mean(index)
         information = link.slopes(index, mean)[0] ** 2 / problem.family.variance(mean)[0] + 0 * mean
+        if problem.separation:
+            information[problem.separation.rows] = 0
         curvature = problem.columns.cross(problem.weights.times(information))
-        response = generalised_inverse(curvature) @ fit.first_stage_slopes(information[None])
+        response = problem.inverse_within(curvature) @ fit.first_stage_slopes(information[None])
     propagation = np.eye(len(fit.b))
     propagation[: len(second), len(second) :] = -response
     return propagation, Meat(block_diagonal(second, *firsts))

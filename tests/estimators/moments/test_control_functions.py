@@ -314,7 +314,7 @@ def test_a_control_function_that_repeats_another_is_omitted(loaded):
         ("cfregress y x (w = z1) (w = z2)", 498, "two first stages"),
         ("cfregress y x (w = z1), vce(hac bartlett 2)", 111, "tsset"),
         ("cfregress y x", 198, "is required"),
-        ("cfregress y x (d = sure, probit)", 2000, "perfectly"),
+        ("cfregress y x (d = whole, probit)", 2000, "perfectly"),
         ("cfregress, vce(robust)", 198, "replaying"),
         ("tsri y x (w = z1), family(poisson)", 459, "greater than or equal to zero"),
         ("tsri visits x (w = z1), family(ggamma)", 459, "greater than zero"),
@@ -323,7 +323,7 @@ def test_a_control_function_that_repeats_another_is_omitted(loaded):
     ],
 )
 def test_bad_input_changes_nothing(loaded, command, code, cause):
-    loaded.run('generate name = "a"\ngenerate sure = d & x > 1\ncfregress y x (w = z1)')
+    loaded.run('generate name = "a"\ngenerate whole = 2 * d\ncfregress y x (w = z1)')
     loaded.fails(command, code, cause)
 
 

@@ -118,12 +118,6 @@ def test_mostly_zero_outcomes_and_unscaled_regressors(stata, estimator):
     assert abs(statistics[0][0] - 0.3) < 3 * statistics[0][1]
 
 
-def test_a_regressor_that_picks_out_zeros_is_not_called_converged(loaded):
-    output = loaded.run("generate never = visits == 0 & x > 0\nivpoisson gmm visits never (w = z1)")
-    assert "Convergence not achieved" in output
-    assert loaded.value("e(converged)") == 0
-
-
 @pytest.mark.parametrize(
     ("options", "code", "cause"),
     [
