@@ -10,11 +10,7 @@ from stata_cf.commands.estimation.instrumented import (
     instrument_macros,
     parse_instrumented,
 )
-from stata_cf.commands.estimation.likelihood_models import (
-    UNBOUNDED_WARNING,
-    predicted_event,
-    separation_note,
-)
+from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING, predicted_event
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note
@@ -38,6 +34,7 @@ from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.maximise import Search
 from stata_cf.postestimation.first_stage import stage_estimates
 from stata_cf.render.report import Report
+from stata_cf.render.separation import separation_finding, separation_note
 from stata_cf.render.text import hanging
 from stata_cf.runtime.session import Result
 
@@ -151,22 +148,19 @@ def _stage_reports(fitted: ControlFunction) -> list[tuple[Estimate, Report]]:
     ]
 
 
-def _separation_notes(fitted: ControlFunction) -> Iterator[tuple[str, str]]:
-    stages, fit = fitted.model.stages, fitted.fit
+def _separation_notes(fitted: ControlFunction) -> Iterator[str]:
+    stages, fit, frame = fitted.model.stages, fitted.fit, fitted.sample.frame
     for stage, solved in zip(stages, fit.stages, strict=True):
         if found := solved.parts[0].problem.separation:
-            finding = found.finding([column.label for column in stage.design.active], "it")
             yield (
-                "Note: ",
-                (
-                    f"In the first stage for {stage.endogenous.label}, {finding}. Each coefficient "
-                    "named is infinite there; those observations stay in the main equation."
-                ),
+                f"In the first stage for {stage.endogenous.label}, "
+                f"{separation_finding(found, stage.design, frame, 'it')}, so some coefficients "
+                "there are infinite. Those observations stay in the main equation."
             )
     if found := fit.main.problem.separation:
-        names = [column.label for column in fitted.design.active]
-        names += [term.name(stages) for term, _ in fit.problem.terms]
-        yield separation_note(found.finding(names, predicted_event(fitted.model.outcome)))
+        controls = [term.name(stages) for term, _ in fit.problem.terms]
+        event = predicted_event(fitted.model.outcome)
+        yield separation_note(found, fitted.design, frame, event, controls)
 
 
 def control_report(title: str, fitted: ControlFunction) -> Report:
@@ -184,7 +178,7 @@ def control_report(title: str, fitted: ControlFunction) -> Report:
             (f"Instruments for {stage.endogenous.label}: ", " ".join(stage.instruments.labels))
             for stage in stages
         ]
-        + list(_separation_notes(fitted))
+        + [("Note: ", note) for note in _separation_notes(fitted)]
         + [("", UNBOUNDED_WARNING)] * fitted.fit.main.optimum.drifting,
         first_stages=partial(_stage_reports, fitted),
     )

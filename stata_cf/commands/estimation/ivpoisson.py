@@ -29,6 +29,7 @@ from stata_cf.estimators.moments.ivpoisson import (
 )
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.report import Report, statistics_header
+from stata_cf.render.separation import separation_finding
 from stata_cf.render.text import hanging
 from stata_cf.runtime.session import EstimationResults
 
@@ -95,8 +96,9 @@ def ivpoisson(request: Request) -> EstimationResults:
 
     sample, instrumenting = prepared(within)
     if separated := separated_zeros(model.depvar, instrumenting.regressors, sample):
-        labels = [column.label for column in instrumenting.regressors.active]
-        finding = separated[0].finding(labels, f"{model.depvar} = 0")
+        finding = separation_finding(
+            separated[0], instrumenting.regressors, sample.frame, f"{model.depvar} = 0"
+        )
         request.session.out.lines(hanging("note: ", f"{finding}; those obs not used.", 79))
         sample, instrumenting = prepared(sample.frame.where(~separated[0].rows).rows)
     request.session.out.lines(instrumenting.notes)

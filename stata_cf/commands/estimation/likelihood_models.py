@@ -32,6 +32,7 @@ from stata_cf.numerics.maximise import Optimum, Search
 from stata_cf.postestimation.hypotheses import LinearForm
 from stata_cf.postestimation.inference import likelihood_ratio_test
 from stata_cf.render.report import Eform, Report, fixed_statistic
+from stata_cf.render.separation import separation_note
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
 
@@ -44,13 +45,6 @@ UNBOUNDED_WARNING = (
 
 def predicted_event(model: IndexModel) -> str:
     return f"{model.depvar}{'' if isinstance(model.family, Binomial) else ' = 0'}"
-
-
-def separation_note(finding: str) -> tuple[str, str]:
-    return "Note: ", (
-        f"{finding}. Each coefficient named has no finite estimate: its value stands for "
-        "infinity, and its standard error means nothing. The others are not affected."
-    )
 
 
 def criterion_name(sample: Sample) -> str:
@@ -171,9 +165,8 @@ def summarise(
     if fit.problem.is_unbounded(fit.optimum):
         report = replace(report, footer=[("", UNBOUNDED_WARNING)])
     if separation := fit.problem.separation:
-        names = [column.label for column in model.index.design.active]
-        note = separation_note(separation.finding(names, predicted_event(model)))
-        report = replace(report, footer=[note, *report.footer])
+        note = separation_note(separation, model.index.design, sample.frame, predicted_event(model))
+        report = replace(report, footer=[("Note: ", note), *report.footer])
     gradient = fit.optimum.derivatives.gradient @ fit.problem.basis.to_working
     gradient = spread_rows(gradient, estimate.estimated)
     stored = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stata_cf.core.sample import Sample
+from stata_cf.design.frame import Frame
 from stata_cf.design.perfect_prediction import Rule, find_rule
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
@@ -34,12 +35,21 @@ class Separation:
     # A mask of the reported coefficients that have no finite estimate.
     unidentified: Array
 
-    def finding(self, names: Sequence[str], outcome: str) -> str:
-        """`names` are the columns', and `outcome` is what is predicted."""
-        culprits = [name for name, lost in zip(names, self.unidentified, strict=True) if lost]
-        listed = ", ".join(culprits[:8]) + f" and {len(culprits) - 8} more" * (len(culprits) > 8)
-        verb = "predicts" if len(culprits) == 1 else "predict"
-        return f"{listed} {verb} {outcome} perfectly in {self.rows.sum():,} obs"
+    def infinite(self, design: Design, others: Sequence[str] = ()) -> list[str]:
+        """The unidentified coefficients. `others` name any columns beyond the design's."""
+        names = [*(column.label for column in design.active), *others]
+        return [name for name, lost in zip(names, self.unidentified, strict=True) if lost]
+
+    def culprits(self, design: Design, frame: Frame, others: Sequence[str] = ()) -> list[str]:
+        """The columns, base levels included, that pick out the rows; failing that, those that
+        do so in combination."""
+        names, covered = [], np.zeros_like(self.rows)
+        for column in design.columns:
+            picked = column.values(frame) != 0
+            if (picked & ~covered).any() and self.rows[picked].all():
+                names.append(column.label)
+                covered |= picked
+        return names if covered[self.rows].all() else self.infinite(design, others)
 
 
 def _null_space(columns: Columns, weights: Array) -> tuple[list[int], Array]:

@@ -57,7 +57,7 @@ def test_a_group_of_zeros_leaves_the_slope_to_the_other_rows(loaded, data, comma
     loaded.run(command.format(f"if g != {group}"))
     expected = slope(loaded)
     output = said(loaded.run(command.format("")))
-    assert "3.g" in output.split("visits = 0 perfectly")[0][-30:]
+    assert f"{group}.g predicts visits = 0 perfectly" in output
     close(slope(loaded), expected, rtol=1e-6)
     assert loaded.value("e(converged)") == 1
     assert loaded.value("e(N_separated)") == (data["g"] == group).sum()
