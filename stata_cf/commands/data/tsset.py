@@ -41,6 +41,11 @@ def _unit_letter(pattern: str) -> str:
     return (match[1] or match[2]).lower() if match else "g"
 
 
+def period_text(delta: float, pattern: str) -> str:
+    """Such as "2 years", for a time variable with this format."""
+    return f"{delta:.0f} {_UNITS[_unit_letter(pattern)][1]}{'s' * (delta != 1)}"
+
+
 def _delta(call: Call, letter: str) -> float:
     text, scale = call.options.raw("delta", "1"), 1.0
     if match := re.fullmatch(rf"(.*)\b({'|'.join(_MILLISECONDS)})s?", text):
@@ -113,7 +118,7 @@ def _declare(session: Session, data: Dataset, settings: TimeSettings, shown: boo
         n_gaps, pattern = _count_gaps(panels, times, settings), data[settings.time].format
         letter, ends = _unit_letter(pattern), (float(times.min()), float(times.max()))
         first, last = (number_text(end, pattern) for end in ends)
-        period = f"{settings.delta:.0f} {_UNITS[letter][1]}{'s' * (settings.delta != 1)}"
+        period = period_text(settings.delta, pattern)
         results |= {"tmin": ends[0], "tmax": ends[1], "tdelta": settings.delta}
         results |= {"gaps": float(n_gaps > 0), "timevar": settings.time, "tdeltas": period}
         results |= {"tmins": first, "tmaxs": last, "tsfmt": pattern}

@@ -1,0 +1,1 @@
+"""Linear models for panels, as transformations of a problem; and descriptions of panels."""
