@@ -13,7 +13,7 @@ from stata_cf.core.variance import Variance
 from stata_cf.data.dataset import Dataset
 from stata_cf.design.collinearity import omit_collinear
 from stata_cf.design.frame import Frame
-from stata_cf.design.sources import Source
+from stata_cf.design.sources import Computed, Source
 from stata_cf.design.specification import Design
 from stata_cf.design.time_series import source_values
 from stata_cf.design.weights import Weights
@@ -74,6 +74,9 @@ def complete_rows(data: Dataset, sources: list[Source]) -> Array:
     """A mask of the rows in which none of the variables is missing."""
     complete = np.ones(data.n_rows, dtype=bool)
     for source in dict.fromkeys(sources):
+        if isinstance(source, Computed):
+            complete &= ~np.isnan(source.values(data))
+            continue
         variable = data[source.variable]
         if source.operators or variable.is_string:
             complete &= ~np.isnan(source_values(data, source))

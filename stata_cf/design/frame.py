@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stata_cf.data.dataset import Dataset
-from stata_cf.design.sources import Source
+from stata_cf.design.sources import Computed, Source
 from stata_cf.design.time_series import source_values
 from stata_cf.numerics.arrays import Array
 
@@ -43,6 +43,8 @@ class Frame:
         return self._memory[key]
 
     def _read(self, source: Source) -> Array:
+        if isinstance(source, Computed):
+            return source.values(self.data)[self.rows]
         rows = None if self.n_rows == len(self.rows) else self.rows
         if not source.operators:
             return self.data[source.variable].numbers(rows)

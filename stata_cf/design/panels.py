@@ -11,8 +11,8 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 
 
-def panel_variable(data: Dataset) -> str:
-    name = TimeSettings.of(data).panel
+def panel_variable(data: Dataset, chosen: str = "") -> str:
+    name = chosen or TimeSettings.of(data).panel
     if name not in data:
         raise StataError(459, "must specify panelvar; use xtset")
     if data[name].is_string:
@@ -28,9 +28,9 @@ class Panels:
     codes: Array
 
     @classmethod
-    def of(cls, data: Dataset, rows: Array) -> "Panels":
-        """`rows` is a mask, of rows that have a panel."""
-        name = panel_variable(data)
+    def of(cls, data: Dataset, rows: Array, name: str = "") -> "Panels":
+        """`rows` is a mask, of rows that have a panel. `name` is by default that of xtset."""
+        name = name or panel_variable(data)
         return cls(name, *np.unique(data[name].numbers(rows), return_inverse=True))
 
     def __len__(self) -> int:
@@ -62,3 +62,22 @@ class Panels:
         if weights is None:
             return origins + np.bincount(self.codes, rest) / self.sizes
         return origins + np.bincount(self.codes, rest * weights) / np.bincount(self.codes, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class PanelValues:
+    """A number for each panel of an estimation sample, which any data can look up."""
+
+    name: str
+    identifiers: Array
+    values: Array
+
+    @classmethod
+    def of(cls, panels: Panels, values: Array) -> "PanelValues":
+        return cls(panels.name, panels.identifiers, values)
+
+    def in_rows(self, data: Dataset) -> Array:
+        """NaN for a row of any other panel."""
+        wanted = data[self.name].numbers()
+        places = np.searchsorted(self.identifiers[:-1], wanted)
+        return np.where(self.identifiers[places] == wanted, self.values[places], np.nan)

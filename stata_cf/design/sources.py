@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from stata_cf.data.dataset import Dataset
 from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
 
 _MAX_DIFFERENCES = 50
 
@@ -33,3 +35,11 @@ class Source:
 
     def __str__(self) -> str:
         return f"{self.operators}.{self.variable}" if self.operators else self.variable
+
+
+class Computed(Source):
+    """What a model works out from the data and then holds fixed; `variable` is only its name."""
+
+    def values(self, data: Dataset) -> Array:
+        """Doubles for every row, with NaN for missing."""
+        raise NotImplementedError

@@ -87,6 +87,8 @@ class Prediction:
     for_margins: bool = True
     # What follows "(option name assumed;" when it is the default.
     note: str = ""
+    # Missing outside e(sample), as a panel's estimated effect is.
+    in_sample_only: bool = False
 
 
 class Model(Protocol):

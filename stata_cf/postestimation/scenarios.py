@@ -8,7 +8,7 @@ import numpy as np
 
 from stata_cf.design.expansion import level_counts
 from stata_cf.design.frame import Frame
-from stata_cf.design.sources import Source
+from stata_cf.design.sources import Computed, Source
 from stata_cf.design.specification import Status
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
@@ -42,6 +42,7 @@ def covariates_of(estimate: Estimate) -> dict[Source, Covariate]:
     frame = estimate.sample.frame
     parts = [part for index in estimate.model.indexes for part in index.design.parts]
     parts += estimate.model.other_covariates
+    parts = [part for part in parts if not isinstance(part.source, Computed)]
     covariates = {}
     for source in dict.fromkeys(part.source for part in parts):
         mine = [part for part in parts if part.source == source and part.level is not None]

@@ -109,6 +109,9 @@ def _numbers(stub: Stub, style: TableStyle, with_equation: bool) -> str:
     status = row.parameter.status
     if stub.kind == "constant":
         return number(row.b, 11)
+    if stub.kind == "component":
+        meaning = row.parameter.equation
+        return number_text(row.b, "%10.0g").rjust(11) + f"   ({meaning})" * bool(meaning)
     if stub.kind == "offset":
         return f"{number(row.b, 11)}  ({row.parameter.equation})"
     if style.legend:

@@ -76,6 +76,12 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
             Stub("constant", name, Row(Parameter("/", name), x)) for name, x in report.constants
         ]
         stubs += [Stub("rule"), *constants]
+    if report.components and not style.legend:
+        components = [
+            Stub("component", name, Row(Parameter(meaning, name), x))
+            for name, x, meaning in report.components
+        ]
+        stubs += [Stub("rule"), *components]
     yield from table_lines(stubs, report, style, eform.heading if eform else report.heading)
     if eform:
         yield from _eform_notes(eform, rows)

@@ -67,4 +67,7 @@ def pattern_lines(
         yield f"{count:9}{100 * count / n_panels:10.2f}{100 * so_far / n_panels:8.2f} | {text}"
     yield from (rule, f"{n_panels:9}{100:10.2f}{'':8} |  {overall}")
     if periods_per_column > 1:
-        yield from (rule.replace("+", "-"), f" *Each column represents {periods_per_column} periods.")
+        yield from (
+            rule.replace("+", "-"),
+            f" *Each column represents {periods_per_column} periods.",
+        )

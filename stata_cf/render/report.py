@@ -58,6 +58,8 @@ class Report:
     derived: Sequence[Derived] = ()
     # Shown at the foot of the table, without standard errors.
     constants: Sequence[tuple[str, float]] = ()
+    # The same for a panel model's variance components: name, value and any explanation.
+    components: Sequence[tuple[str, float, str]] = ()
     constraints: Sequence[str] = ()
     # Lines that hold only under the fit's own variance, such as a likelihood-ratio test.
     tests_below: Sequence[str] = ()
@@ -98,7 +100,10 @@ def statistics_header(report: Report) -> list[str]:
     label_width, value_width = report.widths or (0, 0)
     label_width = max([label_width, *(len(label) for label, _ in statistics)])
     value_width = max([value_width, *(len(text) for _, text in statistics)])
-    right = [f"{label:<{label_width}} = {text:>{value_width}}" for label, text in statistics]
+    right = [
+        f"{label:<{label_width}} = {text:>{value_width}}" if text else label
+        for label, text in statistics
+    ]
     room = TABLE_WIDTH - label_width - value_width - 3
     left, above = [report.title, *report.under_title], list(report.above)
     if len(report.title) >= room:

@@ -12,8 +12,8 @@ from stata_cf.render.text import abbreviate
 
 
 class Stub(NamedTuple):
-    """One line's label. `kind` is name, term, level, free, offset, constant, equation,
-    blank or rule."""
+    """One line's label. `kind` is name, term, level, free, offset, constant, component,
+    equation, blank or rule."""
 
     kind: str
     text: str = ""

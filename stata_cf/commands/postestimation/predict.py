@@ -26,6 +26,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
+from stata_cf.runtime.stored import estimation_sample
 from stata_cf.syntax.clauses import Option
 from stata_cf.syntax.options import Options, declare_options
 from stata_cf.syntax.varlist import parse_new_names
@@ -138,6 +139,9 @@ def predict(session: Session, call: Call) -> None:
             ("Fitted values" if fitted else p.label, p.compute(frame, estimate.all_b))
             for p in predictions
         ]
+        if predictions[0].in_sample_only:
+            inside = estimation_sample(session)[rows]
+            columns = [(label, np.where(inside, values, np.nan)) for label, values in columns]
     single = len(columns) == 1 and not call.body.endswith("*")
     names = (
         [new_name(session, call.body)] if single else _new_names(session, call.body, len(columns))

@@ -12,6 +12,7 @@ from stata_cf.commands.prefixes.repeated import (
     results_dataset,
 )
 from stata_cf.commands.prefixes.subjects import (
+    ModelSubject,
     Subject,
 )
 from stata_cf.commands.results.current import estimate_of, report_of
@@ -21,6 +22,7 @@ from stata_cf.core.covariance import Covariance
 from stata_cf.core.variance import Replicated
 from stata_cf.data.groups import group_codes
 from stata_cf.data.matrix import Matrix
+from stata_cf.design.panels import Panels
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
@@ -58,9 +60,15 @@ class Job:
         return self.call.session
 
     @property
+    def panel(self) -> str:
+        """A panel model is refitted on whole panels."""
+        refitted = isinstance(self.subject, ModelSubject)
+        return str(self.subject.results.stored.get("ivar", "")) * refitted
+
+    @property
     def cluster_names(self) -> list[str]:
         """Those given or else, as in Stata, the one in the model's own vce(cluster)."""
-        inherited = str(self.subject.results.stored.get("clustvar", ""))
+        inherited = str(self.subject.results.stored.get("clustvar", self.panel))
         typed = self.options.raw("cluster") or inherited
         if " " in inherited and "cluster" not in self.options:
             raise StataError(198, f"clusters in several ways ({inherited}) cannot be resampled")
@@ -74,6 +82,9 @@ class Job:
         strata = self.call.names(self.options.raw("strata")) if "strata" in self.options else []
         clusters = codes(strata + self.cluster_names if self.cluster_names else [])
         units = Units(int(self.subject.rows.sum()), clusters, codes(strata))
+        panels = Panels.of(self.session.data, self.subject.rows, self.panel) if self.panel else None
+        if panels and clusters is not None and not panels.is_constant(clusters):
+            raise StataError(498, "panels are not nested within clusters and strata")
         if units.stratum_sizes.max() < 2:
             unit = "cluster" if self.cluster_names else "observation"
             raise StataError(

@@ -22,8 +22,8 @@ snapshot spearman splitsample spregress sqreg stack stcox stcrreg stcurve stepwi
 stsum suest sureg svar swilk symmetry tabi table tebalance teffects tetrachoric tnbreg total
 tpoisson translate truncreg tsappend tsfilter tsline tsrevar tssmooth ttesti type unicode
 unzipfile var vargranger varsoc vec vecrank view vwls wildbootstrap winexec xpose xtabond
-xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtivreg xtline
-xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtreg xtregar xttab
+xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtline
+xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtregar xttab
 xttest0 xttobit xtunitroot zinb zip zipfile
 """
 _COMMUNITY = """

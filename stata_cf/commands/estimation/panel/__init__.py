@@ -1,0 +1,1 @@
+"""The linear panel commands, and option cre of the others."""
