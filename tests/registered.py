@@ -25,12 +25,14 @@ class Model:
     # The variances to try, beside the default.
     variances: tuple[str, ...] = ("vce(cluster cl)",)
     takes_weights: bool = True
+    # Run first, such as xtset.
+    setup: str = ""
 
     def __str__(self):
         return self.line
 
     def typed(self, vce="", weights=""):
-        return f"{self.line.replace('X', COVARIATES).replace('@', weights)} {vce}"
+        return f"{self.setup}\n{self.line.replace('X', COVARIATES).replace('@', weights)} {vce}"
 
 
 EVERY = ("vce(robust)", "vce(cluster cl)", "vce(cluster cl wave)")
@@ -73,6 +75,12 @@ MODELS = [
     Model("ivtobit y X (w = z1) @, ll(0)"),
     Model("qreg y X w @,", ("vce(robust)",)),
     Model("ivcrc y X (w = z1 z2) @, ranks(12)", (), takes_weights=False),
+    Model("xtreg y X w @, fe i(cl)", takes_weights=False),
+    Model("xtreg y X w @, re i(cl) sa", takes_weights=False),
+    Model("xtreg y X w @, be i(cl) wls", (), takes_weights=False),
+    Model("xtreg y X w @, cre i(cl)", takes_weights=False),
+    Model("xtivreg y X (w = z1 z2) @, fe i(cl)", takes_weights=False),
+    Model("xtivreg y X (w = z1 z2) @, ec2sls i(cl)", takes_weights=False),
     Model("mean y w @, over(g)"),
 ]
 

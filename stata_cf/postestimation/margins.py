@@ -10,6 +10,7 @@ import numpy as np
 
 from stata_cf.core.covariance import Covariance
 from stata_cf.design.frame import Frame
+from stata_cf.design.panel_means import is_panel_mean
 from stata_cf.design.sources import Source
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Prediction
@@ -84,7 +85,10 @@ def unidentified_directions(estimate: Estimate) -> tuple[Array, float]:
     for index in estimate.model.indexes:
         design = index.design
         left_out = [
-            j for j, column in enumerate(design.columns) if column.status in ("omitted", "empty")
+            j
+            for j, column in enumerate(design.columns)
+            # A panel mean that is left out is no part of the model.
+            if column.status in ("omitted", "empty") and not is_panel_mean(column)
         ]
         if not left_out:
             continue
