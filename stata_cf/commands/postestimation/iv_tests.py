@@ -35,6 +35,8 @@ def _show(session: Session, heading: Sequence[str], named: dict[str, Test], widt
 def _is_robust(session: Session, call: Call, fit: LinearIv) -> bool:
     """Whether the robust tests apply; refuses weights under which no test here is valid."""
     check_own_variance(session, call.command.name)
+    if fit.estimator not in ("2sls", "liml", "gmm"):
+        raise StataError(321, f"{call.command.name} not valid after {fit.estimator}()")
     kind = fit.sample.weights.kind
     if (
         kind not in ("", "fweight")
@@ -47,7 +49,7 @@ def _is_robust(session: Session, call: Call, fit: LinearIv) -> bool:
     return fit.sample.vce.is_sandwich and "forcenonrobust" not in call.options
 
 
-def _suspects(call: Call, fit: LinearIv) -> list[int]:
+def named_suspects(call: Call, fit: LinearIv) -> list[int]:
     columns = fit.instrumenting.endogenous.active
     if not columns:
         raise StataError(498, "the model has no endogenous regressors")
@@ -60,7 +62,7 @@ def _suspects(call: Call, fit: LinearIv) -> list[int]:
 
 
 def _linear_endogeneity(session: Session, call: Call, fit: LinearIv) -> dict[str, Result]:
-    robust, suspects = _is_robust(session, call, fit), _suspects(call, fit)
+    robust, suspects = _is_robust(session, call, fit), named_suspects(call, fit)
     if fit.estimator == "liml":
         raise StataError(498, "estat endogenous not valid after LIML; refit by 2sls or gmm")
     if fit.estimator == "gmm":
