@@ -1,0 +1,1 @@
+"""ivreg2, and the commands that are spellings of it."""

@@ -1,0 +1,1 @@
+"""The layouts of ivreg2 and its relatives."""
