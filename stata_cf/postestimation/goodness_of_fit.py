@@ -15,7 +15,9 @@ def poisson_tests(
     """The deviance, 2 Σ [y ln(y/μ) - (y - μ)], and Pearson's Σ (y - μ)²/μ, on N - k degrees."""
     df = int(weights.sum() - n_parameters)
     deviance = float(weights @ Poisson(LOG).deviance(outcome, mean))
-    return Test(deviance, df), Test(weights @ ((outcome - mean) ** 2 / mean), df)
+    # A separated row's mean can underflow to zero.
+    squares = np.where(outcome == 0, mean, (outcome - mean) ** 2 / mean)
+    return Test(deviance, df), Test(weights @ squares, df)
 
 
 def pearson_test(groups: GroupedOutcomes, n_parameters: int) -> Test:

@@ -85,6 +85,14 @@ def test_a_group_of_certain_outcomes(loaded, command, value):
     assert loaded.value("e(N_reps)") == 5
 
 
+def test_pearsons_statistic_when_separated_means_underflow(loaded):
+    loaded.run("generate dose = (visits == 0 & x > 0) * exp(3 * x)")
+    loaded.run("poisson visits w if !dose\nestat gof")
+    expected = loaded.value("r(chi2_p)")
+    loaded.run("poisson visits w dose\nestat gof")
+    close(loaded.value("r(chi2_p)"), expected)
+
+
 def test_a_regressor_of_both_signs_among_the_zeros_does_not_separate(loaded):
     output = loaded.run("generate some = x * (visits == 0)\npoisson visits w some")
     assert "perfectly" not in output and loaded.value("_se[some]") > 0
