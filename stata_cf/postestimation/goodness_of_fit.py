@@ -17,7 +17,7 @@ def poisson_tests(
     deviance = float(weights @ Poisson(LOG).deviance(outcome, mean))
     # A separated row's mean can underflow to zero.
     squares = np.where(outcome == 0, mean, (outcome - mean) ** 2 / mean)
-    return Test(deviance, df), Test(weights @ squares, df)
+    return Test(deviance, df), Test(float(weights @ squares), df)
 
 
 def pearson_test(groups: GroupedOutcomes, n_parameters: int) -> Test:
