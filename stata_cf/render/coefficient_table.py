@@ -65,7 +65,7 @@ def table_stubs(
             stubs += _free_stubs(equation, members, labelling)
             continue
         stubs.append(Stub("rule"))
-        if name_equations and equation:
+        if name_equations and equation not in ("", report.unheaded_equation):
             stubs.append(Stub("equation", equation))
         stubs += term_stubs(members, labelling)
         for owner, name, meaning in report.offsets:
@@ -108,7 +108,7 @@ def _numbers(stub: Stub, style: TableStyle, with_equation: bool) -> str:
 
     status = row.parameter.status
     if stub.kind == "constant":
-        return number(row.b, 11)
+        return number_text(row.b, "%10.5f" if row.parameter.name == "rho" else "%10.0g").rjust(11)
     if stub.kind == "component":
         meaning = row.parameter.equation
         return number_text(row.b, "%10.0g").rjust(11) + f"   ({meaning})" * bool(meaning)

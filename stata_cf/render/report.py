@@ -32,6 +32,8 @@ class Report:
     above: Sequence[str] = ()
     # The header's right-hand column: counts, the model test, then measures of fit.
     counts: Sequence[Statistic] = ()
+    # Whether a blank line follows the counts.
+    counts_apart: bool = False
     test: Sequence[Statistic] = ()
     fit: Sequence[Statistic] = ()
     # The header's left side: straight under the title, and at the bottom.
@@ -49,6 +51,8 @@ class Report:
     shows_tests: bool = True
     # None names the equations only if there are several.
     name_equations: bool | None = None
+    # An equation that has no heading although the others do.
+    unheaded_equation: str = ""
     # "Observed" and "Normal-based", after a bootstrap.
     super_headings: tuple[str, str] = ("", "")
     # Equation, name and meaning of each offset.
@@ -104,6 +108,8 @@ def statistics_header(report: Report) -> list[str]:
         f"{label:<{label_width}} = {text:>{value_width}}" if text else label
         for label, text in statistics
     ]
+    if report.counts_apart:
+        right.insert(len(report.counts), "")
     room = TABLE_WIDTH - label_width - value_width - 3
     left, above = [report.title, *report.under_title], list(report.above)
     if len(report.title) >= room:

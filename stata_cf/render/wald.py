@@ -50,8 +50,8 @@ def named_test_line(name: str, test: Test, width: int) -> str:
     )
 
 
-def test_line(lead: str, test: Test) -> str:
-    left = f"{lead}: chi2({test.df}) = {number_text(test.statistic, '%9.2f')}"
+def test_line(lead: str, test: Test, width: int = 0) -> str:
+    left = f"{lead}: chi2({test.df}) = {number_text(test.statistic, '%9.2f'):>{width}}"
     return left + f" Prob > chi2 = {number_text(test.p, '%6.4f')}".rjust(78 - len(left))
 
 

@@ -120,6 +120,8 @@ class Session:
         self.rng = MersenneTwister()
         self.return_code = 0
         self.interactive = False
+        # While a prefix repeats a command unseen, checks that only yield a note are skipped.
+        self.replicating = False
         self.extensions: dict[Any, Any] = {}
         self._names_issued = 0
 

@@ -147,7 +147,8 @@ class Repeated:
 
     def attempt(self, session: Session, line: str = "") -> Array | None:
         """Run the command once more; None if it failed, did not converge or was rejected."""
-        before = session.e
+        before, replicating = session.e, session.replicating
+        session.replicating = not self.noisily
         try:
             with session.out.hushed(quiet=not self.noisily, errors=not self.noisily):
                 dispatch(session, line or self.line)
@@ -162,6 +163,8 @@ class Repeated:
             if error.code == BREAK_CODE:
                 raise
             return None
+        finally:
+            session.replicating = replicating
 
 
 def _vector_statistics(session: Session, equation: str | None, vector: str) -> list[Collected]:
