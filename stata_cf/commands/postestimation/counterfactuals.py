@@ -1,10 +1,11 @@
-"""The options fix() and base() of predict and margins."""
+"""The options fix(), base(), target(), asf, fixedasf and noasf of predict and margins."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
 
-from stata_cf.data.missing import to_nan
+from stata_cf.data.missing import from_nan, to_nan
+from stata_cf.data.variable import Variable
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
@@ -19,11 +20,18 @@ from stata_cf.syntax.coefficients import parse_assignments
 from stata_cf.syntax.expressions import Node, walk
 from stata_cf.syntax.varlist import parse_sources
 
+_STRUCTURES = ("asf", "fixedasf", "noasf")
+
 
 def _values(session: Session, expression: Node, frame: Frame) -> Array:
     # margins may have put the rows back in the order of the fit.
     view = copy(session)
     view.data = frame.data
+    for source in (*frame.fixed, *frame.shares):
+        if not source.operators and source.variable in view.data:
+            values = view.data[source.variable].numbers().copy()
+            values[frame.rows] = frame.values(source)
+            view.data = view.data.update(Variable.of(source.variable, from_nan(values), "double"))
     return to_nan(numeric_column(view, expression, frame.rows))
 
 
@@ -41,7 +49,9 @@ def _fixed(session: Session, model: CounterfactualModel, text: str) -> frozenset
     return frozenset(map(model.equation_number, names))
 
 
-def _base(session: Session, model: CounterfactualModel, text: str) -> dict[Source, Node]:
+def _assigned(
+    session: Session, model: CounterfactualModel, option: str, text: str
+) -> dict[Source, Callable[[Frame], Array]]:
     expressions: dict[Source, Node] = {}
     try:
         for name, expression in parse_assignments(text):
@@ -54,15 +64,19 @@ def _base(session: Session, model: CounterfactualModel, text: str) -> dict[Sourc
                 raise StataError(198, "a value may not depend on row order or on random numbers")
             expressions[source] = expression
     except StataError as error:
-        raise StataError(error.code, f"option base(name = exp ...): {error.message}") from None
-    return expressions
+        raise StataError(error.code, f"option {option}(name = exp ...): {error.message}") from None
+    return {source: partial(_values, session, node) for source, node in expressions.items()}
 
 
 def with_counterfactual(session: Session, model: Model, options: Mapping[str, str]) -> Model:
-    """The model whose predictions follow fix() and base(), if either was given."""
-    if not ({"fix", "base"} & set(options) and isinstance(model, CounterfactualModel)):
+    """The model whose predictions follow these options, if any was given."""
+    supposed = {"fix", "base", "target", *_STRUCTURES} & set(options)
+    if not (supposed and isinstance(model, CounterfactualModel)):
         return model
-    base = _base(session, model, options.get("base", ""))
-    values = {source: partial(_values, session, node) for source, node in base.items()}
+    if len(chosen := [name for name in _STRUCTURES if name in options]) > 1:
+        raise StataError(198, f"options {chosen[0]} and {chosen[1]} may not be combined")
+    base, target = (_assigned(session, model, n, options.get(n, "")) for n in ("base", "target"))
     fixed = _fixed(session, model, options.get("fix", ""))
-    return model.supposing(Counterfactual(fixed, values))
+    if "fixedasf" in options:
+        fixed = frozenset(range(len(model.equation_names)))
+    return model.supposing(Counterfactual(fixed, base, target, "noasf" not in options))

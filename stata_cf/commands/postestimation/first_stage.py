@@ -53,7 +53,7 @@ def _fitted_stage_tests(session: Session, fitted: ControlFunction) -> dict[str, 
 
 @command("estat FIRSTstage", options="all forcenonrobust", example="estat firststage")
 def estat_firststage(session: Session, call: Call) -> None:
-    """How strong the instruments are, after ivregress, cfregress, cfprobit, tsri or ivpoisson.
+    """How strong the instruments are, after ivregress, ivprobit, ivtobit, ivpoisson and the like.
 
     The statistics come from linear first stages. A nonlinear first stage also gets the Wald
     test of its own excluded instruments.

@@ -54,19 +54,32 @@ def _margins(
         outcomes = {f"{heading}_Pr{level:g}": {"outlevel": f"{level:g}"} for level in chosen}
     else:
         call.options.forbid("outlevel", "unless the outcome is ordinal")
+    rows = population.subpopulation
+    if kind == "atet" and "subpop" not in call.options:
+        rows = rows & (population.frame.values(source) == treatment.levels[1])
+    if not rows.any():
+        raise StataError(2000, "no observations to average over")
     for equation, options in outcomes.items():
         for level in levels:
-            rows = population.subpopulation
-            if kind == "atet":
-                rows = rows & (population.frame.values(source) == level)
-            if not rows.any():
-                raise StataError(2000, f"no observations to average over for {source} = {level}")
             prediction = model.prediction(statistic, {**options, "tlevel": str(level)})
             name = f"{level}.{source}" if kind == "pomean" else f"r{level}vs{control}.{source}"
             function = level_of(prediction, population.frame.where(rows))
             yield Margin(
                 Parameter(equation, name), function, rows, population.weights.dense()[rows]
             )
+
+
+def _whose_effects(call: Call, treatment: Treatment, population: Population) -> list[str]:
+    """A note, when the rows behind an ATET are not simply the treated."""
+    source, first = treatment.source, treatment.levels[1]
+    if "atet" not in call.options:
+        return []
+    if "subpop" not in call.options:
+        note = f"Every effect is averaged over {source} = {first}; subpop() names other rows."
+        return [note] * (len(treatment.levels) > 2)
+    untreated = population.frame.values(source)[population.subpopulation] == treatment.levels[0]
+    note = "Effects are averaged over all of subpop(), which includes untreated observations."
+    return [note] * bool(untreated.any())
 
 
 @command(
@@ -79,6 +92,7 @@ def _margins(
 def estat_teffects(session: Session, call: Call) -> None:
     """Average treatment effects, or potential-outcome means, after an extended regression.
 
+    atet averages over the first treated level's rows, or over subpop() if that is given.
     After a robust, clustered or survey fit the standard errors are unconditional.
     """
     estimate = estimate_with_variance(session)
@@ -95,13 +109,15 @@ def estat_teffects(session: Session, call: Call) -> None:
     result = estimate_margins(
         estimate, _margins(call, model, model.system.treatment, population), unconditional
     ).estimate
+    notes = _whose_effects(call, model.system.treatment, population)
+    notes += [_FIXED_COVARIATES] * (not unconditional)
     report = Report(
         "",
         "Predictive margins",
         counts=population.counts(),
         heading="Margin",
         name_equations=True,
-        footer=[] if unconditional else [("Note: ", _FIXED_COVARIATES)],
+        footer=[("Note: ", note) for note in notes],
     )
     report = with_value_labels(
         session.data, result, describe_errors(session, report, unconditional)

@@ -14,6 +14,7 @@ from stata_cf.design.specification import CONSTANT, Design
 from stata_cf.design.terms import Term, sources_of
 from stata_cf.errors import StataError
 from stata_cf.estimators.triangular.equations import ABOVE, BELOW, BETWEEN, SEEN, UNKNOWN, Equation
+from stata_cf.estimators.triangular.separation import without_separation
 from stata_cf.estimators.triangular.system import System, is_selected
 from stata_cf.numerics.arrays import Array
 
@@ -26,9 +27,11 @@ Marker = Callable[[Array], Sample]
 
 @dataclass(eq=False)
 class Pruner:
-    """Omits collinear columns and gathers the notes, which explain a later refusal too."""
+    """Omits columns that cannot be estimated, with notes that explain a later refusal too."""
 
     keep_collinear: bool = False
+    # Under constraints a perfect predictor's coefficient may well be finite.
+    keep_separating: bool = False
     notes: list[str] = field(default_factory=list)
 
     def pruned(
@@ -41,6 +44,14 @@ class Pruner:
         (_, design), notes = omit_collinear(frame, [implicit or Design(), design])
         self.notes += notes
         return design
+
+    def settled(self, frame: Frame, equation: Equation) -> Equation:
+        """With perfect predictors omitted. `frame` holds the rows that show its outcome."""
+        if self.keep_separating:
+            return equation
+        equation, findings = without_separation(equation, frame)
+        self.notes += [f"note: {finding}" for finding in findings]
+        return equation
 
 
 def censoring_limits(

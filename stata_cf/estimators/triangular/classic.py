@@ -9,7 +9,8 @@ from scipy import special
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
-from stata_cf.estimators.triangular.predictions import SystemModel
+from stata_cf.estimators.triangular.predictions import COUNTERFACTUAL_OPTIONS, SystemModel
+from stata_cf.estimators.triangular.separation import finite_index
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.normal import log_cdf_and_ratio
 
@@ -26,9 +27,13 @@ class CensoredModel(SystemModel):
         return replace(prediction, note="fitted values") if statistic == "xb" else prediction
 
 
+class InstrumentedCensoredModel(CensoredModel):
+    modifiers = f"NOOFFset {COUNTERFACTUAL_OPTIONS}"
+
+
 class InstrumentedProbitModel(SystemModel):
-    statistics = "xb Pr"
-    modifiers = "fix(varlist)"
+    statistics = "xb Pr Mean"
+    modifiers = COUNTERFACTUAL_OPTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +88,9 @@ class TwoEquationModel(Model):
             return special.ndtr(index) * self._given(True, frame, b)
         if statistic in ("mills", "nshazard"):
             return log_cdf_and_ratio(index)[1]
-        return special.ndtr(index) if statistic[0] == "p" else index
+        if statistic[0] == "p":
+            return special.ndtr(index)
+        return finite_index(self.probit, frame, b, self.with_offset)
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
         """An index, the probit's probability or hazard, or a mean given the probit's outcome."""

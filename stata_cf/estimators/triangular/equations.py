@@ -7,6 +7,7 @@ import numpy as np
 
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
+from stata_cf.design.specification import Column, Design
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.arrays import Array
 
@@ -76,6 +77,8 @@ class Equation:
     selected_if_present: bool = False
     # An ordinal outcome has its own cutpoints under each treatment.
     cut_groups: Grouping = Grouping()
+    # A continuous equation may explain an interaction, of which `depvar` is then one part.
+    product: Column | None = None
 
     @property
     def name(self) -> str:
@@ -93,6 +96,11 @@ class Equation:
     def limit_sources(self) -> list[Source]:
         return [limit for limit in self.limits if isinstance(limit, Source)]
 
+    def is_regressor_in(self, design: Design) -> bool:
+        if self.product:
+            return self.product in design.columns
+        return self.depvar in design.sources and not self.selected_if_present
+
     def limit_values(self, frame: Frame) -> tuple[Array, Array]:
         """A limit that is missing in some row does not apply there."""
         lower, upper = (
@@ -105,8 +113,8 @@ class Equation:
 
     def observe(self, frame: Frame) -> Observed:
         """What each row tells of the latent outcome: its value, category or interval."""
-        values, zeros = frame.values(self.depvar), np.broadcast_to(0.0, frame.n_rows)
-        absent = np.isnan(values)
+        values = self.product.values(frame) if self.product else frame.values(self.depvar)
+        absent, zeros = np.isnan(values), np.broadcast_to(0.0, frame.n_rows)
         if self.selected_if_present:
             return Observed((~absent).astype(np.intp), zeros, zeros)
         if self.levels:

@@ -48,6 +48,8 @@ class Extension:
     # Whether it is a regressor of the outcome and, for a treatment, crossed with the others.
     in_outcome: bool
     interacted: bool
+    # Whether an ordinal outcome has cutpoints for each level of this treatment.
+    own_cutpoints: bool
     # Whether each potential outcome has its own.
     own_variance: bool
     own_correlation: bool
@@ -136,16 +138,18 @@ def _outcome_design(
         CUTPOINTS if ordinal else None,
     )
     interacted = any(e.role == "treatment" and e.interacted for e in extensions)
+    own_cutpoints = ordinal and any(e.role == "treatment" and e.own_cutpoints for e in added)
+    if treatment and own_cutpoints:
+        design, levels = expand(frame, own), _crossed(Design((CONSTANT,)), treatment)
+        design = _crossed(design, treatment) if interacted else design
+        groups = Grouping(((treatment.source, treatment.levels),))
+        return pruner.pruned(frame, design, False, levels), groups
     if not (treatment and interacted):
         return pruner.pruned(frame, expand(frame, own + indicators), constant, implicit), Grouping()
     design, levels = (
         _crossed(expand(frame, own), treatment),
         _crossed(Design((CONSTANT,)), treatment),
     )
-    if indicators and ordinal:
-        return pruner.pruned(frame, design, False, levels), Grouping(
-            ((treatment.source, treatment.levels),)
-        )
     if indicators and constant:
         # Each potential outcome has its own intercept, which no other column may displace.
         return pruner.pruned(frame, design, False, levels) + levels, Grouping()
@@ -201,9 +205,12 @@ def build_extended(
         if len(np.unique(outcome.observe(selected).state)) < len(levels) * len(cut_groups):
             raise StataError(
                 2000,
-                f"some level of {outcome.name} is never seen under some treatment; try nointeract",
+                f"some level of {outcome.name} is never seen under some treatment; "
+                "try nocutsinteract",
             )
     check_outcome(outcome, selected)
+    outcome = pruner.settled(selected, outcome)
+    equations = [pruner.settled(sample.frame, equation) for equation in equations]
     return System((outcome, *equations), treatment=treatment), sample
 
 

@@ -12,7 +12,8 @@ def instrumented_system(outcome: Equation, instrumenting: Instrumenting) -> Syst
     equations = [outcome]
     first_stage = instrumenting.first_stage(instrumenting.groups[0])
     for column in instrumenting.endogenous.active:
-        if len(column.parts) > 1 or column.parts[0].level is not None:
+        continuous = [part.source for part in column.parts if part.level is None]
+        if not continuous:
             raise StataError(
                 101, f"{column.label}: the endogenous variables must be continuous; see eprobit"
             )
@@ -21,7 +22,8 @@ def instrumented_system(outcome: Equation, instrumenting: Instrumenting) -> Syst
                 "continuous",
                 "covariate",
                 LinearIndex(column.label, first_stage),
-                column.parts[0].source,
+                continuous[0],
+                product=column if len(column.parts) > 1 else None,
             )
         )
     if len(equations) == 1:

@@ -3,7 +3,7 @@
 What a row's endogenous variables reveal about its errors is always taken from the observed
 data, so under `margins` only the outcome's own equation responds: effects are structural.
 Where each level has its own variance or correlations, the outcome's error is that of the
-potential outcome asked for.
+potential outcome asked for. Option noasf takes the evidence from the changed data instead.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -22,8 +22,11 @@ from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
 from stata_cf.estimators.triangular.ranges import Range
+from stata_cf.estimators.triangular.separation import finite_index
 from stata_cf.estimators.triangular.system import System, Treatment
 from stata_cf.numerics.arrays import Array
+
+COUNTERFACTUAL_OPTIONS = "asf FIXEDasf noasf fix(varlist) base(values) TARGet(values)"
 
 
 def level_position(text: str, levels: Sequence[float], option: str) -> int:
@@ -52,6 +55,17 @@ def _regime_frame(system: System, frame: Frame, evidence: Frame) -> Frame:
     return frame.remember(("regimes", system, evidence), build)
 
 
+def _targeted(equation: Equation, counterfactual: Counterfactual, frame: Frame) -> Frame:
+    frame, groups = counterfactual.targeted(frame), equation.cut_groups.variables
+    for source in counterfactual.target:
+        levels = {p.level for p in equation.index.design.parts if p.source == source} - {None}
+        levels.update(level for s, own in groups if s == source for level in own)
+        values = frame.values(source)
+        if levels and not (np.isin(values, np.array(list(levels))) | np.isnan(values)).all():
+            raise StataError(198, f"option target(): {source} must be one of its levels in the fit")
+    return frame
+
+
 @dataclass(frozen=True, eq=False)
 class _Quantity:
     """An equation's mean, or the probability of one category, given some other equations."""
@@ -70,7 +84,11 @@ class _Quantity:
 
     def __call__(self, frame: Frame, b: Array) -> Array:
         system, equation = self.system, self.system.equations[self.target]
-        evidence = self.counterfactual.evidence(frame.observed)
+        evidence = self.counterfactual.evidence(frame)
+        for other in (system.equations[j] for j in self.given):
+            if other.depvar in evidence.shares and not other.has_variance:
+                raise StataError(322, f"with noasf, {other.name} cannot be set to its mean")
+        frame = _targeted(equation, self.counterfactual, frame)
         if self.level is not None and system.treatment:
             change = {system.treatment.source: float(self.level)}
             frame = frame.remember(("treated", self.level), partial(frame.with_values, change))
@@ -113,7 +131,7 @@ class _Quantity:
 
 
 def _check_statistic(statistic: str, argument: str, equation: Equation) -> None:
-    if not equation.has_variance and (statistic != "pr" or argument):
+    if not equation.has_variance and (statistic not in ("pr", "mean") or argument):
         shown = statistic + "()" * bool(argument)
         raise StataError(198, f"option {shown} not allowed for {equation.name}, which is discrete")
     if equation.has_variance and statistic == "pr" and not argument:
@@ -129,13 +147,21 @@ def _difference(
     return first(frame, b) - second(frame, b)
 
 
+def _expected_level(quantity: _Quantity, levels: Sequence[float], frame: Frame, b: Array) -> Array:
+    """The sum of each level of a discrete outcome times its probability."""
+    terms = [
+        level * replace(quantity, category=j)(frame, b) for j, level in enumerate(levels) if level
+    ]
+    return np.sum(terms, axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class SystemModel(Model):
     system: System
     counterfactual: Counterfactual = field(default_factory=Counterfactual, kw_only=True)
 
     modifiers = (
-        "EQuation(depvar) TLevel(level) OUTLevel|Outcome(level) fix(varlist) base(values) NOOFFset"
+        f"EQuation(depvar) TLevel(level) OUTLevel|Outcome(level) NOOFFset {COUNTERFACTUAL_OPTIONS}"
     )
 
     @property
@@ -211,7 +237,36 @@ class SystemModel(Model):
             ]
         for j in given:
             given += [k for k in system.parents(j) if k not in given]
-        return sorted(set(given) - self.counterfactual.fixed)
+        fixed = set(self.counterfactual.fixed)
+        # An interaction is set from outside along with its variable.
+        outside = {
+            Part(eq.depvar)
+            for j, eq in enumerate(system.equations)
+            if j in fixed and not eq.product
+        }
+        fixed |= {
+            j
+            for j, eq in enumerate(system.equations)
+            if eq.product and outside & set(eq.product.parts)
+        }
+        return sorted(set(given) - fixed)
+
+    def _index(self, equation: Equation, with_offset: bool, frame: Frame, b: Array) -> Array:
+        frame = _targeted(equation, self.counterfactual, frame)
+        return finite_index(equation.index, frame, b, with_offset)
+
+    def _check_target(self, equation: Equation, effect: bool) -> None:
+        treatment = self.system.treatment
+        for source in self.counterfactual.target:
+            treats = treatment is not None and source == treatment.source
+            if treats and effect:
+                raise StataError(198, f"option target(): use tlevel() to set {source} here")
+            if source not in equation.index.design.sources and not (
+                treats and equation is self.outcome
+            ):
+                raise StataError(
+                    111, f"option target(): {source} is not a regressor of {equation.name}"
+                )
 
     def _effect(
         self, statistic: str, quantity: _Quantity, treatment: Treatment, options: Mapping[str, str]
@@ -244,17 +299,17 @@ class SystemModel(Model):
             {"fix", "base", "outlevel"}
             if statistic == "xb"
             else {"outlevel"}
-            if equation.has_variance
+            if equation.has_variance or "mean" in options
             else set()
         )
         for name in unused & set(options):
             raise StataError(
                 198, f"option {name}() not allowed with {statistic} of {equation.name}"
             )
+        self._check_target(equation, effect)
         if statistic == "xb":
             return Prediction(
-                "Linear prediction",
-                partial(equation.index.at, with_offset="nooffset" not in options),
+                "Linear prediction", partial(self._index, equation, "nooffset" not in options)
             )
         if statistic in options and not effect:
             _check_statistic(statistic, options[statistic], equation)
@@ -275,7 +330,13 @@ class SystemModel(Model):
         if statistic == "expmean":
             return Prediction(f"Mean of exp({equation.name})", replace(quantity, exponential=True))
         if equation.has_variance:
-            return Prediction(f"Mean of {equation.name}", quantity, note=f"mean of {equation.name}")
+            structural = target == 0 and self.counterfactual.structural
+            note = "average structural function mean" if structural else f"mean of {equation.name}"
+            return Prediction(f"Mean of {equation.name}", quantity, note=note)
+        if "mean" in options:
+            return Prediction(
+                f"Mean of {equation.name}", partial(_expected_level, quantity, levels)
+            )
         label = f"Pr({equation.name}=={levels[category]:g})"
         return Prediction(label, quantity, note=label)
 

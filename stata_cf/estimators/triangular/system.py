@@ -15,6 +15,7 @@ from stata_cf.estimators.moments.instrumenting import not_identified
 from stata_cf.estimators.triangular.equations import SEEN, UNKNOWN, Equation, Grouping, Observed
 from stata_cf.estimators.triangular.error_covariance import Cell, ErrorCovariance, Scale
 from stata_cf.estimators.triangular.likelihood import EquationData, SystemLikelihood
+from stata_cf.estimators.triangular.separation import SettledIndex
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.columns import Columns
@@ -85,12 +86,8 @@ class System:
 
     def parents(self, j: int) -> list[int]:
         """The equations whose dependent variables are among equation j's regressors."""
-        sources = self.equations[j].index.design.sources
-        return [
-            k
-            for k, equation in enumerate(self.equations)
-            if equation.depvar in sources and not equation.selected_if_present
-        ]
+        design = self.equations[j].index.design
+        return [k for k, equation in enumerate(self.equations) if equation.is_regressor_in(design)]
 
     def causal_order(self) -> list[int]:
         """Every equation after those that it depends on, and the outcome last."""
@@ -147,6 +144,8 @@ class System:
         for equation, observed in zip(self.equations, self.observe(frame), strict=True):
             columns, offset = equation.index.design.matrix(frame), equation.index.offset
             offsets = offset.values(frame) if offset else None
+            if isinstance(equation.index, SettledIndex):
+                offsets = equation.index.certainty(frame) + (0 if offsets is None else offsets)
             if (unknown := observed.state == UNKNOWN).any():
                 # Rows without an outcome may lack its regressors too.
                 model = int(np.argmin(unknown))

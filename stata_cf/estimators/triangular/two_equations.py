@@ -66,12 +66,13 @@ def build_two_equations(
         pruner.pruned(frame, expand(frame, terms), spec.constant),
         pruner.pruned(sample.frame, expand(sample.frame, spec.probit_terms), spec.probit_constant),
     )
-    equations = (
+    outcome, probit = (
         replace(eq, index=replace(eq.index, design=d))
         for eq, d in zip((outcome, probit), designs, strict=True)
     )
     groups = Grouping(((chosen, (0, 1)),) if spec.potential_outcomes else ())
-    return System(tuple(equations), groups, groups, scale="transformed").placed(), sample
+    equations = outcome, pruner.settled(sample.frame, probit)
+    return System(equations, groups, groups, scale="transformed").placed(), sample
 
 
 def inverse_mills_ratio(probit: Equation, frame: Frame, b: Array) -> Array:

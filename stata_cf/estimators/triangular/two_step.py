@@ -104,13 +104,25 @@ def fit_two_step(
         @ fit.gram_inverse
     )
     across = through_hazard @ probit_variance
-    variance = np.block([[own + across @ through_hazard.T, across], [across.T, probit_variance]])
+    own += across @ through_hazard.T
+    main, first = (equation.index for equation in system.equations)
+    tested = slopes_of(main.design)
+    if system.selection is None:
+        # Stata's etregress reports no covariance between the steps, and its model test covers
+        # the outcome's regressors in both equations.
+        across, shared = np.zeros_like(across), main.design.labels
+        tested += tuple(
+            first.start + j
+            for j in slopes_of(first.design)
+            if first.design.columns[j].label in shared
+        )
+    variance = np.block([[own, across], [across.T, probit_variance]])
     parameters = [p for eq in system.equations for p in coefficients_of(eq.index.design, eq.name)]
     estimate = Estimate.of(
         [*parameters, Parameter(hazard_equation, "lambda", kind="auxiliary")],
         steps.b,
         Covariance(steps.reordering, symmetric(variance)),
-        tested=slopes_of(system.equations[0].index.design),
+        tested=tested,
         sample=sample,
         refit=partial(_refit, outcome, probit),
     )

@@ -21,17 +21,22 @@ from stata_cf.estimators.triangular.extended import (
 )
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.multivariate_normal import Quadrature
+from stata_cf.render.text import hanging
 from stata_cf.syntax.options import Options
 
 
 @contextmanager
 def noted_pruning(request: Request) -> Iterator[Pruner]:
     """The notes on omitted columns are printed even if the model is then refused."""
-    pruner = Pruner("collinear" in request.options)
+    pruner = Pruner("collinear" in request.options, "constraints" in request.options)
     try:
         yield pruner
     finally:
-        request.session.out.lines(pruner.notes)
+        for note in pruner.notes:
+            lead, _, text = note.partition(" ")
+            request.session.out.lines(
+                hanging(f"{lead} ", text, 79) if "perfectly" in text else [note]
+            )
 
 
 def build_system(
@@ -55,6 +60,8 @@ def build_system(
             spec, candidates, lambda rows: request.sample(needed, within=rows), pruner
         )
     for _, inner in parsed:
+        if kind != "ordinal":
+            inner.forbid("nocutsinteract", "unless the outcome is ordinal")
         if not system.equations[0].has_variance:
             inner.forbid("povariance", "when the outcome has no variance to estimate")
         if len(system.equations) == 1:

@@ -1,5 +1,7 @@
 """eregress, eintreg, eprobit and eoprobit."""
 
+from dataclasses import replace
+
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.systems.building import build_system
@@ -8,6 +10,7 @@ from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
     fit_and_summarise,
+    specification_notes,
 )
 from stata_cf.commands.results.findings import ModelTest
 from stata_cf.design.sources import Source
@@ -21,7 +24,7 @@ from stata_cf.syntax.words import first_word
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
 _DECLARATION = {
     "options": f"{EXTENSION_OPTIONS} NOCONStant OFFset(varname) INTPoints(#) "
-    f"TRIintpoints(#) {SYSTEM_OPTIONS}",
+    f"TRIintpoints(#) MULTIstart {SYSTEM_OPTIONS}",
     "weights": SYSTEM_WEIGHTS,
 }
 
@@ -48,10 +51,17 @@ def _extended(request: Request, kind: OutcomeKind, title: str) -> EstimationResu
         depvar, terms = request.model()
         depvars = [depvar]
     system, sample = build_system(request, kind, depvars, terms, parse_extensions(request, depvars))
+    if len(system.equations) == 1:
+        request.options.forbid("multistart", "without another equation to be correlated with")
     fitted = fit_and_summarise(request, system, sample, title, SystemModel(system))
+    report = replace(
+        fitted.report,
+        unheaded_equation=system.equations[0].name * (kind == "interval"),
+        footer=[*specification_notes(system), *fitted.report.footer],
+    )
     points = {"n_quad": system.rule.points, "n_quad3": system.rule.trivariate_points}
     return request.results(
-        fitted.estimate, fitted.report, {**fitted.stored, **points}, [ModelTest(typed=True)]
+        fitted.estimate, report, {**fitted.stored, **points}, [ModelTest(typed=True)]
     )
 
 
@@ -72,7 +82,10 @@ def eregress(request: Request) -> EstimationResults:
       tobitselect(depvar = varlist, ll() ul() [main noconstant offset()])
 
     Afterwards: estat teffects, margins, and predict with mean, xb, pomean, te, tet, pr(a,b),
-    e(a,b), ystar(a,b), expmean or scores, and tlevel(), equation(), fix() or base().
+    e(a,b), ystar(a,b), expmean or scores, and tlevel(), equation(), asf, fixedasf, noasf, fix(),
+    base() or target().
+
+    A note says when the likelihood has a higher peak; multistart returns the highest.
     """
     return _extended(request, "continuous", "Extended linear regression")
 
@@ -96,7 +109,7 @@ def eintreg(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def eprobit(request: Request) -> EstimationResults:
-    """Probit regression with the extensions of eregress. predict offers pr in place of mean."""
+    """Probit regression with the extensions of eregress. predict's default is pr."""
     return _extended(request, "binary", "Extended probit regression")
 
 
@@ -108,5 +121,9 @@ def eprobit(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def eoprobit(request: Request) -> EstimationResults:
-    """Ordered probit with the extensions of eregress. predict offers pr with outlevel()."""
+    """Ordered probit with the extensions of eregress. predict offers pr with outlevel().
+
+    Each treatment level has its own slopes unless entreat() or extreat() has nointeract, and its
+    own cutpoints unless it has nocutsinteract.
+    """
     return _extended(request, "ordinal", "Extended ordered probit regression")

@@ -22,8 +22,8 @@ _PER_OUTCOME = "POVARiance POCORRelation NOMain"
 _SUBOPTIONS = {
     "select": "NOCONStant OFFset(varname)",
     "tobitselect": "ll[(limit)] ul[(limit)] main NOCONStant OFFset(varname)",
-    "entreat": f"{_PER_OUTCOME} NOINTeract NOCONStant OFFset(varname)",
-    "extreat": f"{_PER_OUTCOME} NOINTeract",
+    "entreat": f"{_PER_OUTCOME} NOINTeract NOCUTSINTeract NOCONStant OFFset(varname)",
+    "extreat": f"{_PER_OUTCOME} NOINTeract NOCUTSINTeract",
     "endogenous": f"PRobit OProbit {_PER_OUTCOME} NOCONStant",
 }
 
@@ -63,6 +63,7 @@ def _extension(
         constant="noconstant" not in options,
         in_outcome="main" in options if "select" in option else "nomain" not in options,
         interacted="nointeract" not in options,
+        own_cutpoints="nocutsinteract" not in options,
         own_variance="povariance" in options,
         own_correlation="pocorrelation" in options,
     )

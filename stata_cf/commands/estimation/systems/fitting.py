@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Model
 from stata_cf.estimators.triangular.building import observation_counts
+from stata_cf.estimators.triangular.exclusions import lacking_covariates, without_instrument
 from stata_cf.estimators.triangular.fit import SystemFit, fit_system, system_problem
 from stata_cf.estimators.triangular.system import System
 from stata_cf.render.report import Report, Statistic, count_statistic
@@ -70,7 +72,7 @@ def sample_counts(
 ) -> tuple[list[Statistic], dict[str, Result | None]]:
     """How many rows there are of each kind, for the header and for e()."""
     counts = [(key, _COUNT_LABELS[key], n) for key, n in observation_counts(system, sample).items()]
-    width = max([13, *(len(label) + 4 for _, label, _ in counts if "censored" in label)])
+    width = max([13, *(len(label) + 3 for _, label, _ in counts if "censored" in label)])
     header = [count_statistic(label.rjust(width), count) for _, label, count in counts]
     return [count_statistic("Number of obs", sample.n_obs), *header], {
         f"N_{key}": n for key, _, n in counts
@@ -83,6 +85,39 @@ class FittedSystem:
     estimate: Estimate
     report: Report
     stored: dict[str, Result | None]
+
+
+def specification_notes(system: System) -> list[tuple[str, str]]:
+    """On auxiliary equations that have no instrument, or lack a covariate of the outcome's."""
+    main = system.equations[0].name
+    notes = [
+        f"The equation for {name} has no variable that is excluded from the equation for {main}, "
+        "so the model is identified only by its functional form."
+        for name in without_instrument(system)
+    ]
+    notes += [
+        f"The equation for {name} lacks {' '.join(map(str, sources))}, which the equation for "
+        f"{main} has. That is safe only if {'they have' if sources[1:] else 'it has'} no effect "
+        "there."
+        for name, sources in lacking_covariates(system).items()
+    ]
+    return [("Note: ", note) for note in notes]
+
+
+def _peak_notes(fit: SystemFit) -> list[tuple[str, str]]:
+    if fit.higher is None:
+        return []
+    note = (
+        f"This is a local maximum. The log likelihood has a higher peak, {fit.higher:.4f}, at "
+        "other correlations; option multistart returns the highest."
+    )
+    return [("Note: ", note)]
+
+
+def _peak_policy(request: Request) -> Literal["ignore", "report", "highest"]:
+    if "multistart" in request.options:
+        return "highest"
+    return "ignore" if request.session.replicating else "report"
 
 
 def _warnings(fit: SystemFit) -> list[tuple[str, str]]:
@@ -145,7 +180,13 @@ def fit_and_summarise(
         else None
     )
     fit = fit_system(
-        system, parameters, problem, sample, search_of(session, options, logger), initial
+        system,
+        parameters,
+        problem,
+        sample,
+        search_of(session, options, logger),
+        initial,
+        _peak_policy(request),
     )
     estimate = replace(fit.estimate, model=model)
     counts, count_results = sample_counts(system, sample)
@@ -153,15 +194,17 @@ def fit_and_summarise(
         "" if len(system.equations) > 1 else system.equations[0].name,
         title,
         counts=counts,
+        counts_apart=len(counts) > 1,
         bottom_left=[likelihood_line(sample, fit.log_likelihood)],
         offsets=[row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)],
         constraints=list(numbered_lines([form.describe(stripes) for form in forms])),
-        footer=_warnings(fit),
+        footer=[*_peak_notes(fit), *_warnings(fit)],
     )
     stored = {
         **optimiser_results(request, estimate, fit.optimum, fit.model_based, fit.gradient),
         **count_results,
         **_equation_results(system),
+        "ll_higher": fit.higher,
         "Cns": Matrix.of(table, columns=[*stripes, Stripe("_Cns", "_r")]) if forms else None,
     }
     return FittedSystem(fit, estimate, report, stored)

@@ -39,14 +39,19 @@ from stata_cf.estimators.moments.instrumenting import (
     build_instrumenting,
 )
 from stata_cf.estimators.prediction import IndexOnlyModel, LinearIndex
-from stata_cf.estimators.triangular.classic import CensoredModel, InstrumentedProbitModel
+from stata_cf.estimators.triangular.classic import (
+    InstrumentedCensoredModel,
+    InstrumentedProbitModel,
+)
 from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.instrumented import instrumented_system
 from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
+from stata_cf.estimators.triangular.separation import unbounded_findings
 from stata_cf.estimators.triangular.system import System
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import Derived, Test, joint_test
 from stata_cf.render.report import Report
+from stata_cf.render.text import hanging
 from stata_cf.render.wald import test_line
 from stata_cf.runtime.session import EstimationResults, Findings, Result
 
@@ -91,6 +96,10 @@ def _build(
         if censored
         else Equation("binary", "outcome", index, model.depvar)
     )
+    if not (censored or "asis" in request.options or "constraints" in request.options):
+        # Only an endogenous regressor is left to do this, and its rows cannot be dropped.
+        for finding in unbounded_findings(outcome, sample.frame):
+            request.session.out.lines(hanging("note: ", finding, 79))
     return instrumented_system(outcome, instrumenting), instrumenting
 
 
@@ -100,14 +109,15 @@ def _in_two_steps(
     check_two_step(request, sample, "twostep", ("fweight",))
     sample, outcome = replace(sample, vce=Variance("twostep")), system.equations[0]
     estimate, statistic = fit_minimum_chi_squared(system, sample)
-    estimate = replace(estimate, model=IndexOnlyModel(outcome.index))
     fit = InstrumentedFit(outcome.depvar, instrumenting, sample)
+    estimate = replace(estimate, model=IndexOnlyModel(outcome.index), fit=fit)
     counts, count_results = sample_counts(system, sample)
     lines, limits = describe_limits(outcome) if outcome.has_variance else ([], {})
     report = Report(
         outcome.name,
         f"Two-step {'tobit' if outcome.has_variance else 'probit'} with endogenous regressors",
         counts=counts,
+        counts_apart=len(counts) > 1,
         under_title=lines,
         footer=instrument_footer(instrumenting),
         first_stages=partial(linear_stage_reports, fit),
@@ -155,7 +165,7 @@ def _fit(
     equations = system.equations
     parameters, derived = _parameters(system)
     title = f"{'Tobit' if censored else 'Probit'} model with endogenous regressors"
-    predictions = CensoredModel(system) if censored else InstrumentedProbitModel(system)
+    predictions = InstrumentedCensoredModel(system) if censored else InstrumentedProbitModel(system)
     fitted = fit_and_summarise(request, system, sample, title, predictions, parameters)
     start = system.covariance_place.start
     exogeneity = partial(_zero_correlations, range(start, start + len(equations) - 1))
@@ -174,7 +184,8 @@ def _fit(
         "depvar": str(model.depvar),
         "method": "ml",
     }
-    return request.results(fitted.estimate, report, stored, (ModelTest(typed=True), exogeneity))
+    estimate = replace(fitted.estimate, fit=InstrumentedFit(model.depvar, instrumenting, sample))
+    return request.results(estimate, report, stored, (ModelTest(typed=True), exogeneity))
 
 
 @estimation_command(
@@ -184,7 +195,8 @@ def _fit(
     **_DECLARATION,
 )
 def ivprobit(request: Request) -> EstimationResults:
-    """Probit with continuous endogenous regressors. predict offers xb and pr.
+    """Probit with continuous endogenous regressors. predict offers xb and pr, with asf, fixedasf,
+    noasf, fix(), base() or target().
 
     twostep is Newey's minimum chi-squared estimator. Its coefficients are on another scale than
     those of maximum likelihood, and predict then offers only xb.

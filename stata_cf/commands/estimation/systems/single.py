@@ -47,7 +47,8 @@ def _against_constant_only(
     )
     null = None
     if "noconstant" not in request.options and "constraints" not in request.options:
-        empty = replace(equation.index, design=Design().with_constant(equation.has_variance))
+        design = Design().with_constant(equation.has_variance)
+        empty = LinearIndex(equation.name, design, offset=equation.index.offset)
         null = maximum_log_likelihood(System((replace(equation, index=empty),)), sample)
         r2 = 1 - fitted.fit.log_likelihood / null
         report = replace(report, fit=[fixed_statistic("Pseudo R2", r2)])
@@ -84,7 +85,8 @@ def censored_equation(
     limits = censoring_limits(read_limits(request, request.options), frame.values(depvar))
     equation = Equation("censored", "outcome", index, depvar, limits=limits)
     check_outcome(equation, frame)
-    return equation
+    with noted_pruning(request) as pruner:
+        return pruner.settled(frame, equation)
 
 
 def describe_limits(equation: Equation) -> tuple[list[str], dict[str, Result | None]]:

@@ -18,6 +18,7 @@ from stata_cf.commands.estimation.systems.fitting import (
     check_two_step,
     fit_and_summarise,
     sample_counts,
+    specification_notes,
 )
 from stata_cf.commands.estimation.systems.instrumented import derived_from
 from stata_cf.commands.results.findings import ModelTest
@@ -55,7 +56,7 @@ from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options
 
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
-_OPTIONS = f"TWOstep mle FIRst NOCONStant OFFset(varname) {SYSTEM_OPTIONS}"
+_OPTIONS = f"TWOstep mle FIRst NOCONStant OFFset(varname) MULTIstart {SYSTEM_OPTIONS}"
 
 
 def _build(request: Request, option: str) -> tuple[System, Sample]:
@@ -131,7 +132,7 @@ def _independence(positions: list[int], ratio: Test | None, estimate: Estimate) 
     hypothesis = "indep. (rho0 = rho1 = 0)" if positions[1:] else "indep. eqns. (rho = 0)"
     return Findings(
         {"chi2_c": test.statistic, "p_c": test.p, "chi2_ct": kind},
-        below=[test_line(f"{kind} test of {hypothesis}", test)],
+        below=[test_line(f"{kind} test of {hypothesis}", test, 7 if positions[1:] else 0)],
     )
 
 
@@ -160,9 +161,13 @@ def _by_likelihood(
         ratio = likelihood_ratio_test(fitted.fit.log_likelihood, independent, 1).at_least_zero()
     loadings = [Derived(f"lambda{level}", partial(_rho_sigma, j)) for level, j in places.items()]
     derived = [
-        *(derived_from(f"rho{level}", np.tanh, j) for level, j in places.items()),
-        *(derived_from(f"sigma{level}", np.exp, j + 1) for level, j in places.items()),
-        *loadings,
+        row
+        for (level, j), loading in zip(places.items(), loadings, strict=True)
+        for row in (
+            derived_from(f"rho{level}", np.tanh, j),
+            derived_from(f"sigma{level}", np.exp, j + 1),
+            loading,
+        )
     ]
     report = replace(fitted.report, depvar=system.equations[0].name, derived=derived)
     stored = {**fitted.stored, **{row.name: row.compute(estimate.b) for row in derived}}
@@ -192,7 +197,7 @@ def _in_two_steps(
     request: Request, system: System, sample: Sample, title: str
 ) -> EstimationResults:
     check_two_step(request, sample, "conventional")
-    request.options.forbid("poutcomes", "with twostep")
+    request.options.forbid("poutcomes multistart", "with twostep")
     sample = replace(sample, vce=Variance())
     rescaled = request.options.one_of("rhosigma rhotrunc") != "rhotrunc"
     fit = fit_two_step(system, sample, "hazard" if system.selection is None else "/mills", rescaled)
@@ -206,6 +211,7 @@ def _in_two_steps(
         system.equations[0].name,
         title,
         counts=counts,
+        counts_apart=len(counts) > 1,
         offsets=[row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)],
         constants=[("rho", fit.rho), ("sigma", fit.sigma)],
     )
@@ -238,11 +244,14 @@ def _fit(
     results = (_in_two_steps if two_step else _by_likelihood)(request, system, sample, title)
     _save_hazard(request, system, results)
     first = partial(_probit_report, system.equations[1], sample)
-    return replace(
-        results,
-        report=results.report
-        and replace(results.report, under_title=[subtitles[two_step]], first_stages=first),
+    report = results.report and replace(
+        results.report,
+        depvar=results.report.depvar * (option == "select"),
+        under_title=[subtitles[two_step]],
+        first_stages=first,
+        footer=[*specification_notes(system), *results.report.footer],
     )
+    return replace(results, report=report)
 
 
 _DECLARATION = {
@@ -262,7 +271,8 @@ def heckman(request: Request) -> EstimationResults:
     """Regression with sample selection. Without a variable in select(), a row is selected when
     its outcome is not missing.
 
-    predict offers xb, ycond, yexpected, mills, psel and xbsel.
+    predict offers xb, ycond, yexpected, mills, psel and xbsel. A note says when the likelihood
+    has a higher peak; multistart returns the highest.
     """
     subtitle = "(regression model with sample selection)"
     title = "Heckman selection model" + " -- two-step estimates" * ("twostep" in request.options)
@@ -279,7 +289,8 @@ def etregress(request: Request) -> EstimationResults:
     """Regression with an endogenous binary treatment.
 
     poutcomes gives each potential outcome its own variance and correlation.
-    predict offers xb, cte, yctrt, ycntrt, ptrt and xbtrt.
+    predict offers xb, cte, yctrt, ycntrt, ptrt and xbtrt. A note says when the likelihood has a
+    higher peak; multistart returns the highest.
     """
     subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
     return _fit(request, "treat", "Linear regression with endogenous treatment", subtitles)
