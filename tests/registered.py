@@ -88,6 +88,14 @@ MODELS = [
     Model("xtreg y X w @, cre i(cl)", takes_weights=False),
     Model("xtivreg y X (w = z1 z2) @, fe i(cl)", takes_weights=False),
     Model("xtivreg y X (w = z1 z2) @, ec2sls i(cl)", takes_weights=False),
+    Model("areg y X w @, absorb(cl)"),
+    Model("reghdfe y X w @, absorb(cl g##c.z3)", ("vce(cluster cl wave)",)),
+    Model("ivregress 2sls y X (w = z1 z2) @, absorb(cl g)"),
+    Model("cfregress y X (w = z1, interact(x)) (count = z3, poisson) @, absorb(cl g)"),
+    Model("tsri visits X (w = z1) @, family(poisson) absorb(cl g)"),
+    Model("ppmlhdfe visits X w @, absorb(cl g)"),
+    Model("xtpoisson visits X w @, fe i(cl)", ("vce(robust)",), takes_weights=False),
+    Model("ppml visits X w @,", ()),
     Model("mean y w @, over(g)"),
 ]
 
@@ -139,7 +147,7 @@ def _predictions(stata):
         stata.run("drop predicted")
 
 
-def observe(stata, line):
+def observe(stata, line, further=()):
     """Every number after a fit, by name. A command that is refused shows its return code."""
     stata.run(line)
     results = stata.session.e
@@ -148,7 +156,7 @@ def observe(stata, line):
     for stripe, b, se in zip(estimate.stripes, estimate.b, np.diag(estimate.V) ** 0.5, strict=True):
         seen |= {f"_b[{stripe}]": b, f"_se[{stripe}]": se}
     seen |= _predictions(stata)
-    for command in _ESTAT + _FURTHER:
+    for command in [*_ESTAT, *_FURTHER, *further]:
         try:
             stata.run(command)
             seen |= {f"{command}: r({name})": value for name, value in _numbers(stata.session.r)}

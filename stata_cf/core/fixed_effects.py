@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stata_cf.core.problem import Problem
 from stata_cf.design.effects import EffectTerm, connected_groups, is_nested
 from stata_cf.design.frame import Frame
+from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
+from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.effects import Effect, EffectSolver
@@ -40,6 +43,8 @@ class FixedEffects:
     # reghdfe's count of the degrees of freedom rather than the indicators' rank, in which effects
     # nested in one of these clusters cost nothing.
     clusters: tuple[Array, ...] | None = None
+    # The command stands for its model with i. variables, rather than having rules of its own.
+    as_indicators: bool = False
 
     @classmethod
     def of(
@@ -53,6 +58,10 @@ class FixedEffects:
             terms = [*terms, EffectTerm(())]
         effects = tuple(frame.remember(term, partial(term.on, frame)) for term in terms)
         return cls(tuple(terms), effects, keeps_mean, clusters)
+
+    @property
+    def labels(self) -> list[str]:
+        return [label for term in self.terms for label in term.labels if label]
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "_known"}
@@ -72,7 +81,7 @@ class FixedEffects:
                 counts.append(Count(next(labels) or "_cons", size, size, "*"))
             elif effect.has_intercept:
                 shared = max((connected_groups(effect, other) for other in earlier), default=0)
-                shared = max(shared, any(nested))
+                shared = max(shared, int(any(nested)))
                 counts.append(
                     Count(next(labels) or "_cons", size, shared, "?" * (len(earlier) > 1))
                 )
@@ -96,7 +105,7 @@ class FixedEffects:
     @property
     def df(self) -> int:
         nested = any(count.mark == "*" for count in self.counts)
-        return self.n_coefficients - (self.keeps_mean and not nested)
+        return self.n_coefficients + nested - self.keeps_mean
 
     @cached_property
     def _known(self) -> list[tuple[EffectSolver, dict[int, tuple[Array, Array]]]]:
@@ -153,6 +162,8 @@ class EstimatedEffects:
     total: Callable[[], Array]
     # How much each row tells about the index.
     information: Callable[[], Array]
+    # The size of a typical change in the index.
+    unit: float = 1.0
 
     @cached_property
     def tables(self) -> list[Array]:
@@ -182,6 +193,15 @@ class EstimatedEffects:
         return [self._per_row(frame.observed, j) for j in range(len(self.tables))]
 
     def values(self, frame: Frame) -> Array:
+        for term in self.absorber.terms:
+            for source in {*map(Source, term.variables), *term.sources} & {
+                *frame.fixed,
+                *frame.shares,
+            }:
+                raise StataError(
+                    322, f"{source} is part of an absorbed effect, and cannot be varied"
+                )
+
         def compute() -> Array:
             total = np.zeros(frame.n_rows)
             for term, table in zip(self.absorber.terms, self.each(frame), strict=True):
@@ -202,5 +222,25 @@ class EstimatedEffects:
                 move = effect.spread(rng.normal(size=effect.n_levels), multiplier)
                 moves += move / (np.abs(move).max() or 1)
         moves -= keep_level * (information @ moves / information.sum())
-        total = self.total() + size * moves
+        total = self.total()
+        total = total + size * moves * self.unit
         return replace(self, total=lambda: total)
+
+
+def linear_effects(problem: Problem, theta: Array, frame: Frame) -> EstimatedEffects | None:
+    """After a linear fit: the residuals as the data have them, less the absorbed residuals."""
+    if not isinstance(problem.absorber, FixedEffects):
+        return None
+
+    def total() -> Array:
+        raw, b = problem.restored(), problem.columns.basis.reported(theta)
+        whole = raw.outcome - raw.columns.dot(raw.columns.basis.working(b))
+        return whole - (problem.outcome - problem.columns.dot(theta))
+
+    return EstimatedEffects(
+        problem.absorber,
+        frame,
+        total,
+        problem.weights.dense,
+        float(np.std(problem.outcome[:10_000])),
+    )

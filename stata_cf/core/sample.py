@@ -30,6 +30,8 @@ class Sample:
     weights: Weights
     vce: Variance
     absorber: FixedEffects | None = None
+    # Rows dropped for being alone in a group of the absorber.
+    n_singletons: int = 0
 
     @property
     def n_obs(self) -> float:

@@ -157,6 +157,8 @@ class Clustered(Variance):
     names: tuple[str, ...]
     # Per variable: each row's cluster, numbered from 0.
     groups: tuple[Array, ...]
+    # Every term takes the smallest G's factor, as in reghdfe.
+    one_factor: bool = False
 
     is_sandwich = True
     is_model_based = False
@@ -181,6 +183,7 @@ class Clustered(Variance):
         sums = {sign: np.zeros((scores.width, scores.width)) for sign in (1, -1)}
         for sign, codes, count in self._terms:
             totals = scores.group_totals(codes, count, weights.values)
+            count = min(self.counts) if self.one_factor else count
             sums[sign] += totals @ totals.T * (1 if n_parameters is None else count / (count - 1))
         factor = self.factor(weights, n_parameters)
         gross = factor * (sums[1] + sums[-1]) if self.names[1:] else None

@@ -80,6 +80,8 @@ class Estimate:
     # With a subpopulation e(sample) is wider than `sample`: this says which rows were fitted.
     fitted_rows: Array | None = None
     fit: Fit | None = None
+    # Absorbed coefficients that count in e(rank), as the indicators for them would.
+    n_absorbed: int = 0
 
     @classmethod
     def of(

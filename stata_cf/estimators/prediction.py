@@ -1,16 +1,20 @@
 """What a model must offer to `predict` and `margins`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
+from stata_cf.core.fixed_effects import EstimatedEffects
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design, Part
+from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
+
+Shake: TypeAlias = Callable[[EstimatedEffects], EstimatedEffects]
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,10 @@ class LinearIndex:
     design: Design
     start: int = 0
     offset: Offset | None = None
+    effects: EstimatedEffects | None = None
+
+    def shaken(self, shake: Shake) -> "LinearIndex":
+        return replace(self, effects=self.effects and shake(self.effects))
 
     @property
     def place(self) -> slice:
@@ -70,10 +78,15 @@ class LinearIndex:
         values, change = self._parts(frame, b)
         values = values if less is None else values - less
         values = values if change is None else values + change
+        values = values + self.effects.values(frame) if self.effects else values
         return values + self.offset.values(frame) if self.offset and with_offset else values
 
     def variance(self, frame: Frame, covariance: Covariance) -> Array:
         """x V x' for each row, given the covariance of the whole coefficient vector."""
+        if self.effects:
+            raise StataError(
+                198, "a prediction that includes absorbed effects has no standard error"
+            )
         own = covariance.part(self.start + self.design.estimated)
         return self.design.matrix(frame).quadratic_form(own.working, own.basis)
 
@@ -125,6 +138,15 @@ class Model(Protocol):
     def equation_scores(self) -> Callable[[Frame, Array], list[Array]] | None:
         """The log likelihood's derivative in each index and free parameter, if there is one."""
         return None
+
+    @property
+    def absorbed(self) -> EstimatedEffects | None:
+        """Those that the outcome's equation absorbed."""
+        return self.indexes[0].effects
+
+    def shaken(self, shake: Shake) -> "Model":
+        """With its absorbed effects, if it has any, changed by this function."""
+        return self
 
     def each_level(self, statistic: str, options: Mapping[str, str]) -> list[dict[str, str]]:
         """The options of every prediction that several new variables stand for."""

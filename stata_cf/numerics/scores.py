@@ -61,10 +61,13 @@ class Scores:
 
     def group_totals(self, groups: Array, n_groups: int, weights: Array | None = None) -> Array:
         """One column per group."""
-        totals = np.zeros((self.width, n_groups))
+        totals, squares = np.zeros((self.width, n_groups)), np.zeros(self.width)
         for rows in row_blocks(self.n_rows, max(n_groups, 65536)):
-            for total, line in zip(totals, self.block(rows, weights), strict=True):
-                total += np.bincount(groups[rows], line, n_groups)
+            for j, line in enumerate(self.block(rows, weights)):
+                totals[j] += np.bincount(groups[rows], line, n_groups)
+                squares[j] += line @ line
+        # Residuals add up to zero in a group that has its own effect; the rest is rounding.
+        totals[np.einsum("ij,ij->i", totals, totals) < 1e-16 * squares] = 0
         return totals
 
     def model_product(self, weights: Array | None, total_weight: float) -> Array:

@@ -93,6 +93,8 @@ def model_test(estimate: Estimate) -> Test:
         for j, parameter in enumerate(estimate.parameters)
         if parameter.name == "_cons" and parameter.equation in equations
         if not parameter.constrained
+        # Beside absorbed effects, the constant has no variance of its own within their clusters.
+        if not (estimate.sample and estimate.sample.absorber)
     ]
     whole = [*estimate.tested, *constants]
     if not estimate.vce.is_model_based:
@@ -110,6 +112,13 @@ def analysis_of_variance(squares: SumsOfSquares) -> Test:
     """The classical F: the model's mean square over the residual one."""
     explained = squares.model / squares.df_model if squares.df_model else 0.0
     return Test(explained / squares.mean_square, squares.df_model, squares.df_residual)
+
+
+def nested_f_test(restricted: SumsOfSquares, full: SumsOfSquares) -> Test:
+    """The classical F, from the rise in the residual sum of squares."""
+    df = full.n_parameters - restricted.n_parameters
+    rise = (restricted.residual - full.residual) / df if df else np.nan
+    return Test(rise / full.mean_square, df, full.df_residual)
 
 
 def likelihood_ratio_test(full: float, restricted: float, df: int) -> Test:

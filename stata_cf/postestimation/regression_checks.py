@@ -21,7 +21,10 @@ def _slopes(problem: Problem) -> list[Array]:
 
 
 def fitted_values(regression: Regression) -> Array:
-    return regression.problem.columns.dot(regression.solution.theta)
+    """With any absorbed effects."""
+    problem = regression.problem
+    effects = problem.restored().outcome - problem.outcome
+    return problem.columns.dot(regression.solution.theta) + effects
 
 
 def _unexplained(
@@ -57,11 +60,14 @@ def ramsey_reset(regression: Regression) -> Test:
     """Ramsey (1969): the F test of the fitted values' second, third and fourth powers."""
     problem, fitted = regression.problem, fitted_values(regression)
     fitted, slopes = (fitted - fitted.mean()) / (fitted.std() or 1), _slopes(problem)
+    powers = Columns.of((fitted**power for power in (2, 3, 4)), len(fitted))
+    if problem.absorber:
+        powers = problem.absorber.residualise(powers, problem.weights.values)
     (before, few), (after, many) = (
         _unexplained(problem.outcome, chosen, problem.weights)
-        for chosen in (slopes, slopes + [fitted**power for power in (2, 3, 4)])
+        for chosen in (slopes, [*slopes, *powers.arrays])
     )
-    df, df_residual = many - few, problem.weights.n_obs - many - 1
+    df, df_residual = many - few, problem.weights.n_obs - many - 1 - problem.n_absorbed
     if not df or df_residual < 1:
         raise StataError(499, "powers of the fitted values are collinear with the regressors")
     return Test((before / after - 1) * df_residual / df, df, df_residual)

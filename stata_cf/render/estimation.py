@@ -89,6 +89,7 @@ def estimation_lines(estimate: Estimate, report: Report, display: Display) -> It
     repair = [("Note: ", REPAIRED_VARIANCE)] * estimate.covariance.repaired
     for lead, text in (*report.footer, *report.variance_notes, *repair):
         yield from hanging(lead, text, style.line_size - 1)
+    yield from report.appendix
     if not estimate.converged:
         yield NOT_CONVERGED
 

@@ -70,6 +70,8 @@ class Report:
     # Pairs of lead-in and text, wrapped at the line size.
     footer: Sequence[tuple[str, str]] = ()
     variance_notes: Sequence[tuple[str, str]] = ()
+    # Lines as they are, after the notes.
+    appendix: Sequence[str] = ()
     eforms: Mapping[str, Eform] = field(default_factory=dict)
     # By coefficient name, for option beta.
     standardised: Mapping[str, float] = field(default_factory=dict)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from stata_cf.commands.estimation.absorb_option import NO_BINARY_ABSORB
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.instrumented import estimator_word
 from stata_cf.commands.estimation.likelihood_models import (
@@ -115,6 +116,7 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
 @estimation_command(
     "PROBit",
     usage=_USAGE,
+    no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis",
     weights=_WEIGHTS,
     example="probit nearc4 exper black south",
@@ -127,6 +129,7 @@ def probit(request: Request) -> EstimationResults:
 @estimation_command(
     "LOGIt",
     usage=_USAGE,
+    no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis or",
     weights=_WEIGHTS,
     example="logit nearc4 exper black south, or",
@@ -139,6 +142,7 @@ def logit(request: Request) -> EstimationResults:
 @estimation_command(
     "logistic",
     usage=_USAGE,
+    no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis or coef",
     weights=_WEIGHTS,
     example="logistic nearc4 exper black",

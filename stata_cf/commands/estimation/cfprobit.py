@@ -17,6 +17,7 @@ from stata_cf.commands.results.findings import ModelTest
 from stata_cf.estimators.index.families import Binomial
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import PROBIT
+from stata_cf.estimators.moments.absorbed_control import INCIDENTAL_PARAMETERS
 from stata_cf.estimators.moments.control_model import control_estimate
 from stata_cf.runtime.session import EstimationResults
 
@@ -26,6 +27,10 @@ from stata_cf.runtime.session import EstimationResults
     usage=CONTROL_USAGE.format(kinds="linear|probit|fprobit|poisson"),
     options=f"{CONTROL_OPTIONS} OFFset(varname) asis ITERate(#) NOLOg EForm[(string)]",
     vce=CONTROL_VCES,
+    no_absorb=(
+        INCIDENTAL_PARAMETERS,
+        "xtset and then cfprobit {model}, cre; or i. indicators if the groups are large",
+    ),
     weights="fweight iweight pweight",
     example="cfprobit enroll exper black (educ = nearc4), vce(robust)",
 )

@@ -29,7 +29,7 @@ CONTROL_VCES = "CONVentional Robust CLuster hac"
 @estimation_command(
     "cfregress",
     usage=CONTROL_USAGE.format(kinds="linear|probit|fprobit|poisson"),
-    options=f"{CONTROL_OPTIONS} EForm[(string)]",
+    options=f"{CONTROL_OPTIONS} ABSorb(effects) EForm[(string)]",
     vce=CONTROL_VCES,
     weights="aweight fweight iweight pweight",
     example="cfregress lwage exper expersq black smsa south (educ = nearc4), vce(robust)",

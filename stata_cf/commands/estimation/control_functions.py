@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from stata_cf.commands.estimation.absorb_option import refuse_absorb
 from stata_cf.commands.estimation.binary import without_settled_rows
 from stata_cf.commands.estimation.instrumented import (
     constant_macro,
@@ -18,6 +19,7 @@ from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.index.likelihood import IndexModel
+from stata_cf.estimators.moments.absorbed_control import objection_to_absorbing, small_group_notes
 from stata_cf.estimators.moments.control_function import ControlTerm
 from stata_cf.estimators.moments.control_model import (
     ControlFunction,
@@ -43,6 +45,10 @@ CONTROL_USAGE = (
     "[if] [in] [weight]"
 )
 CONTROL_OPTIONS = "MAINonly(varlist) CFINTeract NOCONstant Hascons first"
+_INTERACTED = (
+    "a control function lacks its group's mean, so its interactions need large groups, and "
+    "the estimates may be biased."
+)
 STAGE_TITLES = {
     "linear": "Linear",
     "probit": "Probit",
@@ -126,6 +132,11 @@ def fit_controls(
 ) -> ControlFunction:
     model = outcome(setup.depvar, setup.index)
     model.check(setup.sample.frame)
+    if objection := objection_to_absorbing(model, setup.stages):
+        refuse_absorb(request.call, *objection)
+    if any(term != ControlTerm(term.stages[:1]) for term in setup.terms):
+        for note in small_group_notes(setup.sample, model.index.design, _INTERACTED):
+            request.session.out.lines(hanging("note: ", note, 78))
     search = Search(
         max_iterations=request.options.integer("iterate", request.session.settings.maxiter, 0)
     )

@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.commands.estimation.absorbed_counts import absorbed_poisson
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.likelihood_models import (
     FITTING_OPTIONS,
+    RATE_RATIO,
     fit_model,
     null_log_likelihood,
     summarise,
@@ -20,14 +22,13 @@ from stata_cf.estimators.index.links import LOG
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.numerics.maximise import Search
 from stata_cf.postestimation.inference import Derived, likelihood_ratio_test
-from stata_cf.render.report import Eform
 from stata_cf.render.wald import boundary_test_line
 from stata_cf.runtime.session import EstimationResults, Findings, Result
 
-RATE_RATIO = Eform("IRR", "incidence rate")
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
 _OPTIONS = f"NOCONStant Exposure(varname) OFFset(varname) IRr {FITTING_OPTIONS}"
 _WEIGHTS = "fweight iweight pweight"
+_STATISTICS = "n ir xb pr(counts)"
 _EVENTS = "Predicted number of events"
 
 
@@ -46,7 +47,7 @@ def _fit_counts(request: Request, family: Family) -> IndexFit:
     index = LinearIndex(str(depvar), design, offset=offset)
     return fit_model(
         request,
-        IndexModel(depvar, index, family, "n ir xb pr(counts)", _EVENTS, _EVENTS.lower()),
+        IndexModel(depvar, index, family, _STATISTICS, _EVENTS, _EVENTS.lower()),
         sample,
     )
 
@@ -54,12 +55,14 @@ def _fit_counts(request: Request, family: Family) -> IndexFit:
 @estimation_command(
     "poisson",
     usage=_USAGE,
-    options=_OPTIONS,
+    options=f"{_OPTIONS} ABSorb(effects)",
     weights=_WEIGHTS,
     example="poisson educ black south, irr",
 )
 def poisson(request: Request) -> EstimationResults:
     """Poisson regression. predict offers n, ir, xb, pr(n) and pr(a, b)."""
+    if "absorb" in request.options:
+        return absorbed_poisson(request, _STATISTICS)
     fit = _fit_counts(request, Poisson(LOG))
     summary = summarise(
         request, fit, "Poisson regression", {"irr": RATE_RATIO}, null_log_likelihood(fit)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from stata_cf.commands.estimation.absorb_option import refuse_absorb, save_effects
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.prefixes.resampling import resample_as_vce
 from stata_cf.commands.results.reporting import (
@@ -20,7 +21,7 @@ from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.runtime.stored import post_estimates
 from stata_cf.syntax.clauses import parse_clauses
 from stata_cf.syntax.options import Options, declare_options
-from stata_cf.syntax.words import choose
+from stata_cf.syntax.words import choose, first_word
 
 LIKELIHOOD_VCES = "oim opg Robust CLuster"
 _ON_REPLAY = {spec.name for spec in declare_options(REPORTING_OPTIONS)}
@@ -63,20 +64,42 @@ def _run(session: Session, call: Call, show: Show = show_results, on_replay: str
 
 
 def estimation_command(
-    spelling: str, *, vce: str = LIKELIHOOD_VCES, options: str = "", **declaration: Any
+    spelling: str,
+    *,
+    vce: str = LIKELIHOOD_VCES,
+    options: str = "",
+    **declaration: Any,
 ) -> Callable[[Callable[[Request], EstimationResults]], Command]:
-    """`vce` lists the spellings of the command's own variances, the default first."""
+    """`vce` lists the spellings of the command's own variances, the default first.
+
+    `no_absorb` says why absorb() would bias the model, and what to type instead, in which
+    {model} stands for the variables and {effects} for the option's contents.
+    """
+
+    no_absorb: tuple[str, str] | None = declaration.pop("no_absorb", None)
 
     def declare(fit: Callable[[Request], EstimationResults]) -> Command:
+        def estimator(_session: Session, call: Call) -> EstimationResults:
+            if no_absorb and "absorb" in call.options:
+                model = (
+                    first_word(call.body)[1] if "|" in call.command.usage.split()[0] else call.body
+                )
+                instead = no_absorb[1].format(model=model, effects=call.options.raw("absorb"))
+                refuse_absorb(call, no_absorb[0], instead)
+            results = fit(Request(call, vce))
+            save_effects(call.session, results)
+            return results
+
+        refused = "ABSorb(refused)" if no_absorb else ""
         kinds = "|".join([*vce.lower().split(), "bootstrap", "jackknife"])
         older = "Robust CLuster(varlist)" if "Robust" in vce else ""
         return Command(
             spelling,
             fit.__doc__ or "",
             run=_run,
-            options=f"{options} vce({kinds}) {older} {REPORTING_OPTIONS}",
+            options=f"{options} {refused} vce({kinds}) {older} {REPORTING_OPTIONS}",
             by="each",
-            estimator=lambda _session, call: fit(Request(call, vce)),
+            estimator=estimator,
             **declaration,
         )
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from stata_cf.commands.estimation.binary import ODDS_RATIO
-from stata_cf.commands.estimation.counts import RATE_RATIO
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.likelihood_models import (
     FITTING_OPTIONS,
+    RATE_RATIO,
     criterion_name,
     fit_model,
     summarise,

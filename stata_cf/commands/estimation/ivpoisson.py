@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from stata_cf.commands.estimation.counts import RATE_RATIO
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.gmm_options import GMM_OPTIONS, GMM_VCES, GmmChoices
 from stata_cf.commands.estimation.instrumented import (
@@ -11,6 +10,7 @@ from stata_cf.commands.estimation.instrumented import (
     instrument_macros,
     parse_instrumented,
 )
+from stata_cf.commands.estimation.likelihood_models import RATE_RATIO
 from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import usable_rows
 from stata_cf.commands.results.storing import square_matrix
@@ -18,6 +18,7 @@ from stata_cf.core.sample import Sample
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.families import require_nonnegative
+from stata_cf.estimators.moments.absorbed_control import small_group_notes
 from stata_cf.estimators.moments.exponential import ExponentialModel
 from stata_cf.estimators.moments.instrumenting import Instrumenting, build_instrumenting
 from stata_cf.estimators.moments.ivpoisson import (
@@ -64,6 +65,10 @@ def _report(spec: ExponentialSpecification, fitted: ExponentialResult, initial: 
     options=f"ADDitive MULtiplicative NOCONstant Exposure(varname) OFFset(varname) IRr "
     f"{GMM_OPTIONS}",
     vce=GMM_VCES,
+    no_absorb=(
+        "an effect for each small group biases ivpoisson",
+        "tsri {model}, family(poisson) absorb({effects})",
+    ),
     weights="aweight fweight iweight pweight",
     example="ivpoisson gmm wage exper black (educ = nearc2 nearc4), multiplicative irr",
 )
@@ -104,6 +109,9 @@ def ivpoisson(request: Request) -> EstimationResults:
     request.session.out.lines(instrumenting.notes)
     if not 0 < len(instrumenting.regressors.active) < sample.n_obs:
         raise StataError(2001, "insufficient observations, or no regressors")
+    concern = "indicators for small groups bias ivpoisson; see tsri, family(poisson) absorb()."
+    for note in small_group_notes(sample, instrumenting.exogenous, concern):
+        request.session.out.lines(hanging("note: ", note, 78))
     spec = ExponentialSpecification(
         model.depvar,
         offset,

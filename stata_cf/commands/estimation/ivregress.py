@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.commands.estimation.absorb_option import refuse_absorb
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.instrumented import (
     constant_macro,
@@ -80,7 +81,7 @@ def _gmm_results(fit: LinearIv, weighting: str) -> dict[str, Result | None]:
     "ivregress",
     usage="2sls|liml|gmm depvar [exogenous] (endogenous = instruments) [if] [in] [weight]",
     options="NOCONstant Hascons small perfect first WMATrix(type) Center Igmm eps(#) weps(#) "
-    "ITERate(#) NOLOg LOg EForm(string)",
+    "ITERate(#) NOLOg LOg EForm(string) ABSorb(effects)",
     vce=_VCES,
     weights="aweight fweight iweight pweight",
     example="ivregress 2sls lwage exper expersq (educ = nearc2 nearc4), vce(robust)",
@@ -93,7 +94,13 @@ def ivregress(request: Request) -> EstimationResults:
     options = request.options
     estimator, text = estimator_word(request, "2sls liml gmm")
     model = parse_instrumented(request, text, required=False)
-    if estimator != "gmm":
+    if estimator == "gmm":
+        refuse_absorb(
+            request.call,
+            "the effects' own moments enter the weight matrix",
+            "2sls, or ivreghdfe with gmm2s",
+        )
+    else:
         options.forbid("wmatrix center igmm eps weps iterate", f"with {estimator}")
     typed_weighting = options.raw("wmatrix", "robust") if estimator == "gmm" else ""
     weighting = parse_vce(request.call, typed_weighting or "robust", _VCES, "wmatrix")

@@ -37,6 +37,7 @@ from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
 
 FITTING_OPTIONS = f"CONSTraints(numlist) NOCNSReport {MAXIMIZE_OPTIONS}"
+RATE_RATIO = Eform("IRR", "incidence rate")
 UNBOUNDED_WARNING = (
     "Warning: The likelihood has no finite maximum in some direction. Some coefficients and "
     "their standard errors are not meaningful."

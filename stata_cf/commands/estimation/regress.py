@@ -78,7 +78,7 @@ def _two_stage(request: Request, model: str, instruments: str) -> EstimationResu
 @estimation_command(
     "REGress",
     usage="depvar [indepvars] [(instruments)] [if] [in] [weight]",
-    options="NOConstant Hascons tsscons hc2 hc3 Beta EForm(string)",
+    options="NOConstant Hascons tsscons hc2 hc3 Beta EForm(string) Absorb(effects)",
     vce="ols Robust CLuster hc2 hc3",
     weights="aweight fweight iweight pweight",
     example="regress lwage educ exper i.south, vce(robust)",
@@ -125,4 +125,9 @@ def regress(request: Request) -> EstimationResults:
         "beta": Matrix.of(beta, ["y1"], names) if slopes else None,
         "V_modelbased": None if model_based is None else square_matrix(estimate, model_based),
     }
-    return request.results(estimate, report, stored, [ModelTest(analysis_of_variance(squares))])
+    return request.results(
+        estimate,
+        report,
+        stored,
+        [ModelTest(None if sample.absorber else analysis_of_variance(squares))],
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.absorb_option import Absorbing
+from stata_cf.commands.estimation.absorb_option import Absorbing, absorbed_results
 from stata_cf.commands.estimation.maximize_options import technique_schedule
 from stata_cf.commands.estimation.variance_option import (
     Vce,
@@ -96,7 +96,8 @@ class Request:
         rows = self.call.rows() & complete_rows(data, needed) & usable_rows(data, vce) & within
         rows, weights = self.call.weights(rows & absorbing.usable_rows(data))
         frame = Frame.of(data, rows)
-        if weights.n_rows and (alone := absorbing.singletons(frame, weights)).any():
+        alone = absorbing.singletons(frame, weights)
+        if alone.any():
             frame, weights = frame.where(~alone), weights.take(~alone)
             self.session.out.line(f"(dropped {alone.sum():,} singleton observations)")
         if not weights.n_rows:
@@ -104,7 +105,9 @@ class Request:
         if offset and np.isnan(offset.values(frame)).any():
             raise StataError(459, "exposure() must be greater than zero")
         variance = bind_vce(vce, data, frame.rows, weights)
-        return Sample(frame, weights, variance, absorbing.absorber(frame, variance))
+        return Sample(
+            frame, weights, variance, absorbing.absorber(frame, variance), int(alone.sum())
+        )
 
     def design(self, sample: Sample, terms: Sequence[Term], constant: bool) -> Design:
         """The columns of one equation, with Stata's notes on those left out."""
@@ -131,6 +134,10 @@ class Request:
         sample, call, weight = estimate.sample, self.call, self.call.clauses.weight
         assert sample is not None
         report = with_count(with_value_labels(self.session.data, estimate, report), sample)
+        if sample.absorber and sample.absorber.as_indicators:
+            estimate = replace(estimate, n_absorbed=sample.absorber.df)
+            absorbed = ("Absorbed: ", " ".join(sample.absorber.labels))
+            report = replace(report, footer=[*report.footer, absorbed])
         common: dict[str, Result | None] = {
             "N": sample.n_obs,
             "cmdline": call.line,
@@ -142,6 +149,7 @@ class Request:
             "estat_cmd": f"{call.command.name}_estat",
             "predict": f"{call.command.name}_p",
             **_margins_macros(estimate),
+            **absorbed_results(sample.absorber),
         }
         return concluded(estimate, report, {**common, **stored}, findings)
 

@@ -46,7 +46,7 @@ def _family(request: Request) -> tuple[Family, Source | float | None, str]:
     usage=CONTROL_USAGE.format(kinds=_KINDS.lower().replace(" ", "|")),
     options="Family(gaussian|igaussian|binomial [n]|poisson|gamma|nbinomial|ggamma) "
     f"Link(identity|log|logit|probit|cloglog|loglog|logc|power #) {CONTROL_OPTIONS} "
-    "Exposure(varname) "
+    "Exposure(varname) ABSorb(effects) "
     "OFFset(varname) ITERate(#) NOLOg EForm[(string)]",
     vce="Robust CLuster hac acse",
     weights="fweight aweight iweight pweight",
@@ -62,6 +62,8 @@ def tsri(request: Request) -> EstimationResults:
     with mu, xb, xbv or residuals.
     """
     family, trials, title = _family(request)
+    if request.vce().kind == "acse":
+        request.options.forbid("absorb", "with vce(acse)")
     setup = control_setup(
         request, _KINDS, generalised=False, also=[trials] if isinstance(trials, Source) else []
     )

@@ -17,6 +17,12 @@ def ereturn_display(session: Session, call: Call) -> None:
     if session.e.report is None:
         report = with_value_labels(session.data, estimate, report)
     table = replace(
-        report, own_header=(), footer=(), variance_notes=(), tests_below=(), default_eform=None
+        report,
+        own_header=(),
+        footer=(),
+        appendix=(),
+        variance_notes=(),
+        tests_below=(),
+        default_eform=None,
     )
     show_results(session, EstimationResults(estimate=estimate, report=table), call.options)

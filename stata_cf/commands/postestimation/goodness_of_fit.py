@@ -106,6 +106,7 @@ def estat_gof(session: Session, call: Call) -> None:
         raise StataError(321, "estat gof not valid after a fit with constraints")
     sample = fitted.outcome, fitted.mean, fitted.weights
     n_parameters, n_obs = len(fitted.model.index.design.active), fitted.weights.sum()
+    n_parameters += current_estimate(session).n_absorbed
     if not fitted.model.dichotomised:
         call.options.forbid("group", "after poisson")
         deviance, pearson = fit.poisson_tests(*sample, n_parameters)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -45,6 +46,7 @@ from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.prediction import Model, Prediction
+from stata_cf.postestimation.absorbed_margins import require_free_of_effects
 from stata_cf.postestimation.contrasts import contrast_margins
 from stata_cf.postestimation.margins import estimate_margins
 from stata_cf.postestimation.scenarios import Plan, covariates_of, margins_of
@@ -216,6 +218,8 @@ def margins(session: Session, call: Call) -> None:
     plan, population, listed = _plan(call, estimate, model, unconditional)
     contrasts = all_contrasts(call, plan, listed)
     check_names(call, plan, contrasts)
+    if "nose" not in options:
+        require_free_of_effects(estimate, plan, partial(_predictions, call, estimate))
     computed = estimate_margins(
         estimate,
         margins_of(plan),

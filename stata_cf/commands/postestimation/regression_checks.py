@@ -44,6 +44,8 @@ def estat_hettest(session: Session, call: Call) -> None:
     )
     if fit.regression.variance.is_sandwich:
         raise StataError(498, "estat hettest is not appropriate after a robust variance")
+    if fit.regression.problem.absorber:
+        call.options.forbid("rhs", "after absorbed effects")
     others = []
     if call.body:
         now = Frame.of(session.data, estimation_sample(session))
@@ -75,6 +77,8 @@ def estat_ovtest(session: Session, call: Call) -> None:
 def estat_vif(session: Session, call: Call) -> None:
     """Variance inflation factors, after regress."""
     fit = _regression(session, "estat vif", any_weights=True)
+    if fit.regression.problem.absorber:
+        raise StataError(321, "estat vif not valid after absorbed effects")
     columns = [column for column in fit.design.active if column.parts]
     if not columns:
         raise StataError(102, "too few variables specified: the model has no regressors")

@@ -28,7 +28,7 @@ def square_matrix(estimate: Estimate, values: Array) -> Matrix:
 
 def stored_estimate(estimate: Estimate) -> dict[str, Result]:
     return {
-        "rank": float(len(estimate.covariance.testable)),
+        "rank": float(len(estimate.covariance.testable) + estimate.n_absorbed),
         "properties": "b V",
         "b": Matrix.of(estimate.b, ["y1"], estimate.stripes),
         "V": square_matrix(estimate, estimate.V),

@@ -3,11 +3,15 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from stata_cf.core.absorber import Absorber
+from stata_cf.core.fixed_effects import EstimatedEffects, FixedEffects, linear_effects
 from stata_cf.core.influence import score_information
 from stata_cf.core.problem import Problem
+from stata_cf.design.frame import Frame
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import require_maximum
@@ -17,9 +21,11 @@ from stata_cf.estimators.index.families import (
     ExponentialFamily,
     Family,
     Gaussian,
+    Poisson,
     RowTerms,
 )
 from stata_cf.estimators.index.links import CLOGLOG, IDENTITY, LOG, LOGIT, PROBIT
+from stata_cf.estimators.index.poisson_effects import NO_EVENTS, profile_effects
 from stata_cf.estimators.index.separation import Separation, find_separation
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
@@ -56,6 +62,8 @@ class IndexProblem(Problem):
     subspace: Subspace | None = None
     # Rows that are fitted exactly in the limit, and so add nothing to the likelihood.
     separation: Separation | None = None
+    # The maximum, where absorbing the effects has already found it.
+    profiled: Array | None = None
 
     @classmethod
     def of(cls, family: Family, problem: Problem) -> "IndexProblem":
@@ -66,6 +74,7 @@ class IndexProblem(Problem):
             weights=problem.weights,
             offset=problem.offset,
             absorber=problem.absorber,
+            unabsorbed=problem.unabsorbed,
         )
 
     @property
@@ -127,6 +136,28 @@ class IndexProblem(Problem):
         target = np.where(pace < 0, lowest, link.link(1 - _NEARLY))
         distance = ((target - self.index(theta)[rows]) / pace).max()
         return theta + distance * np.pad(direction, (0, len(theta) - len(direction)))
+
+    def absorbing(self, absorber: Absorber) -> Self:
+        if self.is_linear:
+            return super().absorbing(absorber)
+        assert self.family == Poisson(LOG) and isinstance(absorber, FixedEffects)
+        profile = profile_effects(self, absorber)
+        within = replace(self, columns=profile.columns, offset=profile.offset)
+        return replace(within, profiled=profile.theta, absorber=absorber, unabsorbed=self)
+
+    def estimated_effects(self, theta: Array, frame: Frame) -> EstimatedEffects | None:
+        if self.is_linear or not isinstance(self.absorber, FixedEffects):
+            return linear_effects(self, theta, frame)
+
+        def total() -> Array:
+            raw, index = self.restored(), self.index(theta)
+            left = index - raw.index(raw.basis.working(self.basis.reported(theta)))
+            return np.where(index < NO_EVENTS / 2, -np.inf, left)
+
+        def information() -> Array:
+            return self.weights.times(np.exp(self.index(theta)))
+
+        return EstimatedEffects(self.absorber, frame, total, information)
 
     def index(self, theta: Array) -> Array:
         index = self.columns.dot(theta[: len(self.columns)])
@@ -237,6 +268,7 @@ class IndexProblem(Problem):
         def information(theta: Array) -> Array:
             return score_information(self.scores(theta), self.weights)
 
+        start = start if self.profiled is None else self.profiled
         start, space = self.start() if start is None else start, self.space
         if space is None:
             return maximise(self.derivatives, start, search, information)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from stata_cf.estimators.index.families import (
     NegativeBinomial,
     Poisson,
 )
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction, Shake
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Iteration, Optimum, Search
@@ -57,6 +58,9 @@ class IndexModel(Model):
     @property
     def indexes(self) -> tuple[LinearIndex, ...]:
         return (self.index,)
+
+    def shaken(self, shake: Shake) -> Self:
+        return replace(self, index=self.index.shaken(shake))
 
     def trial_counts(self, frame: Frame) -> Array:
         if isinstance(self.trials, Source):
@@ -222,7 +226,7 @@ def fit_index_model(
 
     `start` and `subspace` are in the coordinates of `model.problem(sample)`.
     """
-    problem = replace(model.problem(sample), subspace=subspace)
+    problem = sample.absorbed(replace(model.problem(sample), subspace=subspace))
     if isinstance(model.family, COUNT_FAMILIES):
         problem = problem.separating_zeros()
     if problem.separation and (observer := search.observer):
@@ -233,6 +237,8 @@ def fit_index_model(
         limit = problem.separating_certainties(optimum.theta)
         if limit is not problem:
             problem, optimum = limit, limit.solve(replace(search, observer=None), start)
+    if effects := problem.estimated_effects(optimum.theta, sample.frame):
+        model = replace(model, index=replace(model.index, effects=effects))
     dispersion = estimated_dispersion(problem, optimum.theta, scale)
     variance = likelihood_variance(
         problem.expected_hessian(optimum.theta)

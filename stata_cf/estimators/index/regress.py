@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
+from stata_cf.core.fixed_effects import FixedEffects, linear_effects
 from stata_cf.core.influence import Influence
 from stata_cf.core.problem import Problem
 from stata_cf.core.sample import Sample
@@ -17,7 +19,7 @@ from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.engine import LINEAR, IndexProblem
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction, Shake
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.least_squares import LeastSquares, least_squares
 from stata_cf.numerics.scores import Scores
@@ -39,10 +41,13 @@ class SumsOfSquares:
     def of(
         cls, problem: Problem, variance: Variance, residuals: Array, centred: bool
     ) -> "SumsOfSquares":
-        weights, outcome = problem.weights, problem.outcome
+        weights, effects = problem.weights, problem.absorber
         # Where N counts rows, the sums must too.
         per_row = weights.kind == "pweight" or (weights.kind == "iweight" and variance.is_sandwich)
         scale = weights.n_rows / weights.total if per_row else 1.0
+        # With a constant, absorbed effects count as part of the model, as indicators would.
+        whole = isinstance(effects, FixedEffects) and effects.keeps_mean
+        outcome = problem.restored().outcome if whole else problem.outcome
         total = scale * weights.sum_of_squares(outcome, weights.mean(outcome) if centred else 0.0)
         residual = scale * weights.sum_of_squares(residuals)
         return cls(
@@ -92,6 +97,9 @@ class LinearModel(Model):
     @property
     def indexes(self) -> tuple[LinearIndex, ...]:
         return (self.index,)
+
+    def shaken(self, shake: Shake) -> Self:
+        return replace(self, index=self.index.shaken(shake))
 
     def residuals(self, frame: Frame, b: Array) -> Array:
         return frame.values(self.depvar) - self.index.at(frame, b)
@@ -208,7 +216,9 @@ class LeastSquaresFit:
 
 
 def regression_estimate(fit: LeastSquaresFit, sample: Sample) -> Estimate:
-    regression, index = fit.regression, LinearIndex("", fit.design)
+    regression = fit.regression
+    effects = linear_effects(regression.problem, regression.solution.theta, sample.frame)
+    index = LinearIndex("", fit.design, effects=effects)
     estimate = Estimate.of(
         coefficients_of(fit.design),
         regression.b,
@@ -221,7 +231,7 @@ def regression_estimate(fit: LeastSquaresFit, sample: Sample) -> Estimate:
         refit=partial(IndexProblem.of(LINEAR, regression.problem).refit, regression.solution.theta),
         fit=fit,
     )
-    if sample.weights.kind not in ("", "fweight") or sample.vce.is_sandwich:
+    if sample.weights.kind not in ("", "fweight") or sample.vce.is_sandwich or effects:
         return estimate
     unscaled = replace(estimate.covariance, working=regression.solution.gram_inverse)
     model = DiagnosedLinearModel(fit.depvar, index, unscaled, regression.squares)
@@ -230,7 +240,7 @@ def regression_estimate(fit: LeastSquaresFit, sample: Sample) -> Estimate:
 
 def standardised_coefficients(fit: LeastSquaresFit, frame: Frame) -> Array:
     """Each estimated coefficient times its column's standard deviation over the outcome's."""
-    problem = fit.regression.problem
+    problem = fit.regression.problem.restored()
 
     def spread(values: Array) -> float:
         return np.sqrt(problem.weights.sum_of_squares(values, problem.weights.mean(values)))

@@ -11,6 +11,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from stata_cf.core.fixed_effects import FixedEffects
 from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
@@ -27,7 +28,7 @@ from stata_cf.estimators.moments.first_stages import (
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import product, sum_blocks
-from stata_cf.numerics.columns import weighted
+from stata_cf.numerics.columns import Columns, weighted
 from stata_cf.numerics.conditioning import well_conditioned
 from stata_cf.numerics.linear import block_diagonal, consecutive_slices
 from stata_cf.numerics.maximise import Search
@@ -57,6 +58,8 @@ class TwoStepProblem:
     main: IndexProblem
     # The estimated terms, each with its multiplier's values (none, or one array).
     terms: tuple[tuple[ControlTerm, list[Array]], ...] = ()
+    # Every stage absorbs the same effects; the main equation does once it has its controls.
+    absorber: FixedEffects | None = None
 
     def solve_stages(self, search: Search, starts: Sequence[list[Array]] = ()) -> list[SolvedStage]:
         return [
@@ -74,7 +77,8 @@ class TwoStepProblem:
 
     def with_controls(self, solved: Sequence[SolvedStage]) -> IndexProblem:
         columns = self.main.columns.extend(*self.controls(solved))
-        return replace(self.main, columns=well_conditioned(columns, self.main.weights.values))
+        main = replace(self.main, columns=well_conditioned(columns, self.main.weights.values))
+        return main.absorbing(self.absorber) if self.absorber else main
 
     def reweighted(self, counts: Array) -> "TwoStepProblem":
         stages = [[part.reweighted(counts) for part in parts] for parts in self.stage_problems]
@@ -168,17 +172,45 @@ class TwoStepFit:
             return Scores(parts)
         return Scores(parts, [p.problem.score_variance(p.optimum.theta) for p in self.parts])
 
+    def _through_effects(self, stage: int) -> Columns | None:
+        """A in the term A v by which a first stage's effects reach the main moments: the fitted
+        values of W h ρ on the effects. It is zero for a linear stage with a constant ρ."""
+        absorber, main, first = self.problem.absorber, self.main, self.stages[stage].parts[0]
+        if absorber is None:
+            return None
+        slope = self.control_effect(stage, slice(None))
+        if first.problem.is_linear and np.ndim(slope) == 0:
+            return None
+        factor, columns = -main.error_slopes[0] * slope, main.problem.columns
+        targets = Columns.of(columns.dense().T * factor, columns.n_rows)
+        weights = first.problem.weights
+        information = (
+            weights.values if first.problem.is_linear else weights.times(-first.error_slopes[0])
+        )
+        left = absorber.residualise(targets, information).arrays
+        return Columns.of(map(np.subtract, targets.arrays, left), columns.n_rows)
+
     def influence(self, model_based: bool = False) -> Influence:
         """For every parameter of both stages. The Jacobian is block triangular."""
         main, *first = (
             p.problem.inverse_within(-p.optimum.derivatives.hessian) for p in self.parts
         )
-        bread, own = block_diagonal(main, *first), self.places[0]
-        rest = slice(own.stop, None)
+        bread, own, scores = block_diagonal(main, *first), self.places[0], self.scores(model_based)
+        rest, passed = slice(own.stop, None), main.copy()
+        if self.problem.absorber and not self.main.problem.is_linear:
+            # The effects take up whatever the first stages do to the level of the fitted means.
+            passed[:, self.main.problem.columns.constant] = 0
         bread[own, rest] = (
-            main @ self.first_stage_slopes(self.main.error_slopes) @ bread[rest, rest]
+            passed @ self.first_stage_slopes(self.main.error_slopes) @ bread[rest, rest]
         )
-        return Influence(bread, self.scores(model_based))
+        for k in range(len(self.stages)):
+            if (through := self._through_effects(k)) is not None:
+                parts, functions = scores.parts, scores.variance_functions
+                scores = Scores(
+                    [*parts, (parts[k + 1][0], through)], [*functions, *functions[k + 1 : k + 2]]
+                )
+                bread = np.hstack([bread, np.eye(len(bread), own.stop) @ passed])
+        return Influence(bread, scores)
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,4 +241,6 @@ def two_step_problem(
 ) -> TwoStepProblem:
     for stage in stages:
         stage.check(sample.frame)
-    return TwoStepProblem(tuple(stages), [stage.problems(sample) for stage in stages], main)
+    return TwoStepProblem(
+        tuple(stages), [stage.problems(sample) for stage in stages], main, absorber=sample.absorber
+    )

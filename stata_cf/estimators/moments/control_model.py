@@ -4,10 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
+from stata_cf.core.fixed_effects import EstimatedEffects
 from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Hac, Meat
@@ -16,7 +18,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.specification import Design, Part
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter, coefficients_of, slopes_of
-from stata_cf.estimators.index.engine import IndexProblem
+from stata_cf.estimators.index.engine import LINEAR, IndexProblem
 from stata_cf.estimators.index.likelihood import IndexModel, free_parameters
 from stata_cf.estimators.index.regress import SumsOfSquares
 from stata_cf.estimators.moments.control_function import (
@@ -29,7 +31,7 @@ from stata_cf.estimators.moments.control_function import (
 from stata_cf.estimators.moments.first_stages import FirstStage, SolvedIndex, SolvedStage
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit, Instrumenting, not_identified
 from stata_cf.estimators.moments.terza import terza_variance
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction, Shake
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import redundant_columns
@@ -47,6 +49,7 @@ class ControlModel(Model):
     terms: tuple[ControlTerm, ...]
     # Used whenever the coefficient vector stops short of the first stages.
     first_stage_b: Array
+    stage_effects: tuple[EstimatedEffects, ...] = ()
 
     modifiers = "NOOFFset"
 
@@ -71,12 +74,26 @@ class ControlModel(Model):
     def n_reported(self) -> int:
         return self.control_place.stop + len(self.outcome.family.auxiliary)
 
+    def shaken(self, shake: Shake) -> Self:
+        if not self.stage_effects:
+            return self
+        moved = replace(self, outcome=self.outcome.shaken(shake))
+        if (
+            all(term == ControlTerm(term.stages[:1]) for term in self.terms)
+            and self.outcome.family != LINEAR
+        ):
+            # The outcome's own effects then take up those of the first stages.
+            return moved
+        return replace(moved, stage_effects=tuple(map(shake, self.stage_effects)))
+
     def _control_functions(self, frame: Frame, first: Array) -> list[Array]:
         controls, position = [], 0
-        for stage in self.stages:
+        for k, stage in enumerate(self.stages):
             columns = stage.design.matrix(frame)
             places = consecutive_slices([len(columns)] * len(stage.families))
             indexes = [columns.dot(first[position:][place]) for place in places]
+            if self.stage_effects:
+                indexes[0] += self.stage_effects[k].values(frame)
             controls.append(stage.control(stage.endogenous.values(frame), indexes)[0])
             position += places[-1].stop
         return controls
@@ -200,7 +217,10 @@ def _omit_collinear_terms(
         bare = reduce(np.multiply, [solved[k].control for k in term.stages])
         return variation(term.multiplier, frame, weights.times(bare**2))
 
-    redundant = redundant_columns(problem.main.columns.extend(*controls), weights.values, yardstick)
+    columns = problem.main.columns.extend(*controls)
+    if problem.absorber:
+        columns = problem.absorber.residualise(columns, weights.values)
+    redundant = redundant_columns(columns, weights.values, yardstick)
     dropped = [active[j - n_regressors] for j in redundant]
     if dropped:
         among_themselves = redundant_columns(Columns.of(controls, frame.n_rows), weights.values)
@@ -224,7 +244,9 @@ def _solve_first_stages(
 ) -> tuple[TwoStepProblem, list[SolvedStage], list[ControlTerm], list[str]]:
     """Everything up to the main equation, which is then `problem.with_controls(solved)`."""
     frame, main = sample.frame, outcome.problem(sample)
-    if sample.n_linear <= len(main.columns) + len(stages):
+    if sample.n_linear <= len(main.columns) + len(stages) + (
+        sample.absorber.df if sample.absorber else 0
+    ):
         raise StataError(2001, "insufficient observations")
     problem = two_step_problem(stages, main, sample)
     solved = problem.solve_stages(search)
@@ -234,6 +256,9 @@ def _solve_first_stages(
 
 def _structural_errors(fit: TwoStepFit) -> Array:
     main = fit.problem.main
+    if fit.problem.absorber:
+        controls = Columns.of(fit.problem.controls(fit.stages), main.columns.n_rows)
+        return fit.main.errors[0] + controls.dot(fit.main.b[len(main.columns) :])
     errors = main.columns.dot(-main.basis.working(fit.main.b[: len(main.columns)]))
     errors += main.outcome
     return errors
@@ -261,6 +286,11 @@ def fit_control_function(
         scores = Scores([(_structural_errors(fit), pooled.instruments)])
     sample = replace(sample, vce=sample.vce.settled(scores, sample.weights))
     model = ControlModel(outcome, tuple(stages), tuple(terms), fit.b[fit.places[0].stop :])
+    if sample.absorber:
+        found = (p.problem.estimated_effects(p.optimum.theta, sample.frame) for p in fit.parts)
+        own, *first = filter(None, found)
+        outcome = replace(outcome, index=replace(outcome.index, effects=own))
+        model = replace(model, outcome=outcome, stage_effects=tuple(first))
     bread, meat = (
         terza_variance(fit)
         if sample.vce.kind == "acse"
@@ -293,6 +323,8 @@ def control_estimate(fitted: ControlFunction, first_stage_varies: bool = False) 
         Parameter(f"e.{depvar}", term.name(model.stages), term.multiplier.status)
         for term in model.terms
     ]
+    # Beside absorbed effects, an exponential mean's level does not depend on the first stages.
+    first_stage_varies &= fit.main.problem.is_linear or not fit.problem.absorber
     count = len(fit.b) if first_stage_varies else fit.places[0].stop
     return Estimate.of(
         coefficients_of(design, depvar) + controls + free_parameters(model.outcome.family),

@@ -98,7 +98,7 @@ class FirstStage:
     def problems(self, sample: Sample) -> list[IndexProblem]:
         whole = sample.problem(self.endogenous.values(sample.frame), self.design)
         if self.kind != "twopart":
-            return [IndexProblem.of(self.families[0], whole)]
+            return [sample.absorbed(IndexProblem.of(self.families[0], whole.restored()))]
         positive = (whole.outcome > 0).astype(float)
         return [
             IndexProblem.of(self.families[0], replace(whole, response=(positive,))),

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
+from stata_cf.core.fixed_effects import linear_effects
 from stata_cf.core.influence import Influence
 from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.core.sample import Sample
@@ -168,7 +169,10 @@ def fit_linear_iv(
         tested=slopes_of(design),
         implied_constant=instrumenting.implied_constant,
         sample=sample,
-        model=LinearModel(depvar, LinearIndex("", design)),
+        model=LinearModel(
+            depvar,
+            LinearIndex("", design, effects=linear_effects(moments, solution.theta, sample.frame)),
+        ),
         influence=influence,
         refit=partial(_refit, moments, estimator, steps and replace(steps, announce=None)),
         converged=solution.gmm_fit.converged if solution.gmm_fit else True,

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from stata_cf.commands.estimation.absorb_option import NO_BINARY_ABSORB
 from stata_cf.commands.estimation.binary import without_settled_rows
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
 from stata_cf.commands.estimation.instrumented import (
@@ -190,6 +191,7 @@ def _fit(
 
 @estimation_command(
     "ivprobit",
+    no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis",
     example="ivprobit enroll exper (educ = nearc4)",
     **_DECLARATION,
