@@ -89,9 +89,9 @@ class Covariance:
 
     @property
     def null_root(self) -> Array:
-        """Directions of the basis that have no variance, each a hundredth of a typical length."""
+        """Directions of the basis that have no variance, each of a typical length."""
         values, vectors, scale = scaled_eigen(np.nan_to_num(self.working))
-        return self.basis @ (vectors * scale[:, None])[:, values < _NEARLY_NULL] / 100
+        return self.basis @ (vectors * scale[:, None])[:, values < _NEARLY_NULL]
 
     def _standardised(self) -> tuple[list[int], Array, Array]:
         """The testable rows; L, and the well-conditioned covariance of L⁻¹ times those rows."""

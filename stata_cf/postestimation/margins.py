@@ -116,14 +116,20 @@ class Margins:
     n_obs: Array
 
 
-def _every_direction(estimate: Estimate) -> Array:
-    """Those in which the coefficients vary, then any in which a singular variance holds them."""
+def _held_directions(estimate: Estimate) -> list[Array]:
+    """Those in which a singular variance does not let the coefficients vary."""
     covariance, b = estimate.all_covariance, estimate.all_b
     held = np.append(estimate.estimated, np.ones(len(b) - len(estimate.b), dtype=bool))
     working = np.hstack([covariance.root, covariance.null_root])
     held[Covariance(working, np.eye(working.shape[1])).testable] = False
-    sizes = np.fmax(np.sqrt(np.abs(np.diag(covariance.matrix))), np.abs(b) / 100)
-    return np.hstack([working, np.diag(np.where(sizes > 0, sizes, 1e-2))[:, held]])
+    sizes = np.where(b == 0, 1, np.abs(b)) / 100
+    for index in estimate.model.indexes if estimate.model and held.any() else ():
+        assert estimate.sample is not None
+        # A coefficient that moves alone must not move its index far.
+        frame, own = estimate.sample.frame, index.start + index.design.estimated
+        reach = max(float(np.nanstd(index.design.combine(frame, b[index.place]))), 1) / 10
+        sizes[own] = [reach / np.nanmax(np.abs(x)) for x in index.design.matrix(frame).arrays]
+    return [covariance.null_root, np.diag(sizes)[:, held]]
 
 
 def _unconditional_covariance(estimate: Estimate, jacobian: Array, own: Array) -> Covariance:
@@ -146,8 +152,8 @@ def estimate_margins(
 ) -> Margins:
     """With `unconditional`, the masks must be on the estimation sample, in its order."""
     b, root = estimate.all_b, estimate.all_covariance.root
-    directions = _every_direction(estimate)[:, : None if with_errors else 0]
-    nudges = Nudges.along(b, directions)
+    sets = [root, *_held_directions(estimate)] if with_errors else [root[:, :0]]
+    directions, nudges = np.hstack(sets), [Nudges.along(b, each) for each in sets]
     unidentified, rounding = (
         unidentified_directions(estimate) if check_estimability else (root[:, :0], 0)
     )
@@ -163,7 +169,10 @@ def estimate_margins(
             return np.array([shares @ function(coefficients)])
 
         by_row = function(b)
-        value, slope = shares @ by_row, nudges.slopes(average)[0]
+        value, slope = (
+            shares @ by_row,
+            np.hstack([each.slopes(average)[0] for each in nudges if each.steps.size] or [[]]),
+        )
         drift = np.abs(doubtful.slopes(average)).max(initial=0)
         if drift > (1e-6 + rounding) * max(
             abs(value), np.linalg.norm(slope[: root.shape[1]]), 1e-3

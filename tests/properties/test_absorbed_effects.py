@@ -31,6 +31,12 @@ _REQUIRED = r"_b\[(\w+:)?x]|^estat (firststage|endogenous|overid|ic):"
 _MARGINS = r"|^margins(, dydx\(x\))?: r\([bV]"
 
 
+def same(name, actual, expected):
+    """To six digits; a prediction near zero is judged against the typical one."""
+    floor = 1e-6 * np.nanmean(np.abs(actual)) if name.startswith("predict") else 1e-8
+    return np.allclose(actual, expected, 2e-6, floor, equal_nan=True)
+
+
 def results(stata, line):
     stata.load(**sample(), lone=np.minimum(np.arange(500), 3) * 1.0)
     stata.run("replace visits = 1 in 1/3\nreplace count = 1 in 1/3")
@@ -61,7 +67,7 @@ def test_absorbing_equals_indicators(stata, model, effects, weights, vce):
         name: (value, expected.get(name))
         for name, value in actual.items()
         if not re.search(otherwise, name) and name.split(":")[0] not in refused
-        if not np.allclose(value, expected.get(name, np.inf), 2e-6, 1e-8, equal_nan=True)
+        if not same(name, value, expected.get(name, np.inf))
     }
     assert not different, ", ".join(different)
 
