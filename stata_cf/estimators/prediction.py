@@ -1,7 +1,7 @@
 """What a model must offer to `predict` and `margins`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
@@ -39,7 +39,7 @@ class LinearIndex:
     design: Design
     start: int = 0
     offset: Offset | None = None
-    effects: EstimatedEffects | None = None
+    effects: EstimatedEffects | None = field(default=None, kw_only=True)
 
     def shaken(self, shake: Shake) -> "LinearIndex":
         return replace(self, effects=self.effects and shake(self.effects))
