@@ -28,7 +28,7 @@ _SPELLINGS = "MEan COunt SUm MAx MIn Range Variance SEMean SKewness Kurtosis MED
 _SYNONYMS = {"n": ["count"], "median": ["p50"], "q": ["p25", "p50", "p75"]}
 
 
-def _statistics(call: Call) -> list[str]:
+def chosen_statistics(call: Call) -> list[str]:
     chosen = []
     for word in call.options.raw("statistics").lower().replace(",", " ").split() or ["mean"]:
         name = choose(word, _SPELLINGS) or word
@@ -38,7 +38,7 @@ def _statistics(call: Call) -> list[str]:
     return chosen
 
 
-def _compute(sample: Summaries, name: str) -> Array:
+def statistic_of(sample: Summaries, name: str) -> Array:
     if name[1:].isdigit():
         return sample.percentile(int(name[1:]))
     return getattr(sample, "total" if name == "sum" else name)
@@ -83,7 +83,7 @@ def tabstat(session: Session, call: Call) -> None:
     Statistics: mean count n sum max min range sd variance cv semean skewness kurtosis
     p1 p5 p10 p25 median p50 p75 p90 p95 p99 iqr q.
     """
-    variables, statistics, options = call.variables(), _statistics(call), call.options
+    variables, statistics, options = call.variables(), chosen_statistics(call), call.options
     _patterns(call, variables)
     keys = [call.variable(options.raw("by"))] if "by" in options else []
     needed = variables * ("casewise" in options) + keys * ("missing" not in options)
@@ -100,7 +100,9 @@ def tabstat(session: Session, call: Call) -> None:
         values, counts = variable.numbers(rows), call.weight_kind != "aweight"
         samples = [Summaries(values, codes, size, weights, counts) for codes, size in groupings]
         for row, name in enumerate(statistics):
-            cube[:, row, column] = np.concatenate([_compute(sample, name) for sample in samples])
+            cube[:, row, column] = np.concatenate(
+                [statistic_of(sample, name) for sample in samples]
+            )
     titles, names = [_TITLES[name] for name in statistics], [v.name for v in variables]
     if not session.out.quiet:
         style = _style(call, variables)
