@@ -4,13 +4,22 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 
 from stata_cf.commands.postestimation.estimates import named_results, store_results
+from stata_cf.commands.tables.estadd import check_addition
+from stata_cf.data.display_format import number_text
 from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
 from stata_cf.render.values import value_texts
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
+from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.session import By, EstimationResults, Session
+from stata_cf.syntax.clauses import adjacent_words
+from stata_cf.syntax.options import with_suboptions
+from stata_cf.syntax.words import unquote
+
+# The macro of e() that marks a title as made from the dataset's labels, and not typed.
+GROUP_TITLE = "_estimates_group"
 
 
 @dataclass
@@ -32,6 +41,17 @@ def _group_title(session: Session, by: By | None) -> str:
     return ", ".join(value_texts(data, data[n], data[n].values(row))[0] for n in by.groups.names)
 
 
+def _added_scalars(session: Session, call: Call) -> dict[str, float]:
+    text, own = with_suboptions(call.options.raw("addscalars"), "Replace")
+    typed = list(map(unquote, adjacent_words(text)))
+    if len(typed) % 2:
+        raise StataError(198, "option addscalars() takes pairs of a name and an expression")
+    for name in typed[::2]:
+        check_addition(session.e, name, False, "replace" in own)
+    pairs = zip(typed[::2], typed[1::2], strict=True)
+    return {name: evaluation.number(session, expression) for name, expression in pairs}
+
+
 def _inside_prefix(session: Session, call: Call) -> EstimationResults:
     raise StataError(
         198, "eststo must come first, as in eststo: bootstrap: ...; here it would store a replicate"
@@ -41,7 +61,7 @@ def _inside_prefix(session: Session, call: Call) -> EstimationResults:
 @command(
     "eststo",
     usage="[name] [: estimation command]",
-    options="Title(text) Prefix(name) NOEsample",
+    options="Title(text) Prefix(name) NOEsample Addscalars(name exp ...)",
     layout="prefix",
     compound=True,
     by="each",
@@ -72,6 +92,10 @@ def eststo(session: Session, call: Call) -> None:
             raise StataError(
                 301, "the command left no new estimates to store; margins and nlcom need post"
             )
+    added = _added_scalars(session, call)
+    group = {GROUP_TITLE: title} if title and "title" not in call.options else {}
+    if session.e.stored and (added or group):
+        session.e = replace(session.e, stored={**session.e.stored, **added, **group})
     names = eststo_names(session)
     if not call.body:
         numbered = (f"{prefix}{number}" for number in count(len(names) + 1))
@@ -81,6 +105,9 @@ def eststo(session: Session, call: Call) -> None:
         session.stored_estimates[name] = replace(session.e, sample_key=None)
     if name not in names:
         names.append(name)
+    session.out.lines(
+        f"(e({each}) = {number_text(value, '%10.0g')} added)" for each, value in added.items()
+    )
     if not call.body:
         session.out.line(f"({name} stored)")
 

@@ -1,9 +1,9 @@
-"""Which coefficients esttab shows, in what order and in which columns."""
+"""Which coefficients esttab and estout show, in what order and in which columns."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from stata_cf.commands.results.current import estimate_of
 from stata_cf.commands.tables.esttab_options import paired, switch
 from stata_cf.data.matrix import Stripe
 from stata_cf.design.names import name_key, split_equation
@@ -16,8 +16,7 @@ from stata_cf.postestimation.alignment import (
     order_rows,
     select_rows,
 )
-from stata_cf.postestimation.inference import Row, coefficient_rows
-from stata_cf.runtime.session import EstimationResults
+from stata_cf.postestimation.inference import Row
 from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import words
 
@@ -46,8 +45,9 @@ def _indicated(table: Aligned, text: str) -> tuple[list[tuple[str, list[str]]], 
     """The rows of indicate(), and the coefficients that they stand for."""
     groups, options = with_suboptions(text, "Labels(yes no)")
     answers = words(options.raw("labels", "Yes No"))
-    if len(answers) != 2:
+    if len(answers) not in (1, 2):
         raise StataError(198, "labels() in indicate() takes two labels, for yes and for no")
+    answers.append("")
     lines, covered = [], set()
     typed = words(groups)
     # A single group needs no quotes: indicate(Regions = reg*).
@@ -85,16 +85,65 @@ def _unstacked(table: Aligned) -> tuple[Aligned, list[tuple[int, str]]]:
     return align(list(columns.values())), list(columns)
 
 
-def select(models: Sequence[EstimationResults], options: Options, level: float) -> Selection:
-    renames, eform = paired(options, "rename"), "eform" in options
-    every = [coefficient_rows(estimate_of(model), level, eform) for model in models]
-    table = align([[renamed(row, renames) for row in rows] for rows in every])
+def _equation_names(models: Sequence[Sequence[Row]], text: str) -> list[dict[str, str]]:
+    """equations([name =] #:#..., ...): for each model, the new names of its equations."""
+    own = [list(dict.fromkeys(row.parameter.equation for row in rows)) for rows in models]
+    names: list[dict[str, str]] = [{} for _ in models]
+    for number, match in enumerate(text.split(",") if text not in ("", "none") else (), 1):
+        name, _, typed = (part.strip() for part in match.rpartition("="))
+        positions = [position.strip() for position in typed.split(":")]
+        everywhere = len(positions) == 1
+        positions *= len(models) if everywhere else 1
+        if (
+            len(positions) != len(models)
+            or not re.fullmatch(r"(\s*([1-9]\d{0,3}|\.)\s*(:|$))+", typed)
+            or not all(positions)
+        ):
+            raise StataError(
+                198, "equations() takes [name =] # or #:#:..., with one # or . a model"
+            )
+        matched = {
+            model: own[model][int(position) - 1]
+            for model, position in enumerate(positions)
+            if position != "." and int(position) <= len(own[model])
+        }
+        if not matched or (not everywhere and len(matched) < len(positions) - positions.count(".")):
+            raise StataError(198, f"equations({match.strip()}) names an equation that is not there")
+        if any(equation in names[model] for model, equation in matched.items()):
+            raise StataError(198, "equations() matches an equation twice")
+        shared = set(matched.values())
+        default = shared.pop() if len(shared) == 1 else "main" if number == 1 else f"#{number}"
+        for model, equation in matched.items():
+            names[model][equation] = name or default
+    return names
+
+
+def aligned(models: Sequence[Sequence[Row]], options: Options) -> Aligned:
+    """The first equations share rows, unless equations() says which do."""
+    renames, text = paired(options, "rename"), options.text("equations")
+    models = [[renamed(row, renames) for row in rows] for rows in models]
+    if "equations" not in options or text == "1":
+        return align(models)
+
+    def moved(row: Row, names: Mapping[str, str]) -> Row:
+        equation = names.get(row.parameter.equation, row.parameter.equation)
+        return replace(row, parameter=replace(row.parameter, equation=equation))
+
+    pairs = zip(models, _equation_names(models, text), strict=True)
+    return align([[moved(row, names) for row in rows] for rows, names in pairs], match_first=False)
+
+
+def select(table: Aligned, n_models: int, options: Options) -> Selection:
+    if not table:
+        return Selection(table, [(number, "") for number in range(n_models)], [])
     indicators, covered = _indicated(table, options.raw("indicate"))
     keep, drop, order = (_patterns(table, options, name) for name in ("keep", "drop", "order"))
     chosen = select_rows(order_rows(table, order), keep, drop)
     hidden = {"base"} if not switch(options, "baselevels", True) else set()
     hidden |= {"omitted", "empty"} if not switch(options, "omitted", True) else set()
-    constant = switch(options, "constant", not eform or "_cons" in keep)
+    constant = switch(
+        options, "constant", not ("eform" in options or "beta" in options) or "_cons" in keep
+    )
     table = {
         stripe: rows
         for stripe, rows in chosen.items()
@@ -105,7 +154,7 @@ def select(models: Sequence[EstimationResults], options: Options, level: float) 
     if not table:
         raise StataError(198, "no coefficient is left to show")
     if "unstack" not in options:
-        return Selection(table, [(number, "") for number in range(len(models))], indicators)
+        return Selection(table, [(number, "") for number in range(n_models)], indicators)
     table, columns = _unstacked(table)
     names = [split_equation(pattern).name for pattern in order.split()]
     shown = [name for name in names if name and any(matches_pattern(s, name) for s in table)]

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
 
 from stata_cf.data.display_format import number_text, parse_format
 from stata_cf.data.missing import is_missing
@@ -28,7 +29,8 @@ def _adaptive(value: float, digits: int) -> str:
     decimals = max(digits - magnitude, 1)
     if decimals > _MOST_ADAPTIVE_DIGITS or magnitude >= _MOST_ADAPTIVE_DIGITS:
         return f"{value:.{max(digits - 1, 1)}e}"
-    return f"{value:.{decimals}f}"
+    # In estout's recorded output an exact half rounds away from zero.
+    return f"{Decimal(value).quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP):f}"
 
 
 def formatted(value: float, pattern: str) -> str:

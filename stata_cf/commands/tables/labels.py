@@ -35,7 +35,9 @@ class Labels:
 
     def one_line(self, name: str, joiner: str) -> str:
         """estout's wording: `Foreign # Mileage`, or `Repairs=3` for a value with no label."""
+        return joiner.join(self.parts(name))
 
+    def parts(self, name: str) -> list[str]:
         def worded(part: NamePart) -> str:
             if part.level is None:
                 return self._source(part)
@@ -43,7 +45,7 @@ class Labels:
             stands_alone = named and not part.source.operators
             return f"{self._source(part)}=" * (not stands_alone) + self._level(part)
 
-        return joiner.join(map(worded, name_parts(name)))
+        return list(map(worded, name_parts(name)))
 
     def nested(self, name: str) -> tuple[str, ...]:
         """collect's wording: the term and, if it has factors, their levels to go under it."""

@@ -1,12 +1,21 @@
 """A table in LaTeX."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from stata_cf.render.tables.markup import cell_text, is_superscript, typed_text
 from stata_cf.render.tables.model import Cell, Line, Table, placed
 
-_STAR_MACRO = r"\def\sym#1{\ifmmode^{#1}\else\(^{#1}\)\fi}"
+STAR_MACRO = r"\def\sym#1{\ifmmode^{#1}\else\(^{#1}\)\fi}"
+_PACKAGES = {
+    "booktabs": r"\\(top|c?mid|bottom)rule|\\addlinespace",
+    "longtable": r"\\begin\{longtable",
+    "dcolumn": r"D\{.\}\{",
+    "array": r"[<>]\{",
+    "amsmath": r"\\text\{",
+    "amssymb": r"\\checkmark|\\mathbb",
+}
 
 
 @dataclass(frozen=True)
@@ -15,6 +24,12 @@ class LatexStyle:
     longtable: bool = False
     # The type of every column but the labels'.
     column: str = "c"
+    # For esttab: how many columns `column` describes, the table's width, whether it floats
+    # even without a title, and more packages for a document.
+    repeat: int = 1
+    width: str = ""
+    floats: bool = False
+    packages: str = ""
 
 
 def _cell(cell: Cell, centred: bool, macro: bool) -> str:
@@ -64,7 +79,7 @@ def latex_lines(table: Table, style: LatexStyle) -> Iterator[str]:
     environment = "longtable" if style.longtable else "tabular"
     top, bottom = (r"\toprule", r"\bottomrule") if style.booktabs else (r"\hline\hline",) * 2
     yield r"\begin{table}[htbp]\centering" if floats else "{"
-    yield _STAR_MACRO
+    yield STAR_MACRO
     yield from [caption] * floats
     yield rf"\begin{{{environment}}}{{l*{{{table.n_columns - 1}}}{{{style.column}}}}}"
     if table.title and style.longtable:
@@ -84,11 +99,15 @@ def latex_lines(table: Table, style: LatexStyle) -> Iterator[str]:
     yield r"\end{table}" if floats else "}"
 
 
-def latex_document(table: Table, style: LatexStyle) -> Iterator[str]:
+def latex_page(lines: Sequence[str], style: LatexStyle) -> Iterator[str]:
+    """A document, which loads the packages that the lines use."""
+    text = "\n".join(lines)
     yield r"\documentclass{article}"
-    yield from [r"\usepackage{booktabs}"] * style.booktabs
-    yield from [r"\usepackage{longtable}"] * style.longtable
-    yield from [r"\usepackage{dcolumn}"] * style.column.startswith("D")
-    yield r"\begin{document}"
-    yield from latex_lines(table, style)
-    yield r"\end{document}"
+    for package, use in _PACKAGES.items():
+        yield from [rf"\usepackage{{{package}}}"] * bool(re.search(use, text))
+    yield from [rf"\usepackage{{{style.packages}}}"] * bool(style.packages)
+    yield from (r"\begin{document}", *lines, r"\end{document}")
+
+
+def latex_document(table: Table, style: LatexStyle) -> Iterator[str]:
+    return latex_page(list(latex_lines(table, style)), style)

@@ -1,8 +1,9 @@
 """A finished table: text in cells, with nothing that belongs to one target."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 # XML forbids most of these, and a line break would end a row in the text formats.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -25,6 +26,9 @@ class Cell:
     latex: str = ""
     # The text was typed in a table command's options, so in LaTeX it is the author's markup.
     typed: bool = False
+    # The author's markup around the text, for estout's text formats alone.
+    prefix: str = ""
+    suffix: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", printable(self.text))
@@ -44,6 +48,19 @@ class Line:
     gap_above: bool = False
     # It names groups of columns, which a target may underline.
     groups: bool = False
+    # For estout's text formats: whether a cell fills its span, and markup around the line.
+    merged: bool = False
+    begin: str = ""
+    end: str = ""
+
+
+class Frame(NamedTuple):
+    """Lines around the head, the body and the foot. None leaves them to the target."""
+
+    prehead: Sequence[str] | None = None
+    posthead: Sequence[str] | None = None
+    prefoot: Sequence[str] | None = None
+    postfoot: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +72,9 @@ class Table:
     notes: tuple[str, ...] = ()
     # Whether rules are drawn at all.
     ruled: bool = True
+    # How many of the body's last lines are its foot, the statistics.
+    n_foot: int = 0
+    frame: Frame = Frame()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "title", printable(self.title))
@@ -81,7 +101,7 @@ class Table:
 
 def _padded(line: Line, width: int) -> Line:
     cells = line.cells + (Cell(),) * (width - sum(cell.span for cell in line.cells))
-    return Line(cells, line.rule_above, line.gap_above, line.groups)
+    return replace(line, cells=cells)
 
 
 def placed(line: Line) -> Iterator[tuple[int, Cell]]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from stata_cf.render.tables.model import Cell, Line, Table, placed
+from stata_cf.render.tables.frame import framed
+from stata_cf.render.tables.model import Cell, Frame, Line, Table, placed
 from stata_cf.render.text import abbreviate
 
 
@@ -61,14 +62,20 @@ def screen_lines(table: Table, style: ScreenStyle) -> Iterator[str]:
     widths, stars = _measure(table, style)
     right = "-" * (sum(widths[1:]) + sum(stars) + len(widths) - 1)
     inner = "-" * widths[0] + style.bar.replace(" ", "-").replace("|", "+") + right
-    if table.title:
-        yield table.title
-    for number, line in enumerate(table.lines):
+    outer, between = ["-" * len(inner)] * table.ruled, [inner] * table.ruled
+    defaults = Frame(
+        [table.title] * bool(table.title) + outer,
+        between * bool(table.head),
+        between * (0 < table.n_foot < len(table.body)),
+        [*outer, *table.notes],
+    )
+
+    def lines_of(number: int, is_first: bool) -> Iterator[str]:
+        line = table.lines[number]
         if table.has_rule_above(number):
-            yield inner if number else "-" * len(inner)
+            yield from [inner] * (not is_first)
         elif line.gap_above:
             yield ""
         yield _line(line, number < len(table.head), widths, stars, style).rstrip()
-    if table.ruled:
-        yield "-" * len(inner)
-    yield from table.notes
+
+    return framed(table, defaults, len(inner), lines_of)

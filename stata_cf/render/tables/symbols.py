@@ -44,7 +44,8 @@ def _spelled(match: re.Match[str]) -> str:
         return rf"\ensuremath{{\{_ACCENTS[match[2]]}{{{_MATH.get(match[1], match[1])}}}}}"
     if character in _MATH:
         return rf"\ensuremath{{{_MATH[character]}}}"
-    if character in _ONLY_IN_T1:
+    # The second test lets a text be converted twice.
+    if character in _ONLY_IN_T1 and not match.string.endswith("selectfont ", 0, match.start()):
         return rf"{{\fontencoding{{T1}}\selectfont {character}}}"
     if unicodedata.category(character) in ("Zs", "Cf"):
         return " " * (unicodedata.category(character) == "Zs")

@@ -54,9 +54,9 @@ w             -49.51     [86.2]
 N                 74
 -------------------------------
 Standard errors in brackets
-+ p<.01
 One
 Two
++ p<.01
 """
     )
 
@@ -82,6 +82,7 @@ def test_plain_and_switches(posted):
         (0.5, "0.500"),
         (-0.000123456, "-0.000123"),
         (1.234e-8, "1.23e-08"),
+        (6179.25, "6179.3"),
         (12.3456, "12.35"),
         (123456.78, "123456.8"),
         (1.2345e10 + 0.5, "1.23e+10"),
@@ -168,21 +169,13 @@ def test_a_model_without_standard_errors_gets_no_tests(stata):
         (", se ci", 198, "combined"),
         (", b(%9s)", 120, "numeric"),
         (", star(* 5)", 198, "pairs"),
-        (", cells(b se p)", 198, "at most one"),
         (", cells(mean)", 198, "cells"),
-        (", cells(b se) ci", 198, "with cells()"),
-        (", cells(b(keep(x)))", 198, "keep"),
-        (", cells(b(star) se(star))", 198, "both"),
-        (", cells(b se(par(< >)))", 198, "par("),
         (", equations(2)", 198, "equations"),
         (", refcat(nothing A)", 111, "nothing"),
         (", tex alignment(\\input)", 198, "alignment"),
         (", rename(w x)", 507, "two coefficients"),
         (", mtitles(a b c)", 198, "more titles"),
-        (", stats(N, layout(@))", 198, "layout"),
         (", stats(V)", 109, "matrix"),
-        (", varlabels(x X, blist(x y))", 198, "blist"),
-        (", mgroups(A, prefix(\\bf))", 198, "prefix"),
         ("est1 est1", 198, "twice"),
         ("using t.xls", 198, ".xls"),
         ("using t.csv, longtable", 198, "LaTeX"),
