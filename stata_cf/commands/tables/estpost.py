@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from stata_cf.commands.data.arguments import complete_rows, require_observations, weighted_rows
 from stata_cf.commands.descriptive.categories import Categories
 from stata_cf.commands.descriptive.tabstat import chosen_statistics, statistic_of
+from stata_cf.data.display_format import macro_text
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
@@ -54,9 +55,10 @@ def _names(call: Call, categories: Categories) -> tuple[list[str], list[str]]:
         and "elabels" not in call.options
     ):
         return labels, []
-    levels = categories.levels
-    whole = not categories.variable.is_string and all(x % 1 == 0 and abs(x) < 1e15 for x in levels)
-    return [str(int(x)) for x in (levels if whole else range(1, len(levels) + 1))], labels
+    # Tables line models up by these names, so they depend on the category and not on its place.
+    values = [x if isinstance(x, str) else macro_text(x) for x in categories.levels.tolist()]
+    spelled = re.compile(r"^$|^T(?=otal$)|[^A-Za-z0-9-]")
+    return [spelled.sub(lambda m: f"_{m[0].encode().hex()}_", value) for value in values], labels
 
 
 def _label_macros(
