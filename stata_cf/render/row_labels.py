@@ -114,7 +114,9 @@ def term_stubs(rows: Sequence[Row], labelling: Labelling) -> Iterator[Stub]:
         if labelling.blank_lines and previous_apart is not None and (apart or previous_apart):
             yield Stub("blank")
         yield from stubs
-        previous_apart = apart
+        # A factor with one labelled level to show has a blank line above it, but none below.
+        lone_level = len(stubs) == 2 and len(stubs[1].levels) == 1 and stubs[0].text.isidentifier()
+        previous_apart = apart and not lone_level
 
 
 def stub_width(stub: Stub) -> int:
