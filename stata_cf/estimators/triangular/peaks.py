@@ -20,19 +20,22 @@ _GRID = np.array([-3, -2.2, -1.5, -0.9, -0.4, 0, 0.4, 0.9, 1.5, 2.2, 3])
 # Far tails are costly in several dimensions: the grid stops here with three, and with more.
 _REACH = 1.5, 0.9
 _SCAN_ROWS = 1000
+_FEW_ROWS = 5000
 # A profile is followed only to within about this many units of log likelihood.
 _SLACK = 1.0
 # In a subsample, a peak this much lower than the fit may yet be the higher one in all the rows.
 _SAMPLING_MARGIN = 15.0
 # A profile that has fallen by this much for each row is followed no further.
 _HOPELESS = 0.15
+# A rise that starts at the fit and ends this near is the fit's own peak, moved by subsampling.
+_NEARBY = 0.5
 _CLIMB = Search(max_iterations=40)
 
 
 def _on_rows(problem: SystemProblem, count: int) -> SystemProblem:
     """On about `count` rows, spread irregularly; on all, if there are not many more."""
     n_rows = problem.likelihood.weights.n_rows
-    if n_rows <= 2 * count:
+    if n_rows <= max(2 * count, _FEW_ROWS):
         return problem
     rows = np.unique((np.arange(count) * 0.6180339887498949 % 1 * n_rows).astype(np.intp))
     return replace(problem, likelihood=thinned(problem.likelihood, rows))
@@ -121,7 +124,8 @@ def _starts(problem: SystemProblem, home: Array, thorough: bool) -> Iterator[Arr
             heights = [np.inf, *(height for _, height, _ in points)]
             rises = [up or heights[j + 1] > heights[j] for j, (_, _, up) in enumerate(points)]
             for j, (theta, _, _) in enumerate(points):
-                if thorough or (rises[j] and not any(rises[j + 1 : j + 2])):
+                own = all(rises[:j]) and abs(theta[position] - home[position]) < _NEARBY
+                if thorough or (rises[j] and not own and not any(rises[j + 1 : j + 2])):
                     yield theta
 
 
@@ -136,7 +140,10 @@ def _peaks(problem: SystemProblem, home: Array, thorough: bool) -> Iterator[Opti
     starts, place = list(_starts(small, home, thorough)), _correlations(problem, every=True)
     own = _climb(small, home) if starts and small is not problem else None
     margin = _SAMPLING_MARGIN * small.likelihood.weights.dense().mean()
-    known = [home[place], *([own.theta[place]] if own else [])]
+    known = [home[place]]
+    # A subsample may have no peak near the fit, and then climbs from there to another one.
+    if own and np.abs(own.theta[place] - home[place]).max() < _NEARBY:
+        known.append(own.theta[place])
     for start in starts:
         peak = _climb(small, start)
         if peak is None or any(np.allclose(peak.theta[place], k, atol=0.01) for k in known):
