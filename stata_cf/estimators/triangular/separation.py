@@ -146,7 +146,7 @@ def without_separation(equation: Equation, frame: Frame) -> tuple[Equation, list
     if rules:
         (_, design), notes = omit_collinear(frame, [_cutpoint_columns(equation), design])
         findings += [note.removeprefix("note: ") for note in notes if "collinear" in note]
-        limit = SettledIndex(index.name, design, index.start, index.offset, tuple(rules))
+        limit = SettledIndex(index.name, design, index.start, index.offset, rules=tuple(rules))
         equation = replace(equation, index=limit)
     if equation.kind != "binary":
         findings += unbounded_findings(equation, frame)
