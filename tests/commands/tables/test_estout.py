@@ -186,3 +186,10 @@ def test_the_latex_exports_compile(stata, tmp_path):
     text = " ".join(compiled_text(paper, tmp_path).split())
     assert "Returns, in 5% steps: R2 & β1" in text and "See #1" in text
     assert text.count("Years ≥ 12, in % of R&D") == 5 and r"\input{x}" in text
+
+
+def test_unstacked_equations_show_their_own_statistics(stata):
+    stata.run("eregress y w, endogenous(x = z w)\nestadd local eqnames y x, replace")
+    stata.run("estadd scalar fit_1 = 11\nestadd scalar fit_2 = 22")
+    shown = rows(stata, "estout, unstack keep(w) stats(fit N)")
+    assert shown[-2:] == [["fit", "11", "22"], ["N", "200"]]
