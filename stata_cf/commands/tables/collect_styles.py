@@ -122,7 +122,8 @@ def collect_label(session: Session, call: Call) -> None:
             # A factor variable's name labels the heading over its levels.
             names_term = term and word.removeprefix("i.").isidentifier()
             labels[dimension, level] = (label, own) if names_term else (*term, label)
-    keep_collection(session, replace(collection, labels=labels))
+    authored = (*collection.typed_labels, *typed[3::2])
+    keep_collection(session, replace(collection, labels=labels, typed_labels=authored))
 
 
 @command(

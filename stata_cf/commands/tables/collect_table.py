@@ -1,6 +1,7 @@
 """Laying a collection out as a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -163,6 +164,15 @@ def _convergence_note(collection: Collection, items: Sequence[Item]) -> str:
     return convergence_note(i.tags["cmdset"] for i in failed if i.tags["cmdset"] in shown)
 
 
+def _with_markup(collection: Collection, lines: Iterable[Line]) -> tuple[Line, ...]:
+    """What stands around a number comes from sformat(), so it is typed too."""
+
+    def marked(cell: Cell) -> Cell:
+        return replace(cell, typed=cell.numeric or cell.text in collection.typed_labels)
+
+    return tuple(replace(line, cells=tuple(map(marked, line.cells))) for line in lines)
+
+
 def collection_table(collection: Collection) -> Table:
     if not (collection.rows or collection.columns):
         raise StataError(198, "the collection has no layout; see collect layout")
@@ -185,7 +195,8 @@ def collection_table(collection: Collection) -> Table:
         *collection.notes,
     ]
     head = _head([_headings(collection, column, confidence) for column in columns])
-    return Table(tuple(head), tuple(_body(body)), collection.title, tuple(filter(None, notes)))
+    parts = (_with_markup(collection, part) for part in (head, _body(body)))
+    return Table(next(parts), next(parts), collection.title, tuple(filter(None, notes)))
 
 
 def screen_style(collection: Collection) -> ScreenStyle:

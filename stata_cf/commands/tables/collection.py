@@ -68,6 +68,8 @@ class Collection:
     automatic_levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # A factor's level has two labels: the term's and its own.
     labels: Mapping[Tag, tuple[str, ...]] = field(default_factory=dict)
+    # The labels that the author typed, which in LaTeX are markup.
+    typed_labels: tuple[str, ...] = ()
     # label, value or hide, for a level or, under the level "", for a whole dimension.
     headers: Mapping[Tag, str] = field(default_factory=dict)
     styles: tuple[CellStyle, ...] = ()

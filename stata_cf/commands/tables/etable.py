@@ -157,6 +157,7 @@ def _with_statistics(collection: Collection, options: Options) -> Collection:
         columns=((Factor("cmdset"),),),
         styles=tuple(styles),
         labels={**collection.labels, **labels},
+        typed_labels=tuple(text for (text,) in labels.values()),
         headers={**collection.headers, **{("result", name): "hide" for name in chosen["cstat"]}},
     )
 

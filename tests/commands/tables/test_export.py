@@ -140,3 +140,11 @@ def test_replace_and_append(posted, tmp_path):
     posted.run("esttab est2 using t.rtf, replace")
     assert "price" not in (tmp_path / "t.rtf").read_text()
     assert [path.name for path in tmp_path.iterdir()] == ["t.rtf"]
+
+
+def test_labels_typed_for_etable_and_collect_are_markup(stata, tmp_path):
+    stata.run('label variable x "\\emph{x}"\nregress y x w')
+    stata.run(r'etable, mstat(r2, label("\(R^2\)"))')
+    stata.run('collect label levels colname w "\\emph{w}", modify\ncollect export t.tex')
+    text = (tmp_path / "t.tex").read_text()
+    assert r"\(R^2\) &" in text and r"\emph{w} &" in text and r"\emph{x}" not in text
