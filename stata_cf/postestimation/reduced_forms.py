@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stata_cf.core.influence import Influence
-from stata_cf.core.problem import Problem
+from stata_cf.core.problem import InstrumentedProblem, Problem
 from stata_cf.design.specification import Column, Part
 from stata_cf.estimators.estimate import Estimate, coefficients_of
 from stata_cf.estimators.index.regress import Regression
 from stata_cf.estimators.moments.extended_iv import ExtendedIv, linear_model
-from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.scores import Scores
 
 
@@ -25,22 +24,26 @@ class ReducedForm:
         return float(np.sqrt(self.regression.squares.mean_square))
 
 
+def _outcome_stage(problem: InstrumentedProblem) -> Problem:
+    return Problem(
+        response=problem.response,
+        columns=problem.instruments,
+        weights=problem.weights,
+        absorber=problem.absorber,
+        unabsorbed=_outcome_stage(problem.restored()) if problem.unabsorbed else None,
+    )
+
+
 def reduced_forms(fit: ExtendedIv) -> list[ReducedForm]:
     """The outcome's, then each first stage."""
     moments, equation = fit.moments, fit.equation
 
-    def regression(values: Array) -> Regression:
-        problem = Problem(
-            response=(values,),
-            columns=moments.instruments,
-            weights=moments.weights,
-            absorber=moments.absorber,
-        )
-        return Regression.of(problem, fit.variance, equation.instrumenting.constant)
-
+    problems = _outcome_stage(moments), *map(moments.first_stage, range(len(moments.endogenous)))
     columns = [Column((Part(fit.depvar),)), *equation.group.endogenous.active]
-    regressions = map(regression, (moments.outcome, *moments.endogenous.arrays))
-    return list(map(ReducedForm, columns, regressions))
+    return [
+        ReducedForm(column, Regression.of(problem, fit.variance, equation.instrumenting.constant))
+        for column, problem in zip(columns, problems, strict=True)
+    ]
 
 
 def excluded_first(fit: ExtendedIv) -> list[int]:
@@ -60,6 +63,7 @@ def reduced_form_estimate(fit: ExtendedIv, forms: Sequence[ReducedForm]) -> Esti
     names = [form.column.label if forms[1:] else "" for form in forms]
     part, *others = forms[0].column.parts
     is_variable = not (forms[1:] or others) and part.level is None
+    model = linear_model(equation, part.source, design, first.problem, first.solution.theta)
     return Estimate.of(
         [parameter for name in names for parameter in coefficients_of(design, name)],
         np.concatenate([form.regression.b[order] for form in forms]),
@@ -68,6 +72,6 @@ def reduced_form_estimate(fit: ExtendedIv, forms: Sequence[ReducedForm]) -> Esti
         ),
         df_residual=first.df_residual,
         sample=fit.sample,
-        model=linear_model(equation, part.source, design) if is_variable else None,
+        model=model if is_variable else None,
         influence=influence,
     )

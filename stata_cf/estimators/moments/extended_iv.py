@@ -1,19 +1,22 @@
 """Linear instrumental variables under the conventions of Baum, Schaffer and Stillman's ivreg2."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 from stata_cf.core.covariance import Covariance
+from stata_cf.core.fixed_effects import linear_effects
 from stata_cf.core.moment_variance import MomentVariance, moment_variance
 from stata_cf.core.partialling import Partialling
+from stata_cf.core.problem import Problem
 from stata_cf.core.sample import Sample
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Column, Design
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
+from stata_cf.estimators.index.absorbed_linear import EffectsApartModel
 from stata_cf.estimators.index.regress import LinearModel, SumsOfSquares
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.cue import solve_cue
@@ -26,7 +29,7 @@ from stata_cf.estimators.moments.linear_iv import (
     solve_iv,
     solve_k_class,
 )
-from stata_cf.estimators.prediction import LinearIndex, Model
+from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.linear import SingularMatrix
 
@@ -173,9 +176,33 @@ class _PartialIndex(LinearIndex):
         raise _not_estimated()
 
 
-def linear_model(equation: Equation, depvar: Source, design: Design) -> Model:
-    index = _PartialIndex if equation.partialled.active else LinearIndex
-    return LinearModel(depvar, index("", design))
+def linear_model(
+    equation: Equation, depvar: Source, design: Design, problem: Problem, theta: Array
+) -> Model:
+    """Of the equation, or of one of its reduced forms, as `problem` was solved."""
+    sample = equation.sample
+    if equation.partialled.active:
+        return LinearModel(depvar, _PartialIndex("", design))
+    effects = linear_effects(replace(problem, absorber=sample.absorber), theta, sample.frame)
+    model = LinearModel(depvar, LinearIndex("", design, effects=effects))
+    return EffectsApartModel(model) if effects else model
+
+
+@dataclass(frozen=True, eq=False)
+class PanelErrorModel(Model):
+    """Calls the residual e, as the panel commands do."""
+
+    plain: Model
+
+    statistics = "xb e Residuals"
+    modifiers = ""
+
+    @property
+    def indexes(self) -> tuple[LinearIndex, ...]:
+        return self.plain.indexes
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        return self.plain.prediction("xb" if statistic == "xb" else "residuals", options)
 
 
 def fit_extended_iv(equation: Equation, method: Method, small: bool) -> tuple[Estimate, ExtendedIv]:
@@ -211,7 +238,7 @@ def fit_extended_iv(equation: Equation, method: Method, small: bool) -> tuple[Es
         df_residual=vce.df_residual(weights, count) if small else None,
         tested=slopes_of(design),
         sample=sample,
-        model=linear_model(equation, equation.depvar, design),
+        model=linear_model(equation, equation.depvar, design, moments, solution.theta),
         influence=replace(solution.influence, n_parameters=count if small else None),
         refit=partial(_refit, moments, method, vce),
         converged=solution.gmm_fit.converged if solution.gmm_fit else True,

@@ -137,6 +137,8 @@ def test_a_bootstrap_keeps_no_statistic_of_the_old_variance(loaded):
         (f"{MODEL} [iw=pw], robust", 101, "iweights"),
         ("ivreg2 y (w count = z1)", 481, "not identified"),
         ("ivreg2 y x, partial(x)", 102, "no regressors"),
+        (f"{MODEL}, bw(2) kernel(tent)", 198, "use bartlett"),
+        ("ivreghdfe y x (w = z1), absorb(a = g) partial(x)", 198, "saves an effect"),
         ("xtivreg2 y (w = z1), fe", 459, "xtset"),
         ("xtivreg2 y (w = z1), i(cl)", 198, "fe or fd"),
         ("jive y (w = z1 z2), jive1", 198, "ujive1"),

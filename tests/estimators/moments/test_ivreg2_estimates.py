@@ -179,6 +179,31 @@ def test_ivreghdfe_drops_singletons_and_charges_one_for_a_nested_effect(stata, d
     close(stata.se, np.sqrt(meat[0]) / abs(z @ w))
 
 
+def test_beside_a_nested_effect_another_costs_its_levels_less_one(loaded):
+    rest = "(w = z1 z2), cluster(cl)"
+    close(
+        figures(loaded, f"ivreghdfe y x {rest} absorb(cl g)", "_se[w] e(widstat) e(rmse)"),
+        figures(
+            loaded,
+            f"ivreg2 y x i.g i.cl {rest} partial(i.g i.cl) small",
+            "_se[w]*sqrt(556/596) e(widstat)*595/555 e(rmse)*sqrt(556/596)",
+        ),
+    )
+
+
+def test_residuals_are_net_of_the_effects(loaded):
+    loaded.run("ivregress 2sls y x i.cl (w = z1 z2) [aw=pw]\npredict double u, residuals")
+    loaded.run("regress w x i.cl z1 z2 [aw=pw]\npredict double v, residuals")
+    rest = "y x (w = z1 z2) [aw=pw],"
+    loaded.run(f"xtivreg2 {rest} fe i(cl)\npredict double a, e")
+    loaded.run(f"ivreghdfe {rest} absorb(effect = cl) resid(b) savefirst\npredict double c, resid")
+    loaded.run("predict double xb\ngenerate double rest = y - xb - effect")
+    for name in ("a", "b", "c", "rest"):
+        close(loaded.column(name), loaded.column("u"))
+    loaded.run("estimates restore _ivreg2_w\npredict double first, residuals")
+    close(loaded.column("first"), loaded.column("v"))
+
+
 def within(values, groups):
     return values - (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups]
 

@@ -5,7 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stata_cf.commands.estimation.absorb_option import Absorbing, effect_terms
+from stata_cf.commands.estimation.absorb_option import Absorbing, save_in_sample
+from stata_cf.commands.estimation.absorbed_linear import (
+    HDFE_OPTIONS,
+    hdfe_absorbing,
+    hdfe_results,
+    hdfe_table,
+)
 from stata_cf.commands.estimation.declaration import estimation_command, with_display
 from stata_cf.commands.estimation.ivreg2.equation import Reading
 from stata_cf.commands.estimation.ivreg2.fitting import Variant, ivreg2_results
@@ -17,6 +23,7 @@ from stata_cf.design.effects import EffectTerm
 from stata_cf.design.terms import Term
 from stata_cf.design.time_series import TimeSettings
 from stata_cf.errors import StataError
+from stata_cf.estimators.moments.extended_iv import ExtendedIv
 from stata_cf.render.ivreg2.main_equation import panel_lines
 from stata_cf.runtime.command import Command
 from stata_cf.runtime.session import EstimationResults
@@ -48,26 +55,39 @@ def ivreg2(request: Request) -> EstimationResults:
 
 @_ivreg2_command(
     "ivreghdfe",
-    options="Absorb(effects) KEEPSINgletons",
+    options=f"{HDFE_OPTIONS} RESiduals[(newvar)]",
     example="ivreghdfe lwage exper (educ = nearc4), absorb(south smsa)",
 )
 def ivreghdfe(request: Request) -> EstimationResults:
-    """ivreg2 with absorbed fixed effects, and t statistics. Singleton groups are dropped."""
+    """ivreg2 with absorbed fixed effects, and t statistics. Singleton groups are dropped.
+
+    absorb(name = a) saves an effect. predict offers xb, stdp, xbd, d, residuals and dresiduals.
+    """
     options = request.options
-    if "absorb" not in options:
-        options.forbid("keepsingletons", "without absorb()")
+    if options.one_of("absorb noabsorb") != "absorb":
+        options.forbid("keepsingletons nofootnote tolerance residuals", "without absorb()")
         return ivreg2_results(Reading(request), Reading(request).sample(), Variant())
-    absorbing = Absorbing(effect_terms(request.call), "keepsingletons" not in options, True, False)
+    absorbing = replace(hdfe_absorbing(request), keeps_constant=False)
+    if any(term.saved_as for term in absorbing.terms):
+        options.forbid("partial", "when absorb() saves an effect")
     reading = Reading(request, absorbing)
     sample = reading.sample()
     assert sample.absorber is not None
+    stored = {**hdfe_results(sample.absorber), "num_singletons": sample.n_singletons}
+    if "residuals" in options:
+        stored["resid"] = options.text("residuals") or "_reghdfe_resid"
     variant = Variant(
         small=True,
-        n_removed=max(sample.absorber.df, 1),
-        partials_constant=True,
-        stored={"df_a": sample.absorber.df},
+        n_removed=max(sample.absorber.n_coefficients, 1),
+        below=hdfe_table(request, sample.absorber),
+        partials_constant=any(term.has_intercept for term in absorbing.terms),
+        stored=stored,
     )
-    return ivreg2_results(reading, sample, variant)
+    results = ivreg2_results(reading, sample, variant)
+    if "resid" in stored and results.estimate and (fit := results.estimate.offers(ExtendedIv)):
+        name, rows = str(stored["resid"]), sample.frame.rows
+        save_in_sample(request.session, name, fit.solution.errors, rows, "Residuals")
+    return results
 
 
 def _panel_variable(request: Request, needs_time: bool) -> str:
@@ -108,7 +128,10 @@ def _without_singletons(reading: Reading) -> tuple[Sample, int]:
     example="xtivreg2 lwage exper (educ = nearc4), fe ivar(age)",
 )
 def xtivreg2(request: Request) -> EstimationResults:
-    """ivreg2 for panels: with fixed effects (fe), or on first differences (fd)."""
+    """ivreg2 for panels: with fixed effects (fe), or on first differences (fd).
+
+    predict offers xb, stdp and the residual e.
+    """
     options = request.options
     if not (model := options.one_of("fe fd")):
         raise StataError(198, "option fe or fd required")
@@ -127,7 +150,8 @@ def xtivreg2(request: Request) -> EstimationResults:
     variant = Variant(
         n_incidental=len(sizes) * (model == "fe"),
         prefix="_xtivreg2_",
-        above=[*panel_lines(title, len(sizes), spread), ""],
+        above=["", *panel_lines(title, len(sizes), spread)],
+        is_panel=True,
         stored={
             **dict(zip(("g_min", "g_avg", "g_max"), spread, strict=True)),
             **{"N_g": len(sizes), "singleton": n_singletons, "xtmodel": model, "ivar": panel},

@@ -1,7 +1,7 @@
 """Fitting an equation as ivreg2 does, with what it stores whatever the variance."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from stata_cf.data.display_format import number_text
 from stata_cf.design.specification import Column
 from stata_cf.design.time_series import TimeSettings
 from stata_cf.estimators.index.regress import SumsOfSquares
-from stata_cf.estimators.moments.extended_iv import fit_extended_iv
+from stata_cf.estimators.moments.extended_iv import PanelErrorModel, fit_extended_iv
 from stata_cf.postestimation.iv_diagnostics import IvDiagnostics
 from stata_cf.render.ivreg2 import main_equation, wording
 from stata_cf.render.report import Report, count_statistic
@@ -36,6 +36,8 @@ class Variant:
     below: Sequence[str] = ()
     # Whether the footer says that the constant went with the effects.
     partials_constant: bool = False
+    # Whether predict calls the residual e.
+    is_panel: bool = False
     stored: Mapping[str, Result | None] = field(default_factory=dict)
 
 
@@ -105,7 +107,7 @@ def _footer(found: IvDiagnostics, dropped: Dropped, variant: Variant) -> list[tu
         "Dropped collinear": dropped.collinear,
         "Reclassified as exog": dropped.made_exogenous,
     }
-    return main_equation.lists_footer(lists) + [(line, "") for line in variant.below]
+    return main_equation.lists_footer(lists)
 
 
 def ivreg2_results(reading: Reading, sample: Sample, variant: Variant) -> EstimationResults:
@@ -117,6 +119,8 @@ def ivreg2_results(reading: Reading, sample: Sample, variant: Variant) -> Estima
     out.lines(_warnings(dropped))
     suspects = reading.suspects(equation)
     estimate, fit = fit_extended_iv(equation, method, small)
+    if variant.is_panel and estimate.model:
+        estimate = replace(estimate, model=PanelErrorModel(estimate.model))
     found, squares = IvDiagnostics(fit, suspects, "noid" not in options), fit.squares
     centred, raw = (
         SumsOfSquares.of(fit.moments, fit.variance, fit.solution.errors, about_mean)
@@ -131,7 +135,8 @@ def ivreg2_results(reading: Reading, sample: Sample, variant: Variant) -> Estima
         options.text("depname") or str(equation.depvar),
         main_equation.title_of(fit),
         counts=[count_statistic("Number of obs", squares.n_obs)],
-        own_header=[*variant.above, *header],
+        own_header=header,
+        appendix=variant.below,
         vce_label="Robust" * wording.allows_heteroskedasticity(fit.sample.vce),
         footer=_footer(found, dropped, variant),
     )
@@ -149,5 +154,5 @@ def ivreg2_results(reading: Reading, sample: Sample, variant: Variant) -> Estima
         **variant.stored,
     }
     staged = bool(saved) or any(name in options for name in ("first", "ffirst"))
-    statistics = Statistics(found, staged and bool(found.roles[0]), variance)
+    statistics = Statistics(found, staged and bool(found.roles[0]), variance, variant.above)
     return request.results(estimate, report, stored, [statistics])

@@ -49,7 +49,10 @@ def kernel_of(request: Request) -> Vce | None:
         return None
     typed = options.text("kernel", "bartlett").lower().replace(" ", "")
     spelling = "quadraticspectral" if typed == "qs" else typed
-    kernel = parse_vce(request.call, f"hac {spelling}", "hac", "kernel")
+    try:
+        kernel = parse_vce(request.call, f"hac {spelling}", "hac")
+    except StataError:
+        raise StataError(198, f"kernel({typed}) not allowed; use bartlett, parzen or qs") from None
     if options.text(name) == "auto":
         return replace(kernel, tuning=DEFAULT_TUNING)
     if kernel.kernel == "quadraticspectral":

@@ -105,6 +105,8 @@ def show_ivreg2(session: Session, results: EstimationResults, options: Options) 
     """The stages are saved here because they share the sample that has just been posted."""
     report = results.report
     statistics = next((each for each in results.findings if isinstance(each, Statistics)), None)
+    if statistics and not {"noheader", "nooutput"} & set(options.names):
+        session.out.lines(statistics.preface)
     if report and statistics and statistics.found.roles[0]:
         if any(name.startswith("save") for name in options.names):
             _save(session, results, statistics.found)
@@ -113,7 +115,7 @@ def show_ivreg2(session: Session, results: EstimationResults, options: Options) 
     if report and "prefix" not in results.stored:
         report = replace(report, remark="", variance_notes=())
     if report and "nofooter" in options:
-        report = replace(report, tests_below=(), footer=())
+        report = replace(report, tests_below=(), footer=(), appendix=())
     if "nooutput" in options:
         options = options.with_option("noheader").with_option("notable")
     show_results(session, replace(results, report=report), options)

@@ -118,6 +118,8 @@ class Statistics:
     with_first_stages: bool
     # How each header describes the variance.
     variance_lines: Sequence[str]
+    # What comes before every section.
+    preface: Sequence[str]
 
     def __call__(self, estimate: Estimate) -> Findings:
         found, rank = self.found, len(estimate.covariance.testable)
