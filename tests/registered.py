@@ -96,6 +96,9 @@ MODELS = [
     Model("ppmlhdfe visits X w @, absorb(cl g)"),
     Model("xtpoisson visits X w @, fe i(cl)", ("vce(robust)",), takes_weights=False),
     Model("ppml visits X w @,", ()),
+    Model("cfprobit yes X (w = z1 z2) @, cre", (), setup="xtset cl"),
+    Model("ivpoisson cfunction visits X (w = z1 z2) @, cre", (), setup="xtset cl"),
+    Model("heckman y X @, select(d = X z2) cre", (), setup="xtset cl"),
     Model("mean y w @, over(g)"),
 ]
 

@@ -60,7 +60,7 @@ def test_units_do_not_matter(stata, model, vce, factor):
     actual = run(stata, model.typed(vce), change)
     for name in actual:
         if name.startswith(("_b[", "_se[")):
-            power = bool(re.search(r"\bx]", name)) - bool(re.search(r"\bz1]", name))
+            power = bool(re.search(r"\bx\)?]", name)) - bool(re.search(r"\bz1\)?]", name))
             actual[name] *= factor**power
     assert_same(actual, expected)
 
@@ -71,7 +71,7 @@ def test_the_origin_of_a_trend_does_not_matter(stata, model, vce):
     actual = run(stata, model.typed(vce), "replace trend = trend + 2020")
     # What is in the trend's square keeps its meaning; lower terms and intercepts do not.
     kept = r"(?!.*trend#c\.trend)(?!.*\b(x|w|z\d|count)])"
-    lower = rf"_(b|se)\[{kept}.*(trend|_cons|cut\d|\.[dg]|cf\(w\))]"
+    lower = rf"_(b|se)\[{kept}.*(trend\)?|_cons|cut\d|\.[dg]|cf\(w\))]"
     # Cutpoints take up the shift in an ordinal model's index.
     index = "|predict (xb|stdp)" * ("oprobit" in model.line)
     assert_same(actual, expected, f"{lower}|estat vif{index}")

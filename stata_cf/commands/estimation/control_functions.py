@@ -12,6 +12,7 @@ from stata_cf.commands.estimation.instrumented import (
     parse_instrumented,
 )
 from stata_cf.commands.estimation.likelihood_models import UNBOUNDED_WARNING, predicted_event
+from stata_cf.commands.estimation.panel.correlated import instrumented_with_means
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.core.sample import Sample
 from stata_cf.design.collinearity import omission_note
@@ -44,7 +45,7 @@ CONTROL_USAGE = (
     "depvar [exogenous] (endogenous = instruments [, {kinds} interact(varlist)]) [(...)] "
     "[if] [in] [weight]"
 )
-CONTROL_OPTIONS = "MAINonly(varlist) CFINTeract NOCONstant Hascons first"
+CONTROL_OPTIONS = "MAINonly(varlist) CFINTeract NOCONstant Hascons first cre"
 _INTERACTED = (
     "a control function lacks its group's mean, so its interactions need large groups, and "
     "the estimates may be biased."
@@ -109,6 +110,7 @@ def control_setup(
         )
     else:
         sample, rules = marked(), ()
+    model = instrumented_with_means(request, sample, model, main_only)
     groups = [as_indicators(g, kind, sample) for g, kind in zip(model.groups, chosen, strict=True)]
     instrumenting = build_instrumenting(
         sample,

@@ -11,6 +11,7 @@ from stata_cf.commands.estimation.instrumented import (
     parse_instrumented,
 )
 from stata_cf.commands.estimation.likelihood_models import RATE_RATIO
+from stata_cf.commands.estimation.panel.correlated import instrumented_with_means
 from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.variance_option import usable_rows
 from stata_cf.commands.results.storing import square_matrix
@@ -62,7 +63,7 @@ def _report(spec: ExponentialSpecification, fitted: ExponentialResult, initial: 
 @estimation_command(
     "ivpoisson",
     usage="gmm|cfunction depvar [exogenous] (endogenous = instruments) [if] [in] [weight]",
-    options=f"ADDitive MULtiplicative NOCONstant Exposure(varname) OFFset(varname) IRr "
+    options=f"ADDitive MULtiplicative cre NOCONstant Exposure(varname) OFFset(varname) IRr "
     f"{GMM_OPTIONS}",
     vce=GMM_VCES,
     no_absorb=(
@@ -95,8 +96,9 @@ def ivpoisson(request: Request) -> EstimationResults:
     def prepared(rows: Array | bool) -> tuple[Sample, Instrumenting]:
         sample = request.sample([model.depvar], model.terms, offset, rows, choices.vce).for_gmm()
         require_nonnegative(sample.frame.values(model.depvar), str(model.depvar))
+        exogenous = instrumented_with_means(request, sample, model).exogenous
         return sample, build_instrumenting(
-            sample, model.groups, model.exogenous, constant="noconstant" not in options
+            sample, model.groups, exogenous, constant="noconstant" not in options
         )
 
     sample, instrumenting = prepared(within)

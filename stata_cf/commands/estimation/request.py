@@ -10,6 +10,7 @@ from stata_cf.commands.estimation.maximize_options import technique_schedule
 from stata_cf.commands.estimation.variance_option import (
     Vce,
     bind_vce,
+    correlated_panel,
     parse_vce,
     typed_vce,
     usable_rows,
@@ -93,6 +94,7 @@ class Request:
         absorbing = absorbing or Absorbing.as_indicators(self.call)
         data, vce = self.session.data, vce or self.vce()
         needed = [*sources, *sources_of(terms), *([offset.source] if offset else [])]
+        needed += [Source(panel)] if (panel := correlated_panel(self.call)) else []
         rows = self.call.rows() & complete_rows(data, needed) & usable_rows(data, vce) & within
         rows, weights = self.call.weights(rows & absorbing.usable_rows(data))
         frame = Frame.of(data, rows)
@@ -148,6 +150,8 @@ class Request:
             "wexp": weight and f"= {weight.expression}",
             "estat_cmd": f"{call.command.name}_estat",
             "predict": f"{call.command.name}_p",
+            "ivar": correlated_panel(call),
+            "cre": "cre" * ("cre" in self.options),
             **_margins_macros(estimate),
             **absorbed_results(sample.absorber),
         }

@@ -8,6 +8,7 @@ from stata_cf import limits
 from stata_cf.core.variance import Clustered, Hac, Robust, Variance
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.groups import group_codes
+from stata_cf.design.panels import panel_variable
 from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
@@ -41,8 +42,13 @@ class Vce:
         return self.kind in ("robust", "cluster", "hac", "hc2", "hc3")
 
 
+def correlated_panel(call: Call) -> str:
+    """The panel variable under option cre, and otherwise nothing."""
+    return panel_variable(call.session.data) if "cre" in call.options else ""
+
+
 def typed_vce(call: Call) -> str:
-    """What was asked for, in the spelling of vce(); empty if nothing was."""
+    """What was asked for, or cre implies, in the spelling of vce(); empty if nothing was."""
     options = call.options
     older = f"cluster {options.raw('cluster')}" if "cluster" in options else ""
     older = older or options.one_of("robust hc2 hc3")
@@ -55,7 +61,8 @@ def typed_vce(call: Call) -> str:
         raise StataError(198, f"options vce() and {older.split()[0]} may not be combined")
     if "vce" in options and not typed:
         raise StataError(198, "option vce() incorrectly specified")
-    return typed or older
+    panel = correlated_panel(call)
+    return typed or older or (panel and f"cluster {panel}")
 
 
 def _hac(text: str, option: str) -> Vce:

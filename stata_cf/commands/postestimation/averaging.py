@@ -59,7 +59,9 @@ def subpopulation_condition(call: Call, text: str) -> str:
 def is_unconditional(call: Call, estimate: Estimate, default: str = "delta") -> bool:
     if call.options.choice("vce", "delta UNCONDitional", default) == "delta":
         return False
-    if not (estimate.influence and estimate.vce.is_sandwich):
+    if estimate.vce.is_sandwich and not estimate.influence:
+        raise StataError(322, "vce(unconditional) is not available after this estimator")
+    if not estimate.vce.is_sandwich:
         raise StataError(
             322, "vce(unconditional) requires a model fitted with vce(robust), vce(cluster) or svy"
         )

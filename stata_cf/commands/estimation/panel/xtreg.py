@@ -92,6 +92,8 @@ def xtreg(request: Request) -> EstimationResults:
     """
     options = request.options
     name = options.one_of(" ".join(_MODELS), "re")
+    # Here cre is a model, with its own default variance, and not the option of other commands.
+    request = replace(request, call=replace(request.call, options=options.without("cre")))
     kind, title, own = _MODELS[name]
     others = (option for option in ("wls", "sa", "theta", "nonest", "dfadj") if option not in own)
     options.forbid(" ".join(others), f"with {name}")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from stata_cf.commands.estimation.panel.correlated import extended_with_means
 from stata_cf.commands.estimation.request import Request
 from stata_cf.commands.estimation.systems.extensions import read_limits
 from stata_cf.core.sample import Sample, complete_rows
@@ -55,10 +56,14 @@ def build_system(
     spec = ExtendedSpecification(
         kind, depvars, terms, offset, "noconstant" not in options, extensions
     )
-    with noted_pruning(request) as pruner:
-        system, sample = build_extended(
+
+    def build(spec: ExtendedSpecification, pruner: Pruner) -> tuple[System, Sample]:
+        return build_extended(
             spec, candidates, lambda rows: request.sample(needed, within=rows), pruner
         )
+
+    with noted_pruning(request) as pruner:
+        system, sample = build(extended_with_means(request, spec, build), pruner)
     for _, inner in parsed:
         if kind != "ordinal":
             inner.forbid("nocutsinteract", "unless the outcome is ordinal")

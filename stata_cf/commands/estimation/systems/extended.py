@@ -23,7 +23,7 @@ from stata_cf.syntax.words import first_word
 
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
 _DECLARATION = {
-    "options": f"{EXTENSION_OPTIONS} NOCONStant OFFset(varname) INTPoints(#) "
+    "options": f"{EXTENSION_OPTIONS} NOCONStant OFFset(varname) cre INTPoints(#) "
     f"TRIintpoints(#) MULTIstart {SYSTEM_OPTIONS}",
     "weights": SYSTEM_WEIGHTS,
 }

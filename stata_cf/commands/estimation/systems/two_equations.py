@@ -10,6 +10,7 @@ import numpy as np
 
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
 from stata_cf.commands.estimation.likelihood_models import likelihood_line
+from stata_cf.commands.estimation.panel.correlated import selection_with_means
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.commands.estimation.systems.building import noted_pruning
 from stata_cf.commands.estimation.systems.fitting import (
@@ -30,6 +31,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.terms import sources_of
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.triangular.building import Pruner
 from stata_cf.estimators.triangular.classic import TwoEquationModel
 from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.fit import fit_system, maximum_log_likelihood, system_problem
@@ -91,10 +93,14 @@ def _build(request: Request, option: str) -> tuple[System, Sample]:
         potential_outcomes="poutcomes" in request.options,
     )
     needed = [*sources_of(causes), *[chosen] * (not implicit), *([offset.source] if offset else [])]
-    with noted_pruning(request) as pruner:
+
+    def build(spec: TwoEquationSpecification, pruner: Pruner) -> tuple[System, Sample]:
         return build_two_equations(
             spec, request.session.data, lambda rows: request.sample(needed, within=rows), pruner
         )
+
+    with noted_pruning(request) as pruner:
+        return build(selection_with_means(request, spec, build), pruner)
 
 
 def _rho_sigma(position: int, b: Array) -> float:
@@ -263,7 +269,7 @@ _DECLARATION = {
 
 @estimation_command(
     "heckman",
-    options=f"SELect(depvar = varlist) Mills|NShazard(newvar) RHOSigma RHOTrunc {_OPTIONS}",
+    options=f"SELect(depvar = varlist) Mills|NShazard(newvar) RHOSigma RHOTrunc cre {_OPTIONS}",
     example="heckman iq educ, select(educ black south)",
     **_DECLARATION,
 )
