@@ -30,11 +30,26 @@ def _matrix(data, names):
     return np.column_stack([*(data[name] for name in names), np.ones(len(data["w"]))])
 
 
-def pyfixest_iv(data):
+def _pyfixest():
     try:
         import pyfixest
     except ImportError:
         raise Unavailable("pyfixest is not installed") from None
+    return pyfixest
+
+
+def pyfixest_absorbed(data, poisson=False, few_movers=False):
+    """Its default demeaner fails with few movers."""
+    pyfixest = _pyfixest()
+    frame = pd.DataFrame(data).astype({"worker": int, "year": int, "firm": int})
+    formula = f"{'count' if poisson else 'y'} ~ {'+'.join(COVARIATES[:6])} | worker + year + firm"
+    fit = pyfixest.fepois if poisson else pyfixest.feols
+    options = {"demeaner": pyfixest.LsmrDemeaner()} if few_movers else {}
+    return best_time(lambda: fit(formula, frame, {"CRV1": "worker"}, **options).coef()["x1"], 3)
+
+
+def pyfixest_iv(data):
+    pyfixest = _pyfixest()
     frame, formula = pd.DataFrame(data), f"y ~ {'+'.join(COVARIATES)} | w ~ {'+'.join(INSTRUMENTS)}"
     return best_time(lambda: pyfixest.feols(formula, frame, vcov="hetero").coef()["w"])
 

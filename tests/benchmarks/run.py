@@ -82,6 +82,14 @@ def estimator(n_rows, command, figure, peer, measure, faster, tolerance=1e-6):
     return line
 
 
+def absorbed(command, peer, faster, tolerance=1e-6, **design):
+    data = w.workers(1_000_000, design.get("few_movers", False))
+    session, (seconds, theirs) = w.Ours(data), peers.pyfixest_absorbed(data, **design)
+    line = against(session, command, peer, seconds, faster, repeats=3)
+    require_agreement(session.value("_b[x1]"), theirs, tolerance)
+    return line
+
+
 @cache
 def gretl():
     return peers.gretl_heckit(w.simulate(200_000), SCRATCH)
@@ -174,25 +182,29 @@ def enlarged_schooling(factor):
     return session
 
 
-def peak_process():
+def peak_process(job, limit):
     output = subprocess.run(
-        [sys.executable, __file__, "--peak"], capture_output=True, text=True, check=True
+        [sys.executable, __file__, "--peak", job], capture_output=True, text=True, check=True
     ).stdout
     peak, columns = map(float, output.split())
     return Line(
         "",
         f"its columns, {columns:,.0f} MB",
         f"{peak / columns:.2f} times them",
-        "under 3",
-        peak < 3 * columns,
+        f"under {limit}",
+        peak < limit * columns,
         peak,
     )
 
 
-def report_peak():
+def report_peak(job):
     """In a process of its own, whose high-water mark includes the data and the interpreter."""
-    data = w.simulate(10_000_000, ("y",))
-    w.Ours(data).run(w.CFREGRESS)
+    if job == "reghdfe":
+        data = w.workers(10_000_000)
+        del data["z"], data["count"]
+    else:
+        data = w.simulate(10_000_000, ("y",))
+    w.Ours(data).run(w.REGHDFE if job == "reghdfe" else w.CFREGRESS)
     unit = 2**20 if sys.platform == "darwin" else 2**10
     print(
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit,
@@ -202,7 +214,8 @@ def report_peak():
 
 JOBS = {
     # First, because a child process inherits its parent's high-water mark.
-    "Whole-process peak: `cfregress`, 10,000,000 rows": peak_process,
+    "Whole-process peak: `cfregress`, 10,000,000 rows": lambda: peak_process("cfregress", 3),
+    "Whole-process peak: `reghdfe`, 10,000,000 rows": lambda: peak_process("reghdfe", 4),
     "`cfregress`, robust, 1,000,000 rows": lambda: estimator(
         1_000_000, w.CFREGRESS, "_b[w]", "pyfixest IV", peers.pyfixest_iv, 6
     ),
@@ -214,6 +227,14 @@ JOBS = {
     ),
     "`probit`, 1,000,000 rows": lambda: estimator(
         1_000_000, w.PROBIT, "_b[x1]", "statsmodels", peers.statsmodels_probit, 2
+    ),
+    "`reghdfe`, three effects, 1,000,000 rows": lambda: absorbed(w.REGHDFE, "pyfixest", 2.5),
+    "`reghdfe`, the same with few movers": lambda: absorbed(
+        w.REGHDFE, "pyfixest with LSMR", 2.5, few_movers=True
+    ),
+    # x6 is in fact exogenous, so one stage and two differ only by sampling error.
+    "`tsri, family(poisson) absorb()`, the same rows": lambda: absorbed(
+        w.ABSORBED_TSRI, "pyfixest's one stage", 1.5, 0.01, poisson=True
     ),
     "`ivcrc`, the article's data": lambda: against(
         schooling(), w.IVCRC, "quantreg's 49 fits", quantreg(), 1.5
@@ -237,6 +258,9 @@ JOBS = {
     ),
     "Ten times the rows: `ivpoisson gmm`": lambda: growth(simulated(200_000), w.IVPOISSON),
     "Ten times the rows: `probit`": lambda: growth(simulated(1_000_000), w.PROBIT),
+    "Ten times the rows: `reghdfe`": lambda: growth(
+        lambda factor: w.Ours(w.workers(1_000_000 * factor)), w.REGHDFE
+    ),
     "Ten times the rows: `ivcrc`": lambda: growth(enlarged_schooling, w.IVCRC),
 }
 
@@ -260,4 +284,4 @@ def main(words):
 
 
 if __name__ == "__main__":
-    report_peak() if sys.argv[1:] == ["--peak"] else main(sys.argv[1:])
+    report_peak(sys.argv[2]) if sys.argv[1:2] == ["--peak"] else main(sys.argv[1:])

@@ -49,6 +49,30 @@ def simulate(n_rows, outcomes=("y", "ys", "ya", "count", "s", "t")):
     return {name: data[name] for name in [*COVARIATES, *INSTRUMENTS, "w", *outcomes]}
 
 
+WORKER_COVARIATES = COVARIATES[:6]
+_ABSORBED = "absorb(worker year firm) vce(cluster worker)"
+REGHDFE = f"reghdfe y x1-x6, {_ABSORBED}"
+ABSORBED_TSRI = f"tsri count x1-x5 (x6 = z), family(poisson) {_ABSORBED}"
+
+
+def workers(n_rows, few_movers=False):
+    """Ten years of each worker, and a firm for every 23 workers. Firms are drawn at random; or
+    each year a tenth of the workers move, to a firm within 20 places on a ring."""
+    rng, n_workers = np.random.default_rng(0), n_rows // 10
+    n_firms = n_workers // 23
+    firm = rng.integers(0, n_firms, (n_workers, 10))
+    if few_movers:
+        moves = rng.integers(-20, 21, firm.shape) * (rng.random(firm.shape) < 0.1)
+        firm = (firm[:, :1] + moves.cumsum(axis=1)) % n_firms
+    ids = {"worker": np.arange(n_rows) // 10, "year": np.arange(n_rows) % 10, "firm": firm.ravel()}
+    effects = sum(rng.normal(size=codes.max() + 1)[codes] for codes in ids.values())
+    data = {name: rng.normal(size=n_rows) + 0.3 * effects for name in WORKER_COVARIATES}
+    data["z"] = data["x6"] + rng.normal(size=n_rows)
+    index = 0.1 * sum(data[name] for name in WORKER_COVARIATES) + 0.2 * effects
+    data["y"], data["count"] = index + rng.normal(size=n_rows), 1.0 * rng.poisson(np.exp(index))
+    return data | {name: 1.0 * codes for name, codes in ids.items()}
+
+
 class Ours:
     """A session whose output is formatted as usual and then thrown away."""
 
