@@ -9,6 +9,7 @@ import numpy as np
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.keys import distinct
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.numbering import distinct_numbers
 
 
 def group_codes(*keys: Array) -> Array:
@@ -16,7 +17,7 @@ def group_codes(*keys: Array) -> Array:
     codes = distinct(keys[0])[1]
     for key in keys[1:]:
         levels, inner = distinct(key)
-        codes = np.unique(codes * len(levels) + inner, return_inverse=True)[1]
+        codes = distinct_numbers(codes * len(levels) + inner)[1]
     return codes
 
 

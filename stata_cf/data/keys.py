@@ -8,13 +8,13 @@ import numpy as np
 
 from stata_cf.data.variable import Variable, text_array
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.numbering import distinct_numbers
 
 
 def distinct(values: Array) -> tuple[Array, Array]:
     """The distinct values in ascending order, and each row's position among them."""
     if values.dtype != object:
-        levels, codes = np.unique(values, return_inverse=True)
-        return levels, codes
+        return distinct_numbers(values)
     # Hashing first spares sorting every string.
     texts = values.tolist()
     position = {text: i for i, text in enumerate(sorted(set(texts)))}

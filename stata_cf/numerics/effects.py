@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import BLOCK_ROWS, row_blocks, run_tasks
 from stata_cf.numerics.columns import weighted
 from stata_cf.numerics.linear import consecutive_slices
+from stata_cf.numerics.numbering import numbered
 from stata_cf.numerics.schur import SchurComplement
 
 # What may be left in the normal equations, relative to a column's spread.
@@ -36,6 +37,22 @@ class Effect:
         given = [factor for factor in factors if factor is not None]
         product = reduce(np.multiply, given) if given else None
         return np.bincount(self.codes, product, self.n_levels).astype(float, copy=False)
+
+    @cached_property
+    def _meetings(self) -> dict["Effect", tuple[Array, Array, Array]]:
+        return {}
+
+    def meetings(self, other: "Effect") -> tuple[Array, Array, Array]:
+        """The pairs of groups that share a row, as the pattern of a sparse table: each row's
+        pair, each pair's other group, and where each of these groups' pairs start."""
+        if other not in self._meetings:
+            pairs, cells = numbered(
+                self.codes * other.n_levels + other.codes, self.n_levels * other.n_levels
+            )
+            own, others = np.divmod(pairs, other.n_levels)
+            starts = np.append(0, np.bincount(own, minlength=self.n_levels).cumsum())
+            self._meetings[other] = cells, others.astype(np.int32), starts.astype(np.int32)
+        return self._meetings[other]
 
     def spread(self, per_level: Array, multiplier: Array | None) -> Array:
         values = per_level.take(self.codes)
@@ -72,15 +89,15 @@ def _orthonormal_blocks(effect: Effect, weights: Array | None) -> list[_Block]:
 
 
 def _cross(left: list[_Block], right: list[_Block], weights: Array | None) -> sparse.csr_array:
+    """The weighted products of the blocks' columns."""
+
     def pair(a: _Block, b: _Block) -> sparse.csr_array:
-        shape = a.effect.n_levels, b.effect.n_levels
         if a.effect is b.effect:
             return sparse.diags_array(1.0 * (a.scale > 0) * (a is b), format="csr")
-        factors = [x for x in (weights, a.values, b.values) if x is not None]
-        values = reduce(np.multiply, factors) if factors else np.ones(len(a.effect.codes))
-        table = sparse.csr_array((values, (a.effect.codes, b.effect.codes)), shape=shape)
-        table.data *= np.repeat(a.scale, np.diff(table.indptr)) * b.scale[table.indices]
-        return table
+        cells, indices, starts = a.effect.meetings(b.effect)
+        totals = Effect(cells, len(indices)).totals(weights, a.values, b.values)
+        totals *= np.repeat(a.scale, np.diff(starts)) * b.scale.take(indices)
+        return sparse.csr_array((totals, indices, starts), (a.effect.n_levels, b.effect.n_levels))
 
     if left is not right:
         return sparse.block_array([[pair(a, b) for b in right] for a in left], format="csr")

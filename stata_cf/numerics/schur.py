@@ -1,6 +1,7 @@
 """Solving the sparse system that is left when the largest set of effects is eliminated."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,9 +10,11 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 
 _MAX_STEPS = 20_000
-# A system that has not gained two digits in this many steps is worth forming and factorising.
-_TRIAL_STEPS = 4
-_MAX_PRODUCTS = 2e9
+# Progress is judged over this many steps.
+_WINDOW = 3
+_FEW_STEPS = 20
+# Forming S costs about this many times more per product than a step does.
+_FORMING_COST = 4
 # Makes the singular system factorisable; the iteration then removes what it adds.
 _RIDGE = 1e-10
 # A level that the eliminated effects leave less of is nested in them.
@@ -32,8 +35,6 @@ class SchurComplement:
         self._jacobi = np.where(diagonal > _NESTED, 1 / np.maximum(diagonal, _NESTED), 0)[:, None]
         self._formed: sparse.csr_array | None = None
         self._factor: Callable[[Array], Array] | None = None
-        # The multiplications that factorising would take, less those spent on steps so far.
-        self._patience = np.inf
 
     def matrix(self) -> sparse.csr_array:
         if self._formed is None:
@@ -45,12 +46,11 @@ class SchurComplement:
             return self._formed @ values
         return self._gram @ values - self._coupling.T @ (self._coupling @ values)
 
+    @cached_property
     def _factorising_cost(self) -> float:
         """A bound, from the band that reordering leaves; the few dense rows go last."""
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        if (np.diff(self._coupling.indptr).astype(float) ** 2).sum() > _MAX_PRODUCTS:
-            return np.inf
         matrix = self.matrix()
         thin = np.flatnonzero(np.diff(matrix.indptr) < 10 * np.sqrt(matrix.shape[0]))
         n_dense, inner = matrix.shape[0] - len(thin), matrix[thin][:, thin]
@@ -67,26 +67,30 @@ class SchurComplement:
         options = {"SymmetricMode": True}
         self._factor = splu(ridged, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
 
-    def _wants_factor(self, step: int, progress: float, n_columns: int) -> bool:
-        if self._factor:
+    def _wants_factor(self, distances: list[float], n_columns: int) -> bool:
+        """`distances` are the logarithms of how far each step was from the tolerance."""
+        if self._factor or len(distances) <= _WINDOW:
             return False
-        if self._formed is None and (step == _TRIAL_STEPS and progress > 1e-2 or step == 50):
-            self._patience = self._factorising_cost()
-        self._patience -= 2 * self._coupling.nnz * n_columns
-        return self._patience < 2 * self._coupling.nnz * n_columns * step
+        pace = (distances[-1 - _WINDOW] - distances[-1]) / _WINDOW
+        # The pace seldom improves, so as many steps again as were taken are expected too.
+        ahead = min(distances[-1] / max(pace, 1e-3), 20 * len(distances)) + len(distances)
+        saved = 2 * self._coupling.nnz * n_columns * ahead
+        forming = _FORMING_COST * (np.diff(self._coupling.indptr).astype(float) ** 2).sum()
+        return ahead > _FEW_STEPS and saved > forming and saved > self._factorising_cost
 
     def solve(self, right: Array, tolerances: Array) -> Array:
         """Each column's residual ends below its tolerance, or there is no answer."""
         solution, residual = np.zeros_like(right), right.copy()
         direction, level = np.zeros_like(right), np.ones(right.shape[1])
-        initial = np.maximum(np.linalg.norm(right, axis=0), tolerances) + 1e-300
-        for step in range(_MAX_STEPS):
+        distances: list[float] = []
+        for _ in range(_MAX_STEPS):
             sizes = np.linalg.norm(residual, axis=0)
             if not np.isfinite(sizes).all():
                 break
             if not (active := sizes > tolerances).any():
                 return solution
-            if self._wants_factor(step, (sizes / initial).max(), len(level)):
+            distances.append(np.log(sizes[active] / tolerances[active]).max())
+            if self._wants_factor(distances, len(level)):
                 self._factorise()
                 direction[:] = 0
             guess = self._factor(residual) if self._factor else self._jacobi * residual
