@@ -8,6 +8,7 @@ from pathlib import Path
 from stata_cf import limits
 from stata_cf.errors import StataError
 
+NOT_UTF8_NOTE = "text that is not UTF-8 was read as Windows-1252; see encoding()"
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
@@ -38,32 +39,46 @@ def require_file(path: Path) -> Path:
     return path
 
 
+def decode_windows_1252(raw: bytes) -> str:
+    return codecs.charmap_decode(raw, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+
+
 def decode_unmarked(raw: bytes) -> str:
     """Text whose encoding is not recorded: UTF-8 if it is valid as such, else Windows-1252."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
-        return codecs.charmap_decode(raw, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+        return decode_windows_1252(raw)
+
+
+def split_cut_letter(raw: bytes, encoding: str = "utf-8") -> tuple[str, bytes] | None:
+    """The text, and the bytes of a last letter that was cut short; None if it has other faults."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        return decoder.decode(raw), decoder.getstate()[0]
+    except UnicodeError:
+        return None
 
 
 def read_text(path: Path, encoding: str = "") -> str:
     """A file's text, with every kind of line ending as a newline."""
-    return read_text_and_encoding(path, encoding)[0]
+    return read_text_and_notes(path, encoding)[0]
 
 
-def read_text_and_encoding(path: Path, encoding: str = "") -> tuple[str, str]:
+def read_text_and_notes(path: Path, encoding: str = "") -> tuple[str, list[str]]:
+    """With a note if the encoding had to be guessed."""
     limits.require_memory(4 * require_file(path).stat().st_size, f"file {path.name}")
     raw = path.read_bytes()
     for signature, kind in _SIGNATURES.items():
         if raw.startswith(signature):
             raise StataError(610, f"file {path.name} is not plain text: it is {kind}")
     encoding = _marked_encoding(raw) or codec_name(encoding) or _wide_encoding(raw)
-    text, encoding = _decode_as(raw, encoding, path) if encoding else _decode_narrow(raw)
+    text, notes = (_decode_as(raw, encoding, path), []) if encoding else _decode_narrow(raw)
     # DOS programs end a file with Ctrl-Z, and some pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise StataError(610, f"file {path.name} is not plain text: it holds binary zeros")
-    return _with_newlines(text), encoding
+    return _with_newlines(text), notes
 
 
 def streamed_lines(stream: Iterable[bytes]) -> Iterator[str]:
@@ -109,24 +124,24 @@ def _wide_encoding(raw: bytes) -> str:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _decode_as(raw: bytes, encoding: str, path: Path) -> tuple[str, str]:
+def _decode_as(raw: bytes, encoding: str, path: Path) -> str:
     try:
-        return raw.decode(encoding), encoding
+        return raw.decode(encoding)
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise StataError(610, f"file {path.name} is not valid {encoding} at line {line}") from None
 
 
-def _decode_narrow(raw: bytes) -> tuple[str, str]:
+def _decode_narrow(raw: bytes) -> tuple[str, list[str]]:
     try:
-        return raw.decode(), "utf-8"
+        return raw.decode(), []
     except UnicodeDecodeError:
         if not _UTF8_SEQUENCE.search(raw):
-            return decode_unmarked(raw), "windows-1252"
+            return decode_windows_1252(raw), [NOT_UTF8_NOTE]
     # Text pasted together from two sources: UTF-8 with some stray bytes, or mostly legacy lines.
     text = raw.decode(errors="surrogateescape")
     if len(_STRAY_BYTE.findall(text)) <= len(_UTF8_SEQUENCE.findall(raw)):
         text = _STRAY_BYTE.sub(lambda stray: _WINDOWS_1252[ord(stray[0]) & 0xFF], text)
     else:
         text = "".join(map(decode_unmarked, raw.splitlines(keepends=True)))
-    return text, "windows-1252"
+    return text, [NOT_UTF8_NOTE]

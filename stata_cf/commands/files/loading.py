@@ -1,6 +1,6 @@
 """What every command that loads data has in common."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,8 @@ from pathlib import Path
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files import downloads
 from stata_cf.data.files.dta import read_dta
+from stata_cf.data.files.dta_text import TextDecoder
+from stata_cf.data.text_files import read_text_and_notes
 from stata_cf.errors import StataError
 from stata_cf.render.text import counted, hanging
 from stata_cf.runtime.call import Call
@@ -27,23 +29,41 @@ def shown_name(name: str, path: Path) -> str:
     return name if name.endswith(path.suffix) else name + path.suffix
 
 
-def load_dta(session: Session, name: str) -> Dataset:
+def show_notes(session: Session, notes: Iterable[str]) -> None:
+    for note in notes:
+        session.out.lines(hanging("note: ", note, session.out.line_size))
+
+
+def load_dta(session: Session, name: str, encoding: str = "") -> Dataset:
     """The dataset at a typed path or web address; .dta is the default suffix."""
+    decoder = TextDecoder(encoding)
     if downloads.is_url(name):
-        url = downloads.with_default_suffix(name, ".dta")
-        return replace(downloads.read_dta_url(url), filename=url)
-    path = _existing_path(session, name, ".dta")
-    return replace(read_dta(path), filename=shown_name(name, path))
+        data = downloads.read_dta_url(name, decoder)
+    else:
+        path = _existing_path(session, name, ".dta")
+        data, name = read_dta(path, "", decoder), shown_name(name, path)
+    show_notes(session, sorted(decoder.notes))
+    return replace(data, filename=name)
 
 
 @contextmanager
-def input_file(session: Session, name: str, *suffixes: str) -> Iterator[Path]:
-    """A local path for a typed file name or web address."""
+def input_file(
+    session: Session, name: str, *suffixes: str, page_allowed: bool = False
+) -> Iterator[Path]:
+    """A local path for a typed file name or web address, which may lack one of the suffixes."""
     if downloads.is_url(name):
-        with downloads.downloaded(downloads.with_default_suffix(name, suffixes[0])) as path:
+        with downloads.downloaded(name, suffixes, page_allowed=page_allowed) as path:
             yield path
     else:
-        yield _existing_path(session, name, *suffixes)
+        yield _existing_path(session, name, *suffixes or [""])
+
+
+def input_text(session: Session, name: str, *suffixes: str, page_allowed: bool = False) -> str:
+    """The text of a typed file name or web address, after a note if its encoding was guessed."""
+    with input_file(session, name, *suffixes, page_allowed=page_allowed) as path:
+        text, notes = read_text_and_notes(path)
+    show_notes(session, notes)
+    return text
 
 
 def _existing_path(session: Session, name: str, *suffixes: str) -> Path:
@@ -91,8 +111,7 @@ def adopt_import(session: Session, data: Dataset, notes: Sequence[str] = ()) -> 
     """Put imported data in memory, where they count as unsaved."""
     session.data = replace(data, changed=bool(data.variables))
     session.r = {"N": float(data.n_rows), "k": float(len(data.variables))}
-    for note in notes:
-        session.out.lines(hanging("note: ", note, session.out.line_size))
+    show_notes(session, notes)
     session.out.line(f"({counted(len(data.variables), 'var')}, {data.n_rows:,} obs)")
 
 

@@ -13,11 +13,15 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.session import Session
 
 
+def require_local(name: str) -> None:
+    if is_url(name):
+        raise StataError(633, f"may not write files over Internet: {name}")
+
+
 @contextmanager
 def output_file(session: Session, name: str, suffix: str, replace: bool) -> Iterator[Path]:
     """`atomic_output` for a typed file name, with Stata's messages."""
-    if is_url(name):
-        raise StataError(633, f"may not write files over Internet: {name}")
+    require_local(name)
     path = session.path(require_file_name(name), suffix)
     with atomic_output(path, replace) as temporary:
         is_new = not path.exists()

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stata_cf import limits
+from stata_cf.commands.files.loading import input_text
+from stata_cf.commands.files.saving import require_local
 from stata_cf.data.display_format import format_value, number_text
 from stata_cf.data.files.atomic import atomic_output, require_file_name
 from stata_cf.data.names import is_name
-from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
@@ -73,8 +74,10 @@ def file_open(session: Session, call: Call) -> None:
         raise StataError(198, "option read or write required")
     if mode == "read":
         options.forbid("replace append", "with read")
-        handles[name] = _Handle(path, iter(split_lines(read_text(path))))
+        text = input_text(session, call.filename, page_allowed=True)
+        handles[name] = _Handle(path, iter(split_lines(text)))
         return
+    require_local(call.filename)
     if existing == "append" and path.is_file():
         path.open("ab").close()
     else:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from stata_cf.commands.files.loading import keep_selection, load_dta, require_clear
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.files.downloads import is_url
+from stata_cf.data.files.downloads import is_url, with_default_suffix
 from stata_cf.data.files.wooldridge import read_wooldridge
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
@@ -21,6 +21,10 @@ class WebuseSource:
     address: str = STATA_PRESS
 
 
+def _example(session: Session, site: str, name: str) -> Dataset:
+    return load_dta(session, with_default_suffix(f"{site}/{name}", ".dta"))
+
+
 def _load(session: Session, call: Call, data: Dataset) -> None:
     if "nolabel" in call.options:
         data = replace(data, value_labels={})
@@ -32,16 +36,17 @@ def _load(session: Session, call: Call, data: Dataset) -> None:
 @command(
     "Use",
     usage="filename | [varlist] [if] [in] using filename",
-    options="clear|replace NOLabel",
+    options="clear|replace NOLabel ENCoding(name)",
     example="save cars, replace\nuse price mpg if foreign using cars",
 )
 def use(session: Session, call: Call) -> None:
-    """Load a Stata dataset (.dta formats 104 to 119) from a file or a web address.
+    """Load a Stata dataset (.dta formats 102 to 119) from a file or a web address.
 
-    Unsaved data in memory are dropped only with the option clear.
+    Unsaved data in memory are dropped only with the option clear. encoding() names the code page
+    of a file whose text is not UTF-8, as in encoding(windows-1251).
     """
     require_clear(session, call.options)
-    _load(session, call, load_dta(session, call.filename))
+    _load(session, call, load_dta(session, call.filename, call.options.text("encoding")))
 
 
 @command("sysuse", usage="name", options="clear|replace", example="sysuse auto, clear")
@@ -54,7 +59,7 @@ def sysuse(session: Session, call: Call) -> None:
     if call.body == "dir":
         raise StataError(198, "sysuse dir is not available: the datasets are fetched by name")
     require_clear(session, call.options)
-    _load(session, call, load_dta(session, f"{STATA_PRESS}/{call.filename}"))
+    _load(session, call, _example(session, STATA_PRESS, call.filename))
 
 
 @command("webuse", usage="name | set [url] | query", options="clear", example="webuse hsng, clear")
@@ -71,7 +76,7 @@ def webuse(session: Session, call: Call) -> None:
         source.address = address if is_url(address) else f"https://{address}"
     elif call.body != "query":
         require_clear(session, call.options)
-        _load(session, call, load_dta(session, f"{source.address}/{call.filename}"))
+        _load(session, call, _example(session, source.address, call.filename))
         return
     session.out.line(f'(prefix now "{source.address}")')
 

@@ -9,14 +9,17 @@ from pathlib import Path
 
 from stata_cf.errors import StataError
 
+# Not the file's own suffix, or what a killed process leaves would pass for data.
+UNFINISHED_SUFFIX = ".stata-cf-part"
+
 
 @contextmanager
 def atomic_output(path: Path, replace: bool) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, which becomes `path` if all goes well."""
+    """Yield a temporary path beside `path`, which becomes `path` if all goes well."""
     # Resolved so that a symbolic link keeps pointing at the new contents.
     target = Path(os.path.realpath(path))
     _require_writable(target, path.name, replace)
-    temporary = target.with_name(f".{secrets.token_hex(8)}{path.suffix}")
+    temporary = target.with_name(f".{secrets.token_hex(8)}{UNFINISHED_SUFFIX}")
     try:
         temporary.touch(exist_ok=False)
         yield temporary
@@ -43,7 +46,10 @@ def require_file_name(typed: str) -> str:
 
 def same_file(one: Path, other: Path) -> bool:
     """However each is spelled, and whether or not it exists yet."""
-    return os.path.realpath(one) == os.path.realpath(other)
+    if os.path.exists(one) and os.path.exists(other):
+        # Names that differ in case are one file on Windows and macOS.
+        return os.path.samefile(one, other)
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
 
 
 def _require_writable(target: Path, name: str, replace: bool) -> None:

@@ -23,7 +23,7 @@ from stata_cf.data.files.text_numbers import (
     holds,
     import_type,
 )
-from stata_cf.data.text_files import read_text_and_encoding
+from stata_cf.data.text_files import read_text_and_notes
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -57,7 +57,7 @@ class DelimitedOptions:
 def read_delimited(path: Path, options: DelimitedOptions) -> tuple[Dataset, list[str]]:
     """The data, and the notes to show with them."""
     limits.require_memory(6 * path.stat().st_size, f"file {path.name}")
-    text, encoding = read_text_and_encoding(path, options.encoding)
+    text, notes = read_text_and_notes(path, options.encoding)
     dialect = options.dialect
     # Excel's way of declaring the delimiter. The line is emptied so that row numbers hold.
     if text[:4].lower() == "sep=" and text[5:6] == "\n":
@@ -66,9 +66,7 @@ def read_delimited(path: Path, options: DelimitedOptions) -> tuple[Dataset, list
         dialect = replace(dialect, delimiters=detect_delimiter(text))
     importer = _Importer(Fields(text.encode(errors="replace"), dialect), options)
     del text
-    if encoding == "windows-1252" and not options.encoding:
-        importer.notes.append("text that is not UTF-8 was read as Windows-1252; see encoding()")
-    return importer.dataset(dialect.delimiters), importer.notes
+    return importer.dataset(dialect.delimiters), notes + importer.notes
 
 
 def detect_delimiter(text: str) -> str:

@@ -3,19 +3,21 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from urllib.parse import SplitResult, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files.atomic import atomic_output
 from stata_cf.data.files.dta import read_dta
+from stata_cf.data.files.dta_text import TextDecoder
 from stata_cf.errors import StataError
 
-TIMEOUT_SECONDS = 30.0
-_CHUNK_BYTES = 2**20
+_OWN_COPY = "download the file and read your copy"
+# The server answered, but not with the file: absent, a web page, or refused.
+_WRONG_ADDRESS = (601, 610, 672)
 
 
 def is_url(name: str) -> bool:
@@ -37,26 +39,26 @@ def with_default_suffix(url: str, suffix: str) -> str:
     return url if "." in _file_name(url) or _parts(url).query else url + suffix
 
 
-def read_dta_url(url: str) -> Dataset:
+def read_dta_url(url: str, decoder: TextDecoder | None = None) -> Dataset:
     """Stata Press's files never change, so they are kept; any other is fetched each time."""
     if _parts(url).hostname in ("stata-press.com", "www.stata-press.com"):
-        return read_published(url)
-    with downloaded(url) as path:
-        return read_dta(path, url)
+        return read_published(with_default_suffix(url, ".dta"), decoder)
+    with downloaded(url, [".dta"]) as path:
+        return read_dta(path, url, decoder)
 
 
-def read_published(url: str) -> Dataset:
+def read_published(url: str, decoder: TextDecoder | None = None) -> Dataset:
     name = _file_name(url)
     for folder in filter(None, os.environ.get("STATA_CF_DATA", "").split(os.pathsep)):
         if (local := Path(folder).expanduser() / name).is_file():
-            return read_dta(local)
+            return read_dta(local, "", decoder)
     cached = cache_path(url)
     if cached.is_file():
-        return read_dta(cached, str(cached))
+        return read_dta(cached, str(cached), decoder)
     advice = f"put {name} in a folder named in the environment variable STATA_CF_DATA"
-    with downloaded(url, advice) as path:
+    with downloaded(url, advice=advice) as path:
         # Read first, so that half a file or a hotel's login page is never kept.
-        data = read_dta(path, url)
+        data = read_dta(path, url, decoder)
         try:
             cached.parent.mkdir(parents=True, exist_ok=True)
             with atomic_output(cached, replace=True) as temporary:
@@ -77,45 +79,36 @@ def cache_path(url: str) -> Path:
 
 
 def _local_name(url: str) -> str:
-    return re.sub(r"[^\w.-]", "_", _file_name(url))[-100:].strip(".") or "download"
+    return re.sub(r"[^\w.-]", "_", unquote(_file_name(url)))[-100:].strip(".") or "download"
 
 
 @contextmanager
-def downloaded(url: str, advice: str = "download the file and read your copy") -> Iterator[Path]:
-    """A temporary copy of the whole file."""
+def downloaded(
+    url: str, suffixes: Sequence[str] = (), advice: str = _OWN_COPY, page_allowed: bool = False
+) -> Iterator[Path]:
+    """A temporary copy of the whole file. A suffix is added only if the address as typed fails."""
     if os.environ.get("STATA_CF_OFFLINE", "") not in ("", "0"):
         raise StataError(
             601,
             f"file {url} not found on this machine, and STATA_CF_OFFLINE forbids downloads\n"
             f"    Unset STATA_CF_OFFLINE, or {advice}.",
         )
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / _local_name(url)
-        _download(url, path, advice)
-        yield path
+    addresses = dict.fromkeys([url, *(with_default_suffix(url, suffix) for suffix in suffixes)])
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        yield _first_found(list(addresses), Path(folder), advice, page_allowed)
 
 
-def _download(url: str, path: Path, advice: str) -> None:
-    from http.client import HTTPException, IncompleteRead
-    from urllib.error import HTTPError
-    from urllib.request import Request, urlopen
+def _first_found(addresses: Sequence[str], folder: Path, advice: str, page_allowed: bool) -> Path:
+    from stata_cf.data.files.transfer import fetch
 
-    try:
-        request = Request(url.replace(" ", "%20"), headers={"User-Agent": "stata-cf"})
-        with urlopen(request, timeout=TIMEOUT_SECONDS) as response, path.open("wb") as file:
-            while chunk := response.read(_CHUNK_BYTES):
-                file.write(chunk)
-            if file.tell() < int(response.headers.get("Content-Length", 0)):
-                raise IncompleteRead(b"")
-        return
-    except HTTPError as error:
-        if error.code in (404, 410):
-            raise StataError(601, f"file {url} not found") from None
-        code, reason = 672, f"the server answered {error.code} {error.reason}"
-    except IncompleteRead:
-        code, reason = 677, "the connection closed before the end of the file"
-    except (OSError, HTTPException, ValueError) as error:
-        cause = getattr(error, "reason", error)
-        timed_out = isinstance(cause, TimeoutError)
-        code, reason = (2, "the connection timed out") if timed_out else (677, str(cause))
-    raise StataError(code, f"could not download {url}: {reason}\n    Try again, or {advice}.")
+    failures = []
+    for address in addresses:
+        path = folder / _local_name(address)
+        try:
+            fetch(address, path, advice, page_allowed)
+            return path
+        except StataError as error:
+            if error.code not in _WRONG_ADDRESS:
+                raise
+            failures.append(error)
+    raise next((error for error in failures if error.code != 601), failures[0])

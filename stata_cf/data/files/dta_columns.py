@@ -3,8 +3,8 @@
 import numpy as np
 
 from stata_cf.data import storage as types
+from stata_cf.data.files.dta_text import TextDecoder
 from stata_cf.data.missing import LAST_MISSING, MISSING
-from stata_cf.data.text_files import decode_unmarked
 from stata_cf.data.variable import text_array
 from stata_cf.numerics.arrays import Array
 
@@ -12,15 +12,10 @@ from stata_cf.numerics.arrays import Array
 _EARLIEST_MISSING = 2.0**333
 
 
-def field_text(raw: bytes) -> str:
-    """A text field ends at its first zero; Stata leaves stale bytes after it."""
-    return decode_unmarked(raw.partition(b"\0")[0])
-
-
-def text_column(raw: Array, storage: str) -> tuple[Array, str]:
+def text_column(raw: Array, storage: str, decoder: TextDecoder) -> tuple[Array, str]:
     """The texts, and their type, which grows if accented letters take more room in UTF-8."""
     fields = raw.tolist()
-    texts = {field: field_text(field) for field in set(fields)}
+    texts = {field: decoder.field(field) for field in set(fields)}
     needed = types.smallest_string_type(text_array(texts.values()))
     column = np.fromiter(map(texts.__getitem__, fields), object, len(fields))
     return column, types.common_type(storage, needed)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 TAGGED_START = b"<stata_dta>"
-RELEASES = (104, 105, 108, 110, 111, 112, 113, 114, 115, 116, 117, 118, 119)
+RELEASES = (102, 103, 104, 105, 108, 110, 111, 112, 113, 114, 115, 116, 117, 118, 119)
 TYPE_CODES = {
     "strL": 32768,
     "double": 65526,
@@ -45,7 +45,7 @@ class Layout:
 
     @property
     def row_number(self) -> int:
-        return 8 if self.release >= 118 else 4
+        return 8 if self.release >= 118 else 4 if self.release >= 103 else 2
 
     @property
     def strl_variable(self) -> int:

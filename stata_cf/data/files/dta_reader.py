@@ -1,4 +1,4 @@
-"""Reading .dta files of releases 104 to 119."""
+"""Reading .dta files of releases 102 to 119."""
 
 from dataclasses import replace
 from io import BufferedReader
@@ -13,10 +13,10 @@ from stata_cf.data import storage as types
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.display_format import parse_format
 from stata_cf.data.files import dta_columns
-from stata_cf.data.files.dta_columns import field_text
 from stata_cf.data.files.dta_layout import RELEASES, STRL_TEXT, TAGGED_START, Layout
+from stata_cf.data.files.dta_text import TextDecoder
 from stata_cf.data.files.naming import legal_names
-from stata_cf.data.text_files import decode_unmarked, require_file
+from stata_cf.data.text_files import require_file
 from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -25,15 +25,16 @@ from stata_cf.numerics.arrays import Array
 _BLOCK_BYTES = 2**19
 
 
-def read_dta(path: Path, shown_as: str = "") -> Dataset:
+def read_dta(path: Path, shown_as: str = "", decoder: TextDecoder | None = None) -> Dataset:
     """`shown_as` names the file in messages, if its path would mean nothing to the user."""
     with require_file(path).open("rb") as file:
-        return _Reader(file, path.stat().st_size, shown_as or path.name).dataset()
+        name = shown_as or path.name
+        return _Reader(file, path.stat().st_size, name, decoder or TextDecoder()).dataset()
 
 
 class _Reader:
-    def __init__(self, file: BufferedReader, size: int, name: str) -> None:
-        self.file, self.size, self.name = file, size, name
+    def __init__(self, file: BufferedReader, size: int, name: str, decoder: TextDecoder) -> None:
+        self.file, self.size, self.name, self.decoder = file, size, name, decoder
         self.order: Literal["little", "big"] = "little"
         self.layout = Layout(118)
 
@@ -63,7 +64,7 @@ class _Reader:
         return np.frombuffer(self.take(count * width), self.dtype(f"u{width}")).tolist()
 
     def text(self, width: int) -> str:
-        return field_text(self.take(width))
+        return self.decoder.field(self.take(width))
 
     def texts(self, section: str, count: int, width: int) -> list[str]:
         self.tag(f"<{section}>")
@@ -127,9 +128,10 @@ class _Reader:
         release = self.take(3).decode("latin-1")
         if release not in ("117", "118", "119"):
             raise StataError(
-                610, f"file {self.name} has .dta format {release}; formats 104 to 119 can be read"
+                610, f"file {self.name} has .dta format {release}; formats 102 to 119 can be read"
             )
         self.layout = layout = Layout(int(release))
+        self.decoder.declared_utf8 = layout.release >= 118
         self.tag("</release><byteorder>")
         if (order := self.take(3)) not in (b"LSF", b"MSF"):
             raise self.corrupt("its byte order is unknown")
@@ -152,7 +154,8 @@ class _Reader:
             raise StataError(610, f"file {self.name} not Stata format")
         self.layout, self.order = Layout(start[0]), "big" if start[1] == 1 else "little"
         self.take(4)
-        n_variables, n_rows, label = self.integer(2), self.integer(4), self.text(self.layout.label)
+        n_variables, n_rows = self.integer(2), self.integer(self.layout.row_number)
+        label = self.text(self.layout.label)
         timestamp = self.text(18) if self.layout.release > 104 else ""
         return n_variables, Dataset(n_rows=n_rows, label=label, timestamp=timestamp.strip())
 
@@ -184,8 +187,11 @@ class _Reader:
                 break
             self.tag("</ch>")
             if kind == 1 and len(entry) > 2 * width:
-                owner, key = field_text(entry[:width]), field_text(entry[width : 2 * width])
-                found.setdefault(owner, {})[key] = field_text(entry[2 * width :])
+                owner, key = (
+                    self.decoder.field(entry[:width]),
+                    self.decoder.field(entry[width : 2 * width]),
+                )
+                found.setdefault(owner, {})[key] = self.decoder.field(entry[2 * width :])
         self.tag("</characteristics>")
         return found
 
@@ -200,7 +206,7 @@ class _Reader:
             if storage == "strL":
                 columns.append((self.strl_column(column, strls), storage))
             elif types.is_string_type(storage):
-                columns.append(dta_columns.text_column(column, storage))
+                columns.append(dta_columns.text_column(column, storage, self.decoder))
             else:
                 columns.append(dta_columns.numeric_column(column, storage, self.layout.release))
         return columns
@@ -229,7 +235,7 @@ class _Reader:
             kind = self.integer(1)
             raw = self.take(self.integer(4))
             key = row << bits | variable if self.order == "little" else variable << 64 - bits | row
-            texts[key] = field_text(raw) if kind == STRL_TEXT else decode_unmarked(raw)
+            texts[key] = self.decoder.field(raw) if kind == STRL_TEXT else self.decoder.whole(raw)
         return texts
 
     def strl_column(self, references: Array, strls: dict[int, str]) -> Array:
@@ -263,7 +269,7 @@ class _Reader:
         if any(offset > text_length for offset in offsets):
             raise self.corrupt("a value label's text is absent")
         return {
-            code: field_text(texts[offset : texts.index(0, offset)])
+            code: self.decoder.field(texts[offset : texts.index(0, offset)])
             for code, offset in zip(codes.tolist(), offsets, strict=True)
         }
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.files import downloads
+from stata_cf.data.files import downloads, transfer
 from stata_cf.data.files.dta import write_dta
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
@@ -57,7 +57,7 @@ def test_the_cache_serves_offline_and_tells_folders_apart(site, monkeypatch):
 @pytest.mark.parametrize("folder, code", [("cut", 677), ("page", 610), ("no", 601), ("silent", 2)])
 def test_a_failed_download_is_not_cached(site, tmp_path, monkeypatch, folder, code):
     if folder == "silent":
-        monkeypatch.setattr(downloads, "TIMEOUT_SECONDS", 0.1)
+        monkeypatch.setattr(transfer, "TIMEOUT_SECONDS", 0.1)
     with pytest.raises(StataError) as caught:
         downloads.read_published(f"{site}/{folder}/a.dta")
     assert caught.value.code == code
