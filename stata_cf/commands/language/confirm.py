@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 
 from stata_cf.data.display_format import parse_format
+from stata_cf.data.files.downloads import downloaded, is_url
 from stata_cf.data.missing import is_missing
 from stata_cf.data.names import is_name, is_variable_name
 from stata_cf.data.storage import is_storage_type
@@ -54,6 +55,9 @@ def _file(session: Session, qualifier: str, text: str) -> None:
     name = unquote(text)
     if not name:
         raise _found("", "filename")
+    if not qualifier and is_url(name):
+        with downloaded(name, page_allowed=True):
+            return
     path = session.path(name)
     if not qualifier and not path.is_file():
         raise StataError(601, f"file {name} not found")

@@ -12,7 +12,7 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter.ado_files import ado_path
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.system_values import SYSTEM_NAMES, system_value
-from stata_cf.syntax.words import unquote, words
+from stata_cf.syntax.words import unquote
 
 # Packages whose commands are built in, by one command that each supplies.
 _PACKAGES = {"estout": "esttab", "st0085": "esttab"}
@@ -64,27 +64,6 @@ def erase(session: Session, call: Call) -> None:
     path.unlink()
 
 
-@command("copy", usage="file newfile", options="replace PUBlic", example="copy a.dta backup.dta")
-def copy(session: Session, call: Call) -> None:
-    """Copy a local file, to a new name or into a folder."""
-    import shutil
-
-    from stata_cf.data.files.atomic import atomic_output, require_file_name
-
-    names = words(call.body)
-    if len(names) != 2:
-        raise StataError(198, "invalid syntax: expected copy file newfile")
-    source, target = map(session.path, names)
-    if not source.is_file():
-        raise StataError(601, f"file {names[0]} not found; copy takes local files only")
-    if target.is_dir():
-        target /= source.name
-    else:
-        require_file_name(names[1])
-    with atomic_output(target, "replace" in call.options) as temporary:
-        shutil.copyfile(source, temporary)
-
-
 @command(
     "TYpe",
     usage="file",
@@ -93,12 +72,9 @@ def copy(session: Session, call: Call) -> None:
 )
 def type_file(session: Session, call: Call) -> None:
     """Show a text file as it is. Tabs reach the next multiple of 8 columns, or read <T>."""
-    from stata_cf.data.text_files import read_text
+    from stata_cf.commands.files.loading import input_text
 
-    path = session.path(call.filename)
-    if not path.is_file():
-        raise StataError(601, f"file {call.filename} not found")
-    lines = read_text(path).split("\n")
+    lines = input_text(session, call.filename, page_allowed=True).split("\n")
     if not lines[-1]:
         lines.pop()
     if "starbang" in call.options:

@@ -4,12 +4,11 @@ import re
 from collections.abc import Callable
 
 from stata_cf.data.names import is_name
-from stata_cf.data.text_files import read_text
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.expressions.evaluation import number
-from stata_cf.runtime.interpreter.execution import dispatch, run_do_file, run_text
+from stata_cf.runtime.interpreter.execution import dispatch, read_source, run_do_file, run_text
 from stata_cf.runtime.interpreter.signals import Exit
 from stata_cf.runtime.program import Program
 from stata_cf.runtime.session import STATA_VERSION, Session
@@ -21,7 +20,8 @@ from stata_cf.syntax.tokens import next_token
 _VERSION = re.compile(r"(\d{1,2}(?:\.\d*)?)\s*(?:,([^:]*))?(?::(.*))?", re.DOTALL)
 # Do-files that use cfregress state version 19, which changed nothing that is here.
 _FIRST_UNKNOWN_VERSION = 20
-_NOSTOP = re.compile(r",\s*nostop$")
+# Any other comma belongs to the arguments.
+_FILE_OPTIONS = re.compile(r",((?:\s*(?:nostop|enc[a-z]*\([^()]*\)))+)$")
 _MESSAGES = {
     1: "--Break--",
     4: "no; dataset in memory has changed since last saved",
@@ -147,36 +147,45 @@ def program_list(session: Session, call: Call) -> None:
 
 
 def _run_file(session: Session, call: Call, echo: bool) -> None:
-    text = _NOSTOP.sub("", call.text)
+    from stata_cf.commands.files.loading import input_file
+
+    text, typed, *_ = *_FILE_OPTIONS.split(call.text), ""
+    options = Options.parse(typed, call.command.options)
     name = next_token(text, " ,")
     if not name.text:
         raise StataError(100, "a file name is required")
-    path = session.path(name.text, ".do")
-    run_do_file(session, path, name.rest.strip(), echo, stop=text == call.text)
+    stop, encoding = "nostop" not in options, options.text("encoding")
+    with input_file(session, name.text, ".do") as path:
+        run_do_file(session, path, name.rest.strip(), echo, stop, encoding)
 
 
-_FILE = {"layout": "raw", "compound": True}
+_FILE = {"options": "nostop ENCoding(name)", "layout": "raw", "compound": True}
 
 
-@command("do", usage="file [arguments]", options="nostop", example="do analysis 2020", **_FILE)
+@command("do", usage="file [arguments]", example="do analysis 2020", **_FILE)
 def do(session: Session, call: Call) -> None:
     """Run a file of commands, showing each. The first error stops it, unless nostop is given."""
     session.out.line()
     _run_file(session, call, echo=True)
 
 
-@command("RUn", usage="file [arguments]", options="nostop", example="run prepare", **_FILE)
+@command("RUn", usage="file [arguments]", example="run prepare", **_FILE)
 def run(session: Session, call: Call) -> None:
     """Run a file of commands silently."""
     with session.out.hushed():
         _run_file(session, call, echo=False)
 
 
-@command("include", usage="file", example="include settings.do", compound=True)
+@command(
+    "include", usage="file", options="ENCoding(name)", example="include settings.do", compound=True
+)
 def include(session: Session, call: Call) -> None:
     """Run a file's commands as if they stood here, sharing local macros."""
-    path = session.path(call.filename, ".do")
-    run_text(session, read_text(path), not session.scope.program_class, source=path.name)
+    from stata_cf.commands.files.loading import input_file
+
+    with input_file(session, call.filename, ".do") as path:
+        text = read_source(session, path, call.options.text("encoding"))
+    run_text(session, text, not session.scope.program_class, source=path.name)
 
 
 def _return_code(session: Session, text: str) -> int:

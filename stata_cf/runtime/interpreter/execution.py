@@ -14,8 +14,9 @@ from typing import cast
 import numpy as np
 
 from stata_cf import limits
-from stata_cf.data.text_files import read_text
+from stata_cf.data.text_files import read_text_and_notes
 from stata_cf.errors import StataError
+from stata_cf.render.text import hanging
 from stata_cf.runtime.call import Call, assumed_weights
 from stata_cf.runtime.command import Command
 from stata_cf.runtime.interpreter.ado_files import ado_path
@@ -187,10 +188,23 @@ def run_text(
         session.sources.pop()
 
 
+def read_source(session: Session, path: Path, encoding: str = "") -> str:
+    """A file of commands, after a note if its encoding had to be guessed."""
+    text, notes = read_text_and_notes(path, encoding)
+    for note in notes:
+        session.out.lines(hanging("note: ", note, session.out.line_size))
+    return text
+
+
 def run_do_file(
-    session: Session, path: Path, arguments: str = "", echo: bool = True, stop: bool = True
+    session: Session,
+    path: Path,
+    arguments: str = "",
+    echo: bool = True,
+    stop: bool = True,
+    encoding: str = "",
 ) -> None:
-    text = read_text(path)
+    text = read_source(session, path, encoding)
     with entered(session, Scope(argument_macros(arguments), version=session.scope.version)):
         run_text(session, text, echo, source=path.name, stop=stop)
     if echo:
@@ -198,7 +212,7 @@ def run_do_file(
 
 
 def _load_ado(session: Session, name: str, path: Path) -> Program:
-    text, visible = read_text(path), session.programs
+    text, visible = read_text_and_notes(path)[0], session.programs
     defined: dict[str, Program] = {}
     session.programs = defined
     try:

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from stata_cf import limits
 from stata_cf.data.display_format import macro_text
+from stata_cf.data.files.folders import matching_entries
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.names import MAX_NAME_LENGTH, require_variable_name
 from stata_cf.data.variable import Variable
@@ -185,8 +186,8 @@ def _folder_contents(session: Session, text: str) -> str:
     folder = session.path(name or ".")
     if not folder.is_dir():
         raise StataError(601, f"directory {name} not found")
-    entries = (entry for entry in folder.iterdir() if entry.is_dir() == kind.startswith("dir"))
-    return _quoted(sorted(e.name for e in entries if fnmatchcase(e.name, pattern)))
+    entries = matching_entries(folder, pattern, "respectcase" in options)
+    return _quoted([entry.name for entry in entries if entry.is_dir() == kind.startswith("dir")])
 
 
 @_function("permname")
