@@ -27,7 +27,7 @@ xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtregar xtt
 xttest0 xttobit xtunitroot zinb zip zipfile
 """
 _COMMUNITY = """
-asdoc binscatter boottest cmp csdid distinct fre gcollapse gegen outreg outreg2
+asdoc binscatter boottest cmp csdid distinct fre gcollapse gegen outreg
 ppmlhdfe psmatch2 ranktest rdrobust reghdfe synth tabout unique weakivtest winsor winsor2
 xtabond2
 """
