@@ -65,12 +65,14 @@ def read_text(path: Path, encoding: str = "") -> str:
     return read_text_and_notes(path, encoding)[0]
 
 
-def read_text_and_notes(path: Path, encoding: str = "") -> tuple[str, list[str]]:
+def read_text_and_notes(
+    path: Path, encoding: str = "", rtf_allowed: bool = False
+) -> tuple[str, list[str]]:
     """With a note if the encoding had to be guessed."""
     limits.require_memory(4 * require_file(path).stat().st_size, f"file {path.name}")
     raw = path.read_bytes()
     for signature, kind in _SIGNATURES.items():
-        if raw.startswith(signature):
+        if raw.startswith(signature) and not (rtf_allowed and signature == b"{\\rtf"):
             raise StataError(610, f"file {path.name} is not plain text: it is {kind}")
     encoding = _marked_encoding(raw) or codec_name(encoding) or _wide_encoding(raw)
     text, notes = (_decode_as(raw, encoding, path), []) if encoding else _decode_narrow(raw)

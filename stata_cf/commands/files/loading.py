@@ -61,7 +61,7 @@ def input_file(
 def input_text(session: Session, name: str, *suffixes: str, page_allowed: bool = False) -> str:
     """The text of a typed file name or web address, after a note if its encoding was guessed."""
     with input_file(session, name, *suffixes, page_allowed=page_allowed) as path:
-        text, notes = read_text_and_notes(path)
+        text, notes = read_text_and_notes(path, rtf_allowed=page_allowed)
     show_notes(session, notes)
     return text
 

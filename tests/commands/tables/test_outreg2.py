@@ -156,7 +156,7 @@ def test_text_stays_text_in_every_file(loaded):
     cells = [c for row in openpyxl.load_workbook(folder / "t.xlsx").active for c in row]
     assert [c.data_type for c in cells if c.value in (label, "@sum")] == ["s"] * 3
     assert [e.text for e in ElementTree.parse(folder / "t.xml").iter()].count(label) == 2
-    assert r"\\bad\{x\}" in (folder / "t.rtf").read_text()
+    assert r"\\bad\{x\}" in loaded.run("type t.rtf")
     source = (folder / "t.tex").read_text()
     assert r"\(R^2\) \textit{fit} 5\%" in source and r"\bad" not in source
     assert "Observations" in compiled_text(source, folder)
