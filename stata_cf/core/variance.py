@@ -168,7 +168,7 @@ class Clustered(Variance):
         return [int(codes.max()) + 1 for codes in self.groups]
 
     @cached_property
-    def _terms(self) -> list[tuple[int, Array, int]]:
+    def terms(self) -> list[tuple[int, Array, int]]:
         """Each term's sign, clusters, and number of clusters."""
         sizes = range(1, len(self.groups) + 1)
         ways = (chosen for size in sizes for chosen in combinations(self.groups, size))
@@ -181,7 +181,7 @@ class Clustered(Variance):
 
     def meat(self, scores: Scores, weights: Weights, n_parameters: int | None = None) -> Meat:
         sums = {sign: np.zeros((scores.width, scores.width)) for sign in (1, -1)}
-        for sign, codes, count in self._terms:
+        for sign, codes, count in self.terms:
             totals = scores.group_totals(codes, count, weights.values)
             count = min(self.counts) if self.one_factor else count
             sums[sign] += totals @ totals.T * (1 if n_parameters is None else count / (count - 1))

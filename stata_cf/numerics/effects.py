@@ -165,6 +165,30 @@ class EffectSolver:
 
         list(run_tasks(subtract, list(range(len(arrays))), len(arrays[0]) > BLOCK_ROWS))
 
+    def explained_products(self, left: sparse.csc_array, right: sparse.csc_array) -> Array:
+        """The weighted cross products of what the effects explain of two sets of sparse columns."""
+        weights = np.ones(left.shape[0]) if self.weights is None else self.weights
+
+        def moments(blocks: list[_Block], columns: sparse.csc_array) -> sparse.csr_array:
+            def one(block: _Block) -> sparse.csr_array:
+                effect, rows = block.effect, np.arange(len(weights) + 1)
+                values = weights * effect.spread(block.scale, block.values)
+                shape = effect.n_levels, len(weights)
+                return sparse.csc_array((values, effect.codes, rows), shape=shape) @ columns
+
+            return sparse.vstack(list(map(one, blocks)), format="csr")
+
+        first = [moments(self._first, side) for side in (left, right)]
+        products = (first[0].T @ first[1]).toarray()
+        if not self._rest:
+            return products
+        rest = [
+            (moments(self._rest, side) - self._coupling.T @ known).toarray()
+            for side, known in zip((left, right), first, strict=True)
+        ]
+        lengths = np.sqrt(weights @ left.power(2))
+        return products + self._system.solve(rest[0], _TOLERANCE * lengths).T @ rest[1]
+
     def coefficients(self, values: Array) -> list[Array]:
         """For each effect, one row per multiplier and one column per group. Where the effects
         overlap, this is one solution of many."""

@@ -127,6 +127,16 @@ def parse_hypotheses(text: str) -> list[Hypothesis]:
     return [_hypothesis(text)]
 
 
+def braced_groups(text: str) -> list[str]:
+    """`{a b} {c = 1}` as its groups; text without braces is one group."""
+    if not text.startswith("{"):
+        return [text]
+    *groups, rest = (part.strip() for part in text.split("}"))
+    if rest or not all(group.startswith("{") and group[1:].strip() for group in groups):
+        raise StataError(198, "invalid syntax: each hypothesis must be in its own braces")
+    return [group[1:].strip() for group in groups]
+
+
 def parse_assignments(text: str) -> tuple[Assignment, ...]:
     """`name = expression`, any number of times."""
     return _parse(text, "assignments")

@@ -103,9 +103,9 @@ def _selected(call: Call, estimate: Estimate, selection: Selection) -> list[Line
     return [LinearForm.of_parameter(j, len(stripes)) for j in positions]
 
 
-def _forms(call: Call, estimate: Estimate) -> list[LinearForm]:
+def hypothesis_forms(call: Call, estimate: Estimate, text: str) -> list[LinearForm]:
     forms = []
-    for hypothesis in parse_hypotheses(call.body):
+    for hypothesis in parse_hypotheses(text):
         if isinstance(hypothesis, Equality):
             forms += equalities(call.session, estimate.stripes, hypothesis)
         else:
@@ -131,7 +131,7 @@ def test(session: Session, call: Call) -> None:
     continuing = (
         "accumulate" in call.options or not call.body
     ) and earlier.stripes == estimate.stripes
-    forms = (earlier.forms if continuing else []) + _forms(call, estimate)
+    forms = (earlier.forms if continuing else []) + hypothesis_forms(call, estimate, call.body)
     if not forms:
         raise StataError(302, "last test not found" if not call.body else "nothing to test")
     earlier.stripes, earlier.forms = estimate.stripes, forms

@@ -77,6 +77,7 @@ class ExponentialSpecification:
 @dataclass(frozen=True, eq=False)
 class ExponentialGmm(InstrumentedFit):
     hansen_test: gmm.HansenTest
+    moments: ExponentialMoments
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +172,7 @@ def fit_by_gmm(spec: ExponentialSpecification, sample: Sample) -> ExponentialRes
         influence=influence,
         refit=partial(_refit, quiet, replace(steps, announce=None), fit.theta),
         converged=fit.converged,
-        fit=ExponentialGmm(spec.depvar, instrumenting, sample, hansen),
+        fit=ExponentialGmm(spec.depvar, instrumenting, sample, hansen, quiet),
     )
     instruments = moments.instruments.basis
     return ExponentialResult(

@@ -155,6 +155,7 @@ class PanelFit:
     random_components: Components | None
     # Before the transformation omitted any of its columns.
     full_design: Design
+    instrumenting: Instrumenting | None = None
 
     @classmethod
     def of(

@@ -132,6 +132,7 @@ def xtivreg(request: Request) -> EstimationResults:
         LinearMoments, sample.frame.values(model.depvar), parts.groups[0], sample
     )
     fit = PanelFit.of(model.depvar, parts.regressors, problem, sample, method)
+    fit = replace(fit, instrumenting=parts)
     report = replace(
         panel_report(request, fit, _MODELS[kind][0]),
         footer=instrument_footer(parts),

@@ -35,7 +35,6 @@ from stata_cf.core.variance import Variance
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.moments.instrumenting import (
-    InstrumentedFit,
     Instrumenting,
     build_instrumenting,
 )
@@ -46,6 +45,7 @@ from stata_cf.estimators.triangular.classic import (
 )
 from stata_cf.estimators.triangular.equations import Equation
 from stata_cf.estimators.triangular.instrumented import instrumented_system
+from stata_cf.estimators.triangular.instrumented_fit import InstrumentedSystem
 from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
 from stata_cf.estimators.triangular.separation import unbounded_findings
 from stata_cf.estimators.triangular.system import System
@@ -110,7 +110,7 @@ def _in_two_steps(
     check_two_step(request, sample, "twostep", ("fweight",))
     sample, outcome = replace(sample, vce=Variance("twostep")), system.equations[0]
     estimate, statistic = fit_minimum_chi_squared(system, sample)
-    fit = InstrumentedFit(outcome.depvar, instrumenting, sample)
+    fit = InstrumentedSystem(outcome.depvar, instrumenting, sample, system)
     estimate = replace(estimate, model=IndexOnlyModel(outcome.index), fit=fit)
     counts, count_results = sample_counts(system, sample)
     lines, limits = describe_limits(outcome) if outcome.has_variance else ([], {})
@@ -185,7 +185,8 @@ def _fit(
         "depvar": str(model.depvar),
         "method": "ml",
     }
-    estimate = replace(fitted.estimate, fit=InstrumentedFit(model.depvar, instrumenting, sample))
+    fit = InstrumentedSystem(model.depvar, instrumenting, sample, system)
+    estimate = replace(fitted.estimate, fit=fit)
     return request.results(estimate, report, stored, (ModelTest(typed=True), exogeneity))
 
 
