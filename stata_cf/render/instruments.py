@@ -1,8 +1,6 @@
-"""The layouts of first-stage statistics and of sets that are robust to weak instruments."""
+"""The layouts of first-stage statistics."""
 
 from collections.abc import Iterator, Sequence
-
-import numpy as np
 
 from stata_cf.data.display_format import number_text
 from stata_cf.estimators.moments.first_stages import FirstStage
@@ -89,21 +87,3 @@ def stage_test_lines(stages: Sequence[FirstStage], tests: Sequence[Test]) -> lis
     }
     title = "Wald tests of the excluded instruments in the fitted first stages"
     return _boxed(title, ["     Model     df        chi2   Prob > chi2"], rows, 58)
-
-
-def confidence_set_lines(
-    name: str, estimate: float, intervals: list[tuple[float, float]], level: float
-) -> Iterator[str]:
-    table, rows = RuledTable([11, 15, 12]), []
-    for number, interval in enumerate(intervals):
-        ends = (end if np.isfinite(end) else f"{end:+}" for end in interval)
-        rows.append(table.row("", "", *ends) if number else table.row(name, estimate, *ends))
-    heading = [
-        table.line("", f"{'Anderson-Rubin':>34}"),
-        table.line("", f" Coefficient{f'[{level:g}% conf. set]':>26}"),
-    ]
-    yield from ("", *table.boxed(heading, rows or [table.row(name, estimate, "", "(empty)")]))
-    if not intervals:
-        yield "Note: The set is empty: the data reject the overidentifying restrictions."
-    elif not np.isfinite(intervals).all():
-        yield "Note: The set is unbounded: the instruments are too weak to limit the effect."

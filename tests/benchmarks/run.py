@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import peers
 import workloads as w
@@ -135,6 +136,17 @@ def use():
     return line
 
 
+def wild_bootstrap(fit):
+    data = w.simulate(1_000_000, ("y",))
+    session = w.Ours({**data, "state": np.random.default_rng(1).integers(0, 50, 1_000_000) * 1.0})
+    seconds, _ = best_time(lambda: session.run(f"{fit}, vce(cluster state)"), 3)
+    line = against(session, "boottest w, reps(9999)", "the fit", seconds, within=3, repeats=3)
+    # With 50 equal clusters the set is close to the usual interval.
+    width = session.value("el(r(CI), 1, 2) - el(r(CI), 1, 1)")
+    require_agreement(width, session.value("4 * _se[w]"), 0.1)
+    return line
+
+
 def start_up():
     # With compiled modules, as after any installation, even where a shell has them turned off.
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": FOLDER.name}
@@ -248,6 +260,10 @@ JOBS = {
         repeats=1,
     ),
     "`eregress`, three extensions, 100,000 rows": combined,
+    "`boottest` after `regress`, 1,000,000 rows": lambda: wild_bootstrap("regress y w x1-x10"),
+    "`boottest` after `ivregress`, 1,000,000 rows": lambda: wild_bootstrap(
+        "ivregress 2sls y x1-x10 (w = z1 z2 z3)"
+    ),
     "`use`, 1,000,000 rows of 19 variables": use,
     'Start-up: `stata-cf -c "display 1"`': start_up,
     "A loop of `local` and `if` lines": loop,

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from stata_cf.commands.postestimation.stored_stages import stored_stages
 from stata_cf.commands.results.current import (
     check_own_variance,
-    current_fit,
+    current_estimate,
+    not_valid_after,
 )
 from stata_cf.core.variance import Clustered
 from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.estimators.moments.control_model import ControlFunction
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit
+from stata_cf.estimators.panel.absorbed import as_ordinary
 from stata_cf.postestimation.first_stage import (
     linear_first_stages,
     minimum_eigenvalue,
@@ -51,14 +54,17 @@ def _fitted_stage_tests(session: Session, fitted: ControlFunction) -> dict[str, 
     return {"waldresults": Matrix.of(values, names, ["chi2", "df", "p"])}
 
 
-@command("estat FIRSTstage", options="all forcenonrobust", example="estat firststage")
+@command("estat FIRSTstage", options="all forcenonrobust STOre(prefix)", example="estat firststage")
 def estat_firststage(session: Session, call: Call) -> None:
     """How strong the instruments are, after ivregress, ivprobit, ivtobit, ivpoisson and the like.
 
     The statistics come from linear first stages. A nonlinear first stage also gets the Wald
-    test of its own excluded instruments.
+    test of its own excluded instruments. store() keeps each first stage as stored estimates,
+    named by the prefix and its variable, with the instruments' F in e(iv_F).
     """
-    fit = current_fit(session, InstrumentedFit, "estat firststage")
+    fit = as_ordinary(current_estimate(session)).offers(InstrumentedFit)
+    if fit is None:
+        raise not_valid_after(session, "estat firststage")
     check_own_variance(session, "estat firststage")
     sample = fit.sample
     for parts in fit.by_group:
@@ -72,6 +78,8 @@ def estat_firststage(session: Session, call: Call) -> None:
     stages = linear_first_stages(fit)
     if not stages:
         raise StataError(498, "the model has no endogenous regressors")
+    prefix = call.options.required("store") if "store" in call.options else ""
+    kept = stored_stages(session, fit, stages, prefix) if prefix else {}
     session.out.lines(first_stage_lines(stages, sample.vce.is_sandwich))
     if isinstance(sample.vce, Clustered):
         session.out.line(f"  (F statistic adjusted for {sample.vce.counted})")
@@ -95,4 +103,7 @@ def estat_firststage(session: Session, call: Call) -> None:
         returned |= _joint_strength(call, fit)
     if isinstance(fit, ControlFunction) and any(s.kind != "linear" for s in fit.model.stages):
         returned |= _fitted_stage_tests(session, fit)
+    if kept:
+        session.stored_estimates |= kept
+        session.out.lines(["", f"  (stored as {' '.join(kept)})"])
     session.r = returned

@@ -21,14 +21,14 @@ saveold scobit sdtest search sem separate serset sfrancia shell signrank signtes
 snapshot spearman splitsample spregress sqreg stack stcox stcrreg stcurve stepwise sts stsplit
 stsum suest sureg svar swilk symmetry tabi table tebalance teffects tetrachoric tnbreg total
 tpoisson translate truncreg tsappend tsfilter tsline tsrevar tssmooth ttesti type unicode
-unzipfile var vargranger varsoc vec vecrank view vwls wildbootstrap winexec xpose xtabond
+unzipfile var vargranger varsoc vec vecrank view vwls winexec xpose xtabond
 xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtline
 xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtregar xttab
 xttest0 xttobit xtunitroot zinb zip zipfile
 """
 _COMMUNITY = """
-asdoc binscatter boottest cmp csdid distinct fre gcollapse gegen outreg
-ppmlhdfe psmatch2 ranktest rdrobust reghdfe synth tabout unique weakivtest winsor winsor2
+asdoc binscatter cmp csdid distinct fre gcollapse gegen outreg
+ppmlhdfe psmatch2 ranktest rdrobust reghdfe synth tabout unique winsor winsor2
 xtabond2
 """
 

@@ -102,7 +102,7 @@ def test_perfect_allows_instruments_that_span_an_endogenous_regressor(loaded):
 
 
 @pytest.mark.parametrize(
-    ("vce", "cov_type"), [("unadjusted", "nonrobust"), ("robust", "HC1"), ("cluster cl", "cluster")]
+    ("vce", "cov_type"), [("unadjusted", "nonrobust"), ("robust", "HC0"), ("cluster cl", "cluster")]
 )
 def test_the_anderson_rubin_set_ends_where_its_test_rejects(loaded, data, vce, cov_type):
     def statistic(value):

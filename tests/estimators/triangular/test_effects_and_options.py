@@ -67,7 +67,7 @@ def test_fixing_a_variable_fixes_its_interactions(sim):
     close(sim.column("p"), special.ndtr(sim.column("xb")))
     sim.fails("ivprobit yes x (i.g = z)", 101, "continuous")
     sim.run("ivprobit yes x (w = z z2)")
-    for refused in ("overid", "weakrobust", "endogenous"):
+    for refused in ("overid", "endogenous"):
         sim.fails(f"estat {refused}", 321)
 
 
