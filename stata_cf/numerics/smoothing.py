@@ -11,6 +11,8 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
 
+_MOST_LOWESS_TERMS = 2e9
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -81,6 +83,78 @@ def local_polynomial(
         if rank > degree:
             fitted[i] = b[0]
     return fitted
+
+
+def _local_smoother(z: Array, near: Array, degree: int) -> tuple[Array, Array] | None:
+    """The powers X, and (X'WX)^-1 X', if there are enough distinct points."""
+    if np.count_nonzero(near) <= degree:
+        return None
+    powers = np.vander(z / (np.abs(z).max() or 1), degree + 1, increasing=True)
+    _, values, vectors = np.linalg.svd(powers * np.sqrt(near)[:, None], full_matrices=False)
+    if values[-1] <= 1e-10 * values[0]:
+        return None
+    return powers, (vectors.T / values**2) @ (vectors @ powers.T)
+
+
+def local_variance(
+    x: Array,
+    y: Array,
+    weights: Array,
+    grid: Array,
+    kernel: Kernel,
+    bandwidth: float,
+    degree: int,
+    counts: bool,
+) -> Array:
+    """Var(y | x) as a local fit's weighted squared residuals over tr(W - WX(X'WX)^-1 X'W)
+    (Fan and Gijbels 1996). Weights are precisions, unless they are `counts` of observations."""
+    variance = np.full(len(grid), np.nan)
+    for i, (rows, z, near) in enumerate(_neighbourhoods(x, weights, grid, kernel, bandwidth)):
+        if found := _local_smoother(z, near, degree):
+            (powers, solver), own, outcome = found, kernel(z), y[rows] - y[rows].mean()
+            residuals = outcome - powers @ (solver @ (near * outcome))
+            total = (near if counts else own).sum()
+            spare = total - (near * own) @ np.einsum("ij,ji->i", powers, solver)
+            variance[i] = near @ residuals**2 / spare if spare > 1e-8 * total else np.nan
+    return variance
+
+
+def local_variance_factor(
+    x: Array, weights: Array, grid: Array, kernel: Kernel, bandwidth: float, degree: int
+) -> Array:
+    """The variance of `local_polynomial` over that of y: the first element of
+    (X'WX)^-1 X'WKX (X'WX)^-1, where K is the kernel and W the kernel times the weights."""
+    factor = np.full(len(grid), np.nan)
+    for i, (_, z, near) in enumerate(_neighbourhoods(x, weights, grid, kernel, bandwidth)):
+        if found := _local_smoother(z, near, degree):
+            factor[i] = found[1][0] ** 2 @ (near * kernel(z))
+    return factor
+
+
+def lowess(x: Array, y: Array, share: float, line: bool = True, tricube: bool = True) -> Array:
+    """Cleveland's smoother by Stata's rule, without robustness steps, for x in ascending order.
+
+    Each point uses the floor((N share - 0.5) / 2) points on either side, so fewer near the ends,
+    weighted by the tricube of their distance over 1.0001 times the largest.
+    """
+    n, smooth = len(x), np.empty(len(x))
+    reach = max(int((n * share - 0.5) / 2), 0)
+    if n * min(2 * reach + 1, n) > _MOST_LOWESS_TERMS:
+        raise StataError(
+            498, f"lowess would take too long on {n:,} observations; lower bwidth(), or use lpoly"
+        )
+    for i in range(n):
+        window = slice(max(i - reach, 0), i + reach + 1)
+        distance, near = x[window] - x[i], y[window]
+        z = distance / (1.0001 * max(distance[-1], -distance[0]) or 1)
+        closeness = 1 - np.abs(z * z * z) if tricube else np.ones(len(z))
+        weights = closeness * closeness * closeness
+        weights /= weights.sum()
+        smooth[i], centre = weights @ near, weights @ z
+        if line and distance[-1] > distance[0]:
+            leverage = weights * (z - centre)
+            smooth[i] -= centre * (leverage @ (near - smooth[i])) / (leverage @ (z - centre))
+    return smooth
 
 
 def _bandwidth_constant(kernel: Kernel, degree: int) -> float:

@@ -15,11 +15,15 @@ from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.graphs.description import Axis, ReferenceLine, Stroke, Text
+from stata_cf.runtime.expressions.evaluation import number
+from stata_cf.runtime.session import Session
 from stata_cf.syntax.clauses import parse_options
 from stata_cf.syntax.numlist import parse_numlist, read_number
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import choose, quoted_words, unquote
 
+_DATE = re.compile(r'"[^"]*"|\b\d{4}([wmqh])\d\d?\b|\b\d\d?[a-zA-Z]{3}\d{4}\b')
+_DAILY = "d"
 _MOST_TICKS = 500
 _MOST_LABELLED_VALUES = 15
 _REFERENCE = Stroke((0.3, 0.3, 0.3, 1), 0.9, (5, 3))
@@ -155,6 +159,43 @@ def _scaled(axis: Axis, name: str, argument: str, notes: Notes) -> Axis:
         visible="off" not in inner and (axis.visible or "on" in inner),
         include=(*axis.include, *(end for end in ends if not is_missing(end))),
     )
+
+
+def options_of_axis(options: Options, which: int) -> Options:
+    """With only those y options that axis(), by default 1, gives to this y axis."""
+    given = {name: options.each(name) for name in options.names}
+    for name in {"ytitle", "ylabel", "yscale", "yline"} & set(given):
+        given[name] = []
+        for argument in options.each(name):
+            text, rest = (
+                ("", parse_options(argument)) if name == "yscale" else split_suboptions(argument)
+            )
+            inner = Options.match(rest, "AXis(#) *")
+            if inner.integer("axis", 1, 1, 2) == which and (text or inner.others or not rest):
+                others = " ".join(map(str, inner.others))
+                given[name].append(
+                    f"{text}, {others}" if others and name != "yscale" else text + others
+                )
+    return Options(given)
+
+
+def with_dates_read(session: Session, argument: str) -> str:
+    """2001q3 or 15jan2001, in tline() and its kin, as the number that stands for it."""
+
+    def value(match: re.Match[str]) -> str:
+        if match[0].startswith('"'):
+            return match[0]
+        return f"{number(session, f't{match[1] or _DAILY}({match[0]})'):.15g}"
+
+    return _DATE.sub(value, argument)
+
+
+def is_label_rule(argument: str) -> bool:
+    try:
+        _labelled(Axis(), "tlabel", argument, Notes(), np.zeros(1))
+    except StataError:
+        return False
+    return True
 
 
 def adjusted_axis(axis: Axis, letter: str, options: Options, notes: Notes, data: Array) -> Axis:

@@ -135,7 +135,7 @@ def _labels(
         + (stripe.name if "nolabels" in options else coefficient_label(session.data, stripe.name))
         for stripe in stripes
     ]
-    # Levels of two factors may share a label, such as "yes".
+    # Two variables may share a label.
     labels = [
         f"{label} ({stripe.name})" if labels.count(label) > 1 else label
         for label, stripe in zip(labels, stripes, strict=True)

@@ -16,20 +16,19 @@ T = TypeVar("T")
 
 # A list of the harmless options, not of the harmful: an unknown one may change the data shown.
 _COSMETIC = """
-SCHeme ASPECTratio scale play XTIck YTIck XMTIck YMTIck XMLABel YMLABel T1title T2title B1title
+ASPECTratio scale play XTIck YTIck XMTIck YMTIck XMLABel YMLABel T1title T2title B1title
 B2title L1title L2title R1title R2title PSTYle MSTYle LSTYle ASTYle BSTYle MLSTYle MLWidth MLAlign
 LAlign MSAngle MLABSTYle MLABGap MLABANGle MLABTextstyle MLABVposition jitter jitterseed PCYCle
 ADDLabels ADDLABOPts grid NOGRID BGColor fxsize fysize iscale IMargin XOVERhangs YOVERhangs
 MLPattern MFIntensity lcap BLPattern BLSTYle CLSTYle bargap AColor ALColor ALWidth
-ALPattern TTItle TLAbel TTIck TMTIck TMLABel XVARLabel YVARLabel XVARFormat YVARFormat NOKEY citop
+ALPattern TTIck TMTIck TMLABel XVARLabel YVARLabel XVARFormat YVARFormat NOKEY citop
 HEADings GROUPs EQLabels NOEQLABels NOLABels ALLSIMplelabels NOSIMplelabels ALLXlabels SEParator
 NOSEParator DERIVLABels
 """
 _NOT_AVAILABLE = {
-    "by": "draw each group with if, in one graph or in several",
+    "by": "draw each group with if, and join them with graph combine",
     "BYDimension": "each group is a series of one graph",
     "GRaphdimension": "each group is a series of one graph",
-    "SAVing": "there are no .gph files; use graph export",
 }
 _COMPASS = {"c": 0, "n": 12, "ne": 1, "e": 3, "se": 5, "s": 6, "sw": 7, "w": 9, "nw": 11}
 
@@ -63,7 +62,9 @@ def label_lines(word: str) -> str:
 
 def _refuse_other_axes(option: Option) -> None:
     if choose(option.name, "AXis XAXis YAXis") and (option.argument or "").strip() != "1":
-        raise StataError(198, f"option {option} not allowed: a graph has one x and one y axis")
+        raise StataError(
+            198, f"option {option} not allowed here; the only second axis is a plot's yaxis(2)"
+        )
 
 
 @dataclass

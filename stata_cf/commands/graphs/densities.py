@@ -11,14 +11,21 @@ from stata_cf.commands.graphs.distributions import (
     HISTOGRAM_OPTIONS,
     Distribution,
     bar_area,
-    choose_bins,
+    bins_of,
     histogram_plot,
 )
 from stata_cf.commands.graphs.finishing import GRAPH_OPTIONS, present
 from stata_cf.commands.graphs.fitted import kernel_name
-from stata_cf.commands.graphs.plots import Plot, Request
+from stata_cf.commands.graphs.panels import BY_OPTION
+from stata_cf.commands.graphs.plots import Plot, PlotType, Request
 from stata_cf.commands.graphs.styles import STYLE_OPTIONS, nested_options, style_of
-from stata_cf.commands.graphs.twoway import added_plots, overlaid
+from stata_cf.commands.graphs.twoway import (
+    Overlay,
+    added_plots,
+    graph_options,
+    overlaid,
+    present_overlay,
+)
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.display_format import number_text
 from stata_cf.data.missing import from_nan
@@ -26,7 +33,6 @@ from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.graphs.description import Axis, Layer, Text
-from stata_cf.render.graphs.palette import series_colour
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -37,29 +43,15 @@ _CURVE_POINTS = 300
 
 def _normal_curve(request: Request, distribution: Distribution, ends: Array, area: float) -> Layer:
     grid, notes = np.linspace(ends.min(), ends.max(), _CURVE_POINTS), request.notes
-    style = style_of(
-        nested_options(request.options.each("normopts"), notes), "line", series_colour(1), notes
-    )
+    style = style_of(nested_options(request.options.each("normopts"), notes), "line", 1, notes)
     heights = area * distribution.normal_density(grid)
     return Layer("line", grid, heights, None, "Normal density", style, request.horizontal)
 
 
-@command(
-    "HISTogram",
-    usage="varname [if] [in] [weight]",
-    options=f"{HISTOGRAM_OPTIONS} KDENsity KDENOPts(options) {_SHARED_OPTIONS}",
-    weights="fweight",
-    example="histogram lwage, percent normal",
-)
-def histogram(session: Session, call: Call) -> None:
-    """A histogram, with min(sqrt(N), 10 log10(N)) bins unless told otherwise.
-
-    normal and kdensity add curves on the same scale as the bars.
-    """
-    options, notes = call.options, Notes()
-    request = Request(call, "histogram", call.rows(), 0, notes)
+def _bars_and_curves(request: Request) -> Plot:
+    options, notes = request.options, request.notes
     distribution = Distribution.of(request)
-    bins = choose_bins(distribution, options)
+    bins = bins_of(request)
     plot, (_, area) = (
         histogram_plot(request, distribution, bins),
         bar_area(distribution, bins, options),
@@ -71,15 +63,33 @@ def histogram(session: Session, call: Call) -> None:
         inner = nested_options(options.each("kdenopts"), notes, "Kernel(kernel) BWidth|Width(#)")
         grid = np.linspace(ends[0], ends[1], _CURVE_POINTS)
         heights = area * distribution.density(grid, inner)
-        style = style_of(inner, "line", series_colour(1 + len(curves)), notes)
+        style = style_of(inner, "line", 1 + len(curves), notes)
         curves.append(
             Layer("line", grid, heights, None, "Kernel density", style, request.horizontal)
         )
     # One curve explains itself; two need a legend.
     layers = [*plot.layers, *(replace(curve, in_legend=len(curves) > 1) for curve in curves)]
-    added = added_plots(call, notes, len(layers))
-    graph = overlaid([replace(plot, layers=layers), *added.plots])
-    present(session, graph, options, notes, added.options)
+    return replace(plot, layers=layers, n_series=len(layers))
+
+
+@command(
+    "HISTogram",
+    usage="varname [if] [in] [weight]",
+    options=f"{HISTOGRAM_OPTIONS} KDENsity KDENOPts(options) {BY_OPTION} {_SHARED_OPTIONS}",
+    weights="fweight",
+    example="histogram lwage, percent normal",
+)
+def histogram(session: Session, call: Call) -> None:
+    """A histogram, with min(sqrt(N), 10 log10(N)) bins unless told otherwise.
+
+    normal and kdensity add curves on the same scale as the bars.
+    """
+    notes = Notes()
+    request = Request(call, "histogram", call.rows(), 0, notes)
+    bins, added = bins_of(request), added_plots(call, notes, 0)
+    more = [*added.options, *graph_options(call)]
+    overlay = Overlay([(PlotType(_bars_and_curves), request), *added.requests], more)
+    present_overlay(call, overlay, notes)
     count = "" if bins.discrete else f"bin={bins.count}, "
     start, width = (number_text(value, "%10.0g") for value in (bins.start, bins.width))
     session.out.line(f"({count}start={start}, width={width})")

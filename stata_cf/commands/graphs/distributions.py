@@ -1,7 +1,7 @@
 """Plots of one variable's distribution: histograms and kernel densities."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from stata_cf.syntax.options import Options
 
 HISTOGRAM_OPTIONS = (
     "BINs(#) Width(#) start(#) Discrete DENsity FRACtion FREQuency percent HORizontal VERTical "
-    "gap(#) BARWidth(#)"
+    "gap(#) BARWidth(#) BINRescale"
 )
 DENSITY_OPTIONS = "Kernel(kernel) BWidth|Width(#) n(#)"
 
@@ -94,6 +94,13 @@ def choose_bins(distribution: Distribution, options: Options) -> Bins:
     return Bins(start, width, int(count), discrete)
 
 
+def bins_of(request: Request) -> Bins:
+    """The panels of by() share their bins, unless binrescale is given."""
+    if request.all_rows is not None and "binrescale" not in request.options:
+        request = replace(request, rows=request.all_rows)
+    return choose_bins(Distribution.of(request), request.options)
+
+
 def bar_area(distribution: Distribution, bins: Bins, options: Options) -> tuple[str, float]:
     """The name of the vertical scale, and the total area of the bars on it."""
     scale = options.one_of("density fraction frequency percent", "density")
@@ -125,8 +132,7 @@ def histogram_plot(request: Request, distribution: Distribution, bins: Bins) -> 
 
 
 def _histogram(request: Request) -> Plot:
-    distribution = Distribution.of(request)
-    return histogram_plot(request, distribution, choose_bins(distribution, request.options))
+    return histogram_plot(request, Distribution.of(request), bins_of(request))
 
 
 def _density(request: Request) -> Plot:

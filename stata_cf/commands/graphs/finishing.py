@@ -2,33 +2,38 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
-import numpy as np
-
-from stata_cf.commands.graphs.axes import adjusted_axis, titled
+from stata_cf.commands.graphs.axes import (
+    adjusted_axis,
+    is_label_rule,
+    options_of_axis,
+    titled,
+    with_dates_read,
+)
 from stata_cf.commands.graphs.cosmetics import Notes, lines_of, repeatable, split_suboptions
+from stata_cf.commands.graphs.keeping import KEEPING_OPTIONS, keep_new
 from stata_cf.commands.graphs.legends import legend_of
-from stata_cf.commands.graphs.memory import DEFAULT_NAME, GraphMemory, show_graph
 from stata_cf.commands.graphs.styles import STYLE_OPTIONS
 from stata_cf.data.missing import is_missing
-from stata_cf.data.names import is_name
 from stata_cf.errors import StataError
-from stata_cf.numerics.arrays import Array
-from stata_cf.render.graphs.description import Annotation, Colour, Graph, Text
+from stata_cf.render.graphs.description import Annotation, Colour, Graph, Panels, Text
+from stata_cf.render.graphs.ticks import check_axes
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.clauses import Option, parse_options
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import quoted_words, unquote
 
-GRAPH_OPTIONS = repeatable(
-    "TItle(text) SUBtitle(text) note(text) CAPtion(text) XTItle(text) YTItle(text) "
-    "XLABel|XLABELS(rule) YLABel|YLABELS(rule) XSCale(suboptions) YSCale(suboptions) "
-    "XLIne(numlist) YLIne(numlist) LEGend(suboptions) text(position) XSIZe(#) YSIZe(#) "
-    "GRAPHRegion(suboptions) PLOTRegion(suboptions) name(name) NODRAW"
+CAPTION_OPTIONS = repeatable(
+    "TItle(text) SUBtitle(text) note(text) CAPtion(text) XSIZe(#) YSIZe(#) GRAPHRegion(suboptions)"
 )
-# Beyond these the arithmetic of drawing overflows.
-_LARGEST_COORDINATE, _SMALLEST_LOG_COORDINATE = 1e150, 1e-150
+GRAPH_OPTIONS = f"{CAPTION_OPTIONS} {KEEPING_OPTIONS} " + repeatable(
+    "XTItle|TTItle(text) YTItle(text) XLABel|XLABELS(rule) YLABel|YLABELS(rule) "
+    "XSCale(suboptions) YSCale(suboptions) XLIne(numlist) YLIne(numlist) TLAbel(rule) "
+    "TLIne(dates) TSCale(suboptions) LEGend(suboptions) text(position) PLOTRegion(suboptions)"
+)
+C = TypeVar("C", Graph, Panels)
 
 
 def _annotations(options: Options, notes: Notes) -> Iterator[Annotation]:
@@ -53,70 +58,68 @@ def _background(name: str, default: Colour, options: Options, notes: Notes) -> C
     return notes.colour(notes.suboptions(name, given, "Color|FColor(color)").raw("color"), default)
 
 
-def _drawn_values(graph: Graph, letter: str) -> Array:
-    values = np.concatenate([layer.coordinates(letter) for layer in graph.layers])
-    if np.isnan(values).all():
-        raise StataError(2000, "no observations: there is nothing to draw")
-    return values[~np.isnan(values)]
-
-
-def _check_axis(graph: Graph, letter: str) -> None:
-    values = graph.covered(letter)
-    if np.abs(values).max() > _LARGEST_COORDINATE:
-        raise StataError(459, f"values on the {letter} axis are too large to draw")
-    if getattr(graph, letter).log and values.min() < _SMALLEST_LOG_COORDINATE:
-        raise StataError(
-            411, f"{letter}scale(log) needs positive values, but the axis reaches {values.min():g}"
-        )
-
-
-def _adjusted(graph: Graph, options: Options, notes: Notes) -> Graph:
-    graph = replace(
-        graph,
-        x=adjusted_axis(graph.x, "x", options, notes, _drawn_values(graph, "x")),
-        y=adjusted_axis(graph.y, "y", options, notes, _drawn_values(graph, "y")),
-        title=titled(graph.title, "title", options, notes, 14),
-        subtitle=titled(graph.subtitle, "subtitle", options, notes),
-        note=titled(graph.note, "note", options, notes, 8.5),
-        caption=titled(graph.caption, "caption", options, notes, 10),
-        legend=legend_of(graph.layers, options.each("legend"), notes),
-        annotations=tuple(_annotations(options, notes)),
-        width=options.real("xsize", graph.width, 1, 100),
-        height=options.real("ysize", graph.height, 1, 100),
-        background=_background("graphregion", graph.background, options, notes),
-        plot_background=_background("plotregion", graph.plot_background, options, notes),
-    )
-    for letter in "xy":
-        _check_axis(graph, letter)
+def _with_axes(graph: Graph, options: Options, notes: Notes) -> Graph:
+    second = options_of_axis(options, 2)
+    if graph.y2 is None and any(second.each(f"y{n}") for n in ("title", "label", "scale", "line")):
+        raise StataError(198, "axis(2) not allowed: no plot has yaxis(2), so there is one y axis")
+    for name, axis in graph.axes.items():
+        own, values = second if name == "y2" else options_of_axis(options, 1), graph.drawn(name)
+        values = values if len(values) else graph.covered(name)
+        if not len(values) or not len(graph.drawn("x")):
+            raise StataError(2000, "no observations: there is nothing to draw")
+        graph = graph.with_axis(name, adjusted_axis(axis, name[0], own, notes, values))
+    if graph.y2 and graph.has_one_y_scale:
+        log, reverse = graph.y.log or graph.y2.log, graph.y.reverse or graph.y2.reverse
+        for name in ("y", "y2"):
+            graph = graph.with_axis(name, replace(graph.axes[name], log=log, reverse=reverse))
     return graph
 
 
-def _name(graphs: GraphMemory, options: Options) -> str:
-    if "name" not in options:
-        return DEFAULT_NAME
-    name, rest = split_suboptions(options.raw("name"))
-    name, may_replace = unquote(name), "replace" in Options.match(rest, "replace")
-    if not is_name(name) or name == "_all":
-        raise StataError(198, f"name(): '{name}' is not a valid name")
-    if name in graphs.named and name != DEFAULT_NAME and not may_replace:
-        raise StataError(110, f"graph {name} already exists; use name({name}, replace)")
-    return name
+def captioned(chart: C, options: Options, notes: Notes) -> C:
+    """Apply the options of the whole picture: its titles, size and background."""
+    return replace(
+        chart,
+        title=titled(chart.title, "title", options, notes, 14),
+        subtitle=titled(chart.subtitle, "subtitle", options, notes),
+        note=titled(chart.note, "note", options, notes, 8.5),
+        caption=titled(chart.caption, "caption", options, notes, 10),
+        width=options.real("xsize", chart.width, 1, 100),
+        height=options.real("ysize", chart.height, 1, 100),
+        background=_background("graphregion", chart.background, options, notes),
+    )
+
+
+def adjusted(graph: Graph, options: Options, notes: Notes) -> Graph:
+    graph = replace(
+        captioned(_with_axes(graph, options, notes), options, notes),
+        legend=legend_of(graph.layers, options.each("legend"), notes),
+        annotations=tuple(_annotations(options, notes)),
+        plot_background=_background("plotregion", graph.plot_background, options, notes),
+    )
+    check_axes(graph)
+    return graph
+
+
+def gathered(
+    session: Session, given: Options, notes: Notes, more: Iterable[Option] = ()
+) -> Options:
+    """`given` was matched against GRAPH_OPTIONS; `more` holds those typed inside a plot."""
+    inside = Options.match(more, GRAPH_OPTIONS + " *")
+    notes.leftovers([*inside.others, *given.others], f"{GRAPH_OPTIONS} {STYLE_OPTIONS}")
+    names = dict.fromkeys([*inside.names, *given.names])
+    merged = {name: [*inside.each(name), *given.each(name)] for name in names}
+    for name in ("label", "line", "scale"):
+        dated = [with_dates_read(session, each) for each in merged.pop(f"t{name}", [])]
+        if name == "label" and not all(map(is_label_rule, dated)):
+            notes.add("tlabel() is not understood, and was ignored; write dates as 2001q3")
+            continue
+        merged[f"x{name}"] = [*merged.get(f"x{name}", []), *dated]
+    return Options({name: arguments for name, arguments in merged.items() if arguments})
 
 
 def present(
     session: Session, graph: Graph, given: Options, notes: Notes, more: Iterable[Option] = ()
 ) -> None:
-    """Apply the graph options, keep the graph in memory, and show it if anyone is looking.
-
-    `given` was matched against GRAPH_OPTIONS; `more` holds those typed inside a plot.
-    """
-    inside = Options.match(more, GRAPH_OPTIONS + " *")
-    notes.leftovers([*inside.others, *given.others], f"{GRAPH_OPTIONS} {STYLE_OPTIONS}")
-    names = dict.fromkeys([*inside.names, *given.names])
-    options = Options({name: [*inside.each(name), *given.each(name)] for name in names})
-    graphs = session.state(GraphMemory)
-    name, graph = _name(graphs, options), _adjusted(graph, options, notes)
-    session.out.lines(notes.lines)
-    if "nodraw" not in options:
-        show_graph(session, name, graph)
-    graphs.named[name], graphs.current = graph, name
+    """Apply the graph options, keep the graph in memory, and show it if anyone is looking."""
+    options = gathered(session, given, notes, more)
+    keep_new(session, adjusted(graph, options, notes), options, notes)

@@ -11,7 +11,6 @@ from stata_cf.commands.graphs.styles import style_of
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.graphs.description import Kind, Layer
-from stata_cf.render.graphs.palette import series_colour
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import choose
 
@@ -41,7 +40,7 @@ def estimate_layer(
     """`default` is the plot type unless the options have recast()."""
     kind = plot_kind(options.raw("recast", default), "SCatter LIne CONnected bar area spike")
     base = np.zeros(len(series.x)) if kind in ("bar", "area", "spike") else None
-    style = style_of(options, kind, series_colour(number), notes)
+    style = style_of(options, kind, number, notes)
     gaps = np.diff(np.unique(series.x))
     width = positive_option(options, "barwidth", 0.7 * float(gaps.min()) if len(gaps) else 0.7)
     return Layer(kind, series.x, series.b, base, series.label, style, horizontal, width)
@@ -53,7 +52,8 @@ def interval_layer(
     """Unless told otherwise it takes the colour of its estimates, so the two read as one."""
     kind, look = interval_kind(options.raw("recast", default)), estimates.style
     colour = look.marker.outline if estimates.kind == "scatter" else look.line.colour
-    style = style_of(options, kind, colour, notes, band=True)
+    chosen = ("mlcolor" if estimates.kind == "scatter" else "lcolor") in look.chosen
+    style = style_of(options, kind, look.series, notes, 0, True, colour if chosen else None)
     if kind == "rline" and "lpattern" not in options:
         style = replace(style, line=replace(style.line, dashes=(4, 3)))
     turned, ends = estimates.horizontal, (series.lower, series.upper)

@@ -23,13 +23,13 @@ def _layer_index(word: str, count: int) -> int:
 
 
 def _ordered(text: str, labels: Sequence[str]) -> list[LegendKey]:
-    """order(2 "text" - "heading" 1)."""
+    """order(2 "text" - "heading" 1). Like -, 0 gives text without a symbol."""
     entries: list[tuple[int | None, list[str]]] = []
     for word in quoted_words(text):
         if word != unquote(word) and entries:
             entries[-1][1].append(unquote(word))
         else:
-            entries.append((None if word == "-" else _layer_index(word, len(labels)), []))
+            entries.append((None if word in ("-", "0") else _layer_index(word, len(labels)), []))
     return [
         LegendKey(index, "\n".join(lines) if lines or index is None else labels[index])
         for index, lines in entries

@@ -53,7 +53,8 @@ class Margins:
 
 def _place(data: Dataset, source: Source, value: float) -> Place:
     if label := data.labels_of(source.variable).get(value):
-        return Place(value, label, label)
+        # A label such as Yes says nothing without its variable.
+        return Place(value, label, f"{source_label(data, source)}: {label}")
     pattern = data[source.variable].format if source.variable in data else "%9.0g"
     is_date = parse_format(pattern).kind == "t" and not source.differences
     text = number_text(value, pattern if is_date else "%10.0g")

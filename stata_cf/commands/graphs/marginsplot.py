@@ -1,6 +1,5 @@
 """marginsplot."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -20,7 +19,7 @@ from stata_cf.commands.graphs.margin_cells import (
     Place,
     read_margins,
 )
-from stata_cf.commands.graphs.styles import nested_options
+from stata_cf.commands.graphs.styles import nested_options, numbered_options
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.render.graphs.description import Axis, Graph, Text
@@ -35,7 +34,6 @@ _TITLES = {
     AT: "at() scenario",
     PREDICTION: "Prediction",
 }
-_NUMBERED = re.compile(r"(plot|ci)([1-9]\d{0,3})o(?:p|pt|pts)?")
 _MOST_TICKED_VALUES = 12
 _NOWHERE = Place(None, "Overall", "")
 
@@ -114,20 +112,6 @@ def _titles(margins: Margins, with_intervals: bool) -> tuple[str, str]:
     return title + f" with {margins.level:g}% CIs" * with_intervals, quantity
 
 
-def _numbered_options(options: Options, count: int) -> tuple[dict[str, list[str]], Options]:
-    """plot2opts() and ci2opts() by "plot2" and "ci2", and the options without them."""
-    numbered: dict[str, list[str]] = {}
-    others = []
-    for option in options.others:
-        if not (match := _NUMBERED.fullmatch(option.name)):
-            others.append(option)
-        elif int(match[2]) > count:
-            raise StataError(198, f"option {option.name}() not allowed: there are {count} series")
-        else:
-            numbered.setdefault(match[1] + match[2], []).append(option.argument or "")
-    return numbered, Options({name: options.each(name) for name in options.names}, others)
-
-
 @command(
     "marginsplot",
     options="Xdimension(name) PLOTdimension(names) recast(type) recastci(type) noci Level(#) "
@@ -147,7 +131,7 @@ def marginsplot(session: Session, call: Call) -> None:
     )
     x = _x_dimension(margins, options)
     (axis, positions), groups = _x_axis(session, margins, x), _grouped(margins, x)
-    numbered, options = _numbered_options(options, len(groups))
+    numbered, options = numbered_options(options, len(groups), "plot|ci")
     # A line between unrelated effects or terms would suggest a trend.
     kind = options.raw("recast", "scatter" if x in (EFFECT, TERM, None) else "connected")
     intervals, estimates = [], []

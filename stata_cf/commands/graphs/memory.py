@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from stata_cf.errors import StataError, suggestion
-from stata_cf.render.graphs.description import Graph
+from stata_cf.render.graphs.description import Chart
 from stata_cf.runtime.session import Session
 
 DEFAULT_NAME = "Graph"
@@ -28,16 +28,18 @@ class GraphDisplay:
     viewer: Callable[[bytes], None] | None = None
     # Off after `set graphics off`.
     showing: bool = True
+    # On after `set scheme` with a monochrome scheme.
+    monochrome: bool = False
     # Holds the pictures opened from the prompt until the session ends.
     folder: Path | None = None
 
 
 @dataclass
 class GraphMemory:
-    named: dict[str, Graph] = field(default_factory=dict)
+    named: dict[str, Chart] = field(default_factory=dict)
     current: str = ""
 
-    def find(self, name: str = "") -> Graph:
+    def find(self, name: str = "") -> Chart:
         """The named graph, or the current one."""
         if not name and self.current not in self.named:
             raise StataError(601, "there is no current graph; draw one first")
@@ -46,7 +48,7 @@ class GraphMemory:
         return self.named[name or self.current]
 
 
-def picture_of(session: Session, graph: Graph, file_type: str, dots_per_inch: float) -> bytes:
+def picture_of(session: Session, graph: Chart, file_type: str, dots_per_inch: float) -> bytes:
     # Importing matplotlib takes a second, which a do-file that exports nothing is spared.
     from stata_cf.render.graphs.drawing import draw
 
@@ -91,7 +93,7 @@ def _temporary_file(session: Session, name: str, content: bytes) -> Path:
     return path
 
 
-def show_graph(session: Session, name: str, graph: Graph) -> None:
+def show_graph(session: Session, name: str, graph: Chart) -> None:
     display = session.state(GraphDisplay)
     # `sources` names the do-files that are running, and is blank for typed commands.
     at_prompt = session.interactive and not any(session.sources)

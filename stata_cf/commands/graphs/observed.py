@@ -7,14 +7,18 @@ from typing import cast
 import numpy as np
 
 from stata_cf.commands.graphs.axes import shared_axis, source_label, variable_axis
+from stata_cf.commands.graphs.intervals import plot_kind
 from stata_cf.commands.graphs.plots import Plot, PlotType, Request, positive_option
 from stata_cf.commands.graphs.styles import list_item
 from stata_cf.data.display_format import number_text
+from stata_cf.data.missing import to_nan
 from stata_cf.design.sources import Source
-from stata_cf.design.time_series import source_values
+from stata_cf.design.time_series import TimeSettings, source_values
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.render.graphs.description import Kind, Layer, Text
+from stata_cf.render.graphs.description import Axis, Kind, Layer, Text
+from stata_cf.syntax.clauses import parse_pieces
+from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.words import choose
 
 _CONNECTIONS = {"l": "direct", "L": "ascending", "J": "stairstep", "i": "none"}
@@ -125,7 +129,61 @@ def _range(request: Request) -> Plot:
     return Plot([layer], variable_axis(data, sources[2], x), y_axis)
 
 
-_POINTS = PlotType(_series, f"{_ORDER} Connect(style) MLabel(varname) MLABFormat(%fmt)")
+def _over_time(request: Request) -> Plot:
+    """tsline and tsrline. Each panel's line is separate."""
+    settings, call = TimeSettings.of(request.data), request.call
+    if settings.time not in request.data:
+        raise StataError(111, "time variable not set; use tsset or xtset")
+    is_range = request.name == "tsrline"
+    request.sources("y1var y2var" if is_range else "yvar", several=not is_range)
+    options = call.options.with_option("sort", f"{settings.panel} {settings.time}")
+    clauses = replace(call.clauses, body=f"{call.body} {settings.time}")
+    spellings = "RLine RArea rcap RSPike" if is_range else "LIne CONnected SCatter bar area spike"
+    kind = plot_kind(options.raw("recast", request.name[2:]), spellings)
+    if settings.panel and kind in ("line", "connected") and "connect" not in options:
+        options = options.with_option("connect", "L ..")
+    call = replace(call, clauses=clauses, options=options)
+    return (_range if is_range else _series)(replace(request, call=call, name=kind))
+
+
+def _immediate(request: Request) -> Plot:
+    """scatteri: y x [(clock)] ["text"], repeated."""
+    complaint = StataError(198, 'scatteri takes pairs y x, each perhaps with (clock) and "text"')
+    kind = plot_kind(
+        request.options.raw("recast", "scatter"), "SCatter LIne CONnected bar area spike"
+    )
+    style, values = request.style(kind), list[float]()
+    labels, clocks = dict[int, str](), dict[int, int]()
+    for piece in parse_pieces(request.call.body):
+        point = len(values) // 2 - 1
+        if piece.kind == "word" and (value := read_number(piece.text)) is not None:
+            values.append(value)
+        elif piece.kind not in ("string", "parentheses") or len(values) % 2 or not values:
+            raise complaint
+        elif piece.kind == "string":
+            labels[point] = piece.inside
+        else:
+            clocks[point] = request.notes.clock(piece.inside, 3)
+    if len(values) % 2 or not values:
+        raise complaint
+    y, x = to_nan(np.array(values)).reshape(-1, 2).T
+    if kind in ("bar", "area", "spike"):
+        layer = _from_base(replace(request, name=kind), x, y, np.arange(len(x)), 0)
+    else:
+        layer = _points(replace(request, name=kind), x, y, np.arange(len(x)), 0)
+    if labels:
+        if layer.y2 is not None or len(layer.x) != len(x):
+            raise StataError(198, "scatteri takes no text with this recast() or connect()")
+        layer = replace(
+            layer,
+            point_labels=tuple(labels.get(i, "") for i in range(len(x))),
+            label_positions=tuple(clocks.get(i, style.label_position) for i in range(len(x))),
+        )
+    return Plot([replace(layer, label="y")], Axis(), Axis())
+
+
+MARKER_LABELS = "MLabel(varname) MLABFormat(%fmt)"
+_POINTS = PlotType(_series, f"{_ORDER} Connect(style) {MARKER_LABELS}")
 _RANGE = PlotType(_range, f"{_ORDER} {_TURNED}")
 OBSERVED_PLOTS = {
     "SCatter": _POINTS,
@@ -138,4 +196,7 @@ OBSERVED_PLOTS = {
     "rcap": _RANGE,
     "RSPike": _RANGE,
     "RLine": _RANGE,
+    "tsline": PlotType(_over_time, "recast(type) CMISsing(y|n) Connect(style) MLabel(varname)"),
+    "tsrline": PlotType(_over_time, "recast(type) CMISsing(y|n)"),
+    "scatteri": PlotType(_immediate, "recast(type) Connect(style) base(#) BARWidth(#)"),
 }

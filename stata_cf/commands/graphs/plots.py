@@ -15,7 +15,6 @@ from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.graphs.description import Axis, Kind, Layer, Style
-from stata_cf.render.graphs.palette import series_colour
 from stata_cf.runtime.call import Call
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.options import Options
@@ -32,6 +31,8 @@ class Request:
     # How many series come before this plot's, which decides its colours.
     series: int
     notes: Notes
+    # In one panel of by(): the rows of all the panels.
+    all_rows: Array | None = None
 
     @property
     def options(self) -> Options:
@@ -63,7 +64,7 @@ class Request:
         return [column[rows] for column in columns], weights
 
     def style(self, kind: Kind, index: int = 0) -> Style:
-        return style_of(self.options, kind, series_colour(self.series + index), self.notes, index)
+        return style_of(self.options, kind, self.series + index, self.notes, index)
 
     def grid(self, low: float, high: float, count: int) -> Array:
         """n() evenly spaced points over range(), which is two numbers or a variable."""

@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterable
 
 from stata_cf.commands.graphs.cosmetics import Notes, repeatable
+from stata_cf.errors import StataError
 from stata_cf.render.graphs.description import CLEAR, Colour, Kind, Marker, Stroke, Style, Text
 from stata_cf.render.graphs.palette import (
     LINE_WIDTHS,
     MARKER_SIZES,
     read_dashes,
     read_symbol,
+    series_colour,
     with_intensity,
     with_opacity,
 )
@@ -26,6 +28,9 @@ STYLE_OPTIONS = repeatable(
     "MLABPosition(clock)"
 )
 _BAND_OPACITY = 0.22
+# Each coloured part, and the options besides its own and color() that set it.
+_SET_BY: dict[str, list[str]] = {"lcolor": [], "fcolor": [], "mfcolor": ["mcolor"]}
+_SET_BY |= {"mlcolor": ["mcolor"], "mlabcolor": ["mcolor", "mlcolor"]}
 
 
 def list_item(options: Options, name: str, index: int) -> str:
@@ -66,15 +71,31 @@ def _marker(options: Options, colour: Colour, notes: Notes, index: int) -> Marke
     )
 
 
+def _chosen(options: Options, index: int, all_colours: bool) -> tuple[str, ...]:
+    def given(name: str) -> bool:
+        # %30 alone modifies the scheme's colour.
+        return list_item(options, name, index).strip('"')[:1] not in ("", "%", "*")
+
+    all_colours = all_colours or given("color")
+    colours = [part for part, by in _SET_BY.items() if all_colours or any(map(given, [part, *by]))]
+    return (*colours, *filter(given, ("lpattern", "msymbol")))
+
+
 def style_of(
-    options: Options, kind: Kind, default: Colour, notes: Notes, index: int = 0, band: bool = False
+    options: Options,
+    kind: Kind,
+    series: int,
+    notes: Notes,
+    index: int = 0,
+    band: bool = False,
+    default: Colour | None = None,
 ) -> Style:
-    """`index` picks the entry of each option's list.
+    """`index` picks the entry of each option's list; `default` replaces the series' own colour.
 
     A `band` is a confidence region: unless told otherwise it is pale, with no outline.
     """
     typed = list_item(options, "color", index)
-    colour = fill = notes.colour(typed, default)
+    colour = fill = notes.colour(typed, default or series_colour(series))
     width = {"bar": 0.6, "area": 0.6, "rarea": 0.6, "rcap": 1.1, "rspike": 1.1}.get(kind, 1.5)
     if kind in ("bar", "area", "rarea"):
         if band and not typed:
@@ -94,6 +115,8 @@ def style_of(
         fill,
         label_font=notes.font(Text(colour=with_opacity(marker.outline, 1)), size, label_colour),
         label_position=notes.clock(list_item(options, "mlabposition", index), 3),
+        series=series,
+        chosen=_chosen(options, index, default is not None),
     )
 
 
@@ -103,3 +126,21 @@ def nested_options(texts: Iterable[str], notes: Notes, extra: str = "") -> Optio
     options = Options.match([each for text in texts for each in parse_options(text)], declaration)
     notes.leftovers(options.others, declaration)
     return options
+
+
+def numbered_options(
+    options: Options, count: int, parts: str
+) -> tuple[dict[str, list[str]], Options]:
+    """plot2opts() and ci2opts() by "plot2" and "ci2", and the options without them."""
+    numbered: dict[str, list[str]] = {}
+    others = []
+    for option in options.others:
+        if not (
+            match := re.fullmatch(rf"({parts})([1-9]\d{{0,3}})(?:op|opt|opts|o)?", option.name)
+        ):
+            others.append(option)
+        elif int(match[2]) > count:
+            raise StataError(198, f"option {option.name}() not allowed: there are {count} series")
+        else:
+            numbered.setdefault(match[1] + match[2], []).append(option.argument or "")
+    return numbered, Options({name: options.each(name) for name in options.names}, others)

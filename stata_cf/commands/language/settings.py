@@ -11,7 +11,7 @@ from stata_cf.syntax.words import choose, first_word
 
 _MEANINGLESS = (
     "MOre Rmsg matsize MEMory maxvar max_memory min_memory niceness segmentsize PAgesize "
-    "scrollbufsize scheme printcolor autotabgraphs processors sortseed sortrngstate "
+    "scrollbufsize printcolor autotabgraphs processors sortseed sortrngstate "
     "sortmethod TRace TRACEDepth TRACEExpand TRACESep TRACEIndent TRACENumber TRACEHilite "
     "logtype logmsg checksum timeout1 timeout2 httpproxy httpproxyhost httpproxyport "
     "update_query update_prompt update_interval adosize VIRtual linegap reventries varlabelpos "
@@ -30,10 +30,10 @@ _PERMANENT = {"options": "PERManently"}
 
 @command("SEt", usage="setting value", options="PERManently", example="set more off")
 def set_(session: Session, call: Call) -> None:
-    """Accept a setting that has no meaning here, such as more, matsize or scheme.
+    """Accept a setting that has no meaning here, such as more or matsize.
 
     Those with an effect have their own help: seed, rngstate, type, level, linesize, maxiter,
-    varabbrev, obs and parallel. None outlasts the session, even with permanently.
+    varabbrev, obs, scheme and parallel. None outlasts the session, even with permanently.
     """
     name, value = first_word(call.body)
     if not name:

@@ -1,1 +1,1 @@
-"""What a graph shows, and how it is drawn. Only `drawing` imports matplotlib."""
+"""What a graph shows, and how it is drawn. Only `drawing` and its `artists` import matplotlib."""

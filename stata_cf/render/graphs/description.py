@@ -1,7 +1,10 @@
-"""A graph as plain frozen values. Sizes are in points, and coordinates in the data's units."""
+"""A graph as plain frozen values. Sizes are in points, and coordinates in the data's units.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+A saved graph holds these fields by name, so changing one changes the format in `saved`.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -54,6 +57,9 @@ class Style:
     label_font: Text = Text()
     # A clock position; 0 is on the point.
     label_position: int = 3
+    # Which default look this is, and the parts that the user chose, which a scheme leaves alone.
+    series: int = 0
+    chosen: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +77,10 @@ class Layer:
     bar_width: float = 1.0
     point_labels: tuple[str, ...] = ()
     in_legend: bool = True
+    # For each label, in place of the style's position.
+    label_positions: tuple[int, ...] = ()
+    # 1 is the left axis and 2 the right. A layer on both gives them one scale.
+    y_axes: tuple[int, ...] = (1,)
 
     def coordinates(self, axis: str) -> Array:
         """Everything that the horizontal ("x") or vertical ("y") axis must cover."""
@@ -106,6 +116,11 @@ class Axis:
     angle: float = 0
     grid: bool = True
     lines: tuple[ReferenceLine, ...] = ()
+    labelled: bool = True
+    # A second tier of labels, for groups of categories.
+    group_labels: Mapping[float, str] = field(default_factory=dict)
+    # The ends that several panels have agreed on.
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -151,11 +166,72 @@ class Graph:
     height: float = 4.5
     background: Colour = WHITE
     plot_background: Colour = CLEAR
+    y2: Axis | None = None
+    monochrome: bool = False
+
+    @property
+    def axes(self) -> dict[str, Axis]:
+        return {"x": self.x, "y": self.y} | ({"y2": self.y2} if self.y2 else {})
+
+    @property
+    def has_one_y_scale(self) -> bool:
+        return any(len(layer.y_axes) > 1 for layer in self.layers)
+
+    def with_axis(self, name: str, axis: Axis) -> "Graph":
+        axes = self.axes | {name: axis}
+        return replace(self, x=axes["x"], y=axes["y"], y2=axes.get("y2"))
+
+    def drawn(self, name: str) -> Array:
+        """The layers' values along the axis "x", "y" or "y2"."""
+        everything, number = name == "x" or self.has_one_y_scale, 1 + (name == "y2")
+        layers = [layer for layer in self.layers if everything or number in layer.y_axes]
+        values = np.concatenate([[], *(layer.coordinates(name[0]) for layer in layers)])
+        return values[~np.isnan(values)]
 
     def covered(self, name: str) -> Array:
-        """The values that the axis "x" or "y" must reach."""
-        axis: Axis = getattr(self, name)
+        """The values that an axis must reach."""
+        axis = self.axes[name]
         extra = [*axis.include, *(axis.ticks or ()), *(line.value for line in axis.lines)]
-        extra += [getattr(annotation, name) for annotation in self.annotations]
-        values = np.concatenate([*(layer.coordinates(name) for layer in self.layers), extra])
+        if name != "y2":
+            extra += [each.x if name == "x" else each.y for each in self.annotations]
+        values = np.concatenate([self.drawn(name), extra])
         return values[~np.isnan(values)]
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Graphs in a grid, row by row. None leaves a hole."""
+
+    cells: "tuple[Graph | Panels | None, ...]"
+    columns: int = 1
+    title: Text = Text()
+    subtitle: Text = Text()
+    note: Text = Text()
+    caption: Text = Text()
+    x_title: Text = Text()
+    y_title: Text = Text()
+    # Its keys are layers of the first graph.
+    legend: Legend = Legend()
+    # Multiplies the size of the cells' text and markers.
+    scale: float = 1.0
+    width: float = 7.5
+    height: float = 4.5
+    background: Colour = WHITE
+
+
+Chart: TypeAlias = Graph | Panels
+
+
+def graphs_in(chart: Chart | None) -> Iterator[Graph]:
+    if isinstance(chart, Graph):
+        yield chart
+    elif chart:
+        for cell in chart.cells:
+            yield from graphs_in(cell)
+
+
+def with_graphs(chart: Chart, change: Callable[[Graph], Graph]) -> Chart:
+    """With each graph changed, in the order of `graphs_in`."""
+    if isinstance(chart, Graph):
+        return change(chart)
+    return replace(chart, cells=tuple(cell and with_graphs(cell, change) for cell in chart.cells))

@@ -2,15 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stata_cf.data import calendar
 from stata_cf.data.display_format import number_text, parse_format
-from stata_cf.render.graphs.description import Axis, Graph
+from stata_cf.errors import StataError
+from stata_cf.render.graphs.description import Axis, Chart, Graph, graphs_in, with_graphs
 
 _MARGIN = 0.03
+# Beyond these the arithmetic of drawing overflows.
+_LARGEST_COORDINATE, _SMALLEST_LOG_COORDINATE = 1e150, 1e-150
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200)
 _CLOCK_STEPS = tuple(
     1000 * seconds for seconds in (1, 5, 15, 60, 300, 900, 3600, 10_800, 21_600, 43_200, 86_400)
@@ -82,10 +86,8 @@ def tick_text(value: float, pattern: str = "") -> str:
     return re.sub(r"^(-?)0\.", r"\1.", f"{value + 0.0:.15g}")
 
 
-def scale_of(graph: Graph, name: str) -> Scale:
-    """The limits and ticks of the axis "x" or "y"."""
-    axis: Axis = getattr(graph, name)
-    values = graph.covered(name)
+def _own_scale(graph: Graph, name: str) -> Scale:
+    axis, values = graph.axes[name], graph.covered(name)
     low, high = float(values.min()), float(values.max())
     # A constant, or one blurred only by rounding, still needs an axis of some length.
     if high - low <= max(1e-13 * abs(high), 1e-300):
@@ -103,4 +105,47 @@ def scale_of(graph: Graph, name: str) -> Scale:
         )
         low, high = low if bars_stand_here else low - room, high + room
     labels = (axis.tick_labels.get(tick, tick_text(tick, axis.format)) for tick in ticks)
+    low, high = axis.limits or (low, high)
     return Scale(low, high, tuple(ticks), tuple(labels))
+
+
+def scale_of(graph: Graph, name: str) -> Scale:
+    """The limits and ticks of the axis "x", "y" or "y2"."""
+    scale = _own_scale(graph, name)
+    if name == "x" or not graph.has_one_y_scale:
+        return scale
+    other = _own_scale(graph, "y2" if name == "y" else "y")
+    return replace(scale, low=min(scale.low, other.low), high=max(scale.high, other.high))
+
+
+def with_common_scale(chart: Chart, name: str) -> Chart:
+    """Every graph that has this axis gives it the same ends."""
+
+    def changed(chart: Chart, change: Callable[[Axis], Axis]) -> Chart:
+        return with_graphs(
+            chart, lambda g: g.with_axis(name, change(g.axes[name])) if name in g.axes else g
+        )
+
+    if not (graphs := [graph for graph in graphs_in(chart) if name in graph.axes]):
+        return chart
+    if len({graph.axes[name].log for graph in graphs}) > 1:
+        raise StataError(198, f"a log and a linear {name[0]} axis cannot have a common scale")
+    values = np.concatenate([graph.covered(name) for graph in graphs])
+    reach = float(values.min()), float(values.max())
+    chart = changed(chart, lambda axis: replace(axis, include=reach, limits=None))
+    scales = [scale_of(graph, name) for graph in graphs_in(chart) if name in graph.axes]
+    limits = min(scale.low for scale in scales), max(scale.high for scale in scales)
+    return changed(chart, lambda axis: replace(axis, limits=limits))
+
+
+def check_axes(graph: Graph) -> None:
+    for name, axis in graph.axes.items():
+        values, letter = np.append(graph.covered(name), axis.limits or ()), name[0]
+        if not len(graph.covered(name)):
+            raise StataError(2000, "no observations: there is nothing to draw")
+        if np.abs(values).max() > _LARGEST_COORDINATE:
+            raise StataError(459, f"values on the {letter} axis are too large to draw")
+        if axis.log and (low := values.min()) < _SMALLEST_LOG_COORDINATE:
+            raise StataError(
+                411, f"{letter}scale(log) needs positive values, but the axis reaches {low:g}"
+            )

@@ -63,7 +63,7 @@ def test_weighted_density_at_given_points(stata, data):
         ("histogram x, start(3)", 198),
         ("histogram x, width(1e-12)", 198),
         ("histogram x, percent frequency", 198),
-        ("histogram x, by(g)", 198),
+        ("kdensity x, by(g)", 198),
         ("histogram x [aw=w]", 101),
         ("kdensity d if d", 498),
         ("kdensity x, generate(a y)", 110),

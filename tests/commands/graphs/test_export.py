@@ -22,7 +22,7 @@ def test_file_types_and_replace(stata, tmp_path):
     assert Image.open(tmp_path / "a.png").width == 333
     assert (tmp_path / "b.pdf").read_bytes().startswith(b"%PDF")
     stata.fails("graph export a.png", 602)
-    stata.fails("graph export a.eps", 198, "eps")
+    stata.fails("graph export a.wmf", 198, "wmf")
     stata.fails("graph export a.png, as(pdf) replace", 198, "contradicts")
     stata.fails("graph export nowhere/a.png", 603)
     stata.run("graph export a.png, replace width(301) height(207)")

@@ -141,32 +141,33 @@ def test_legend(graph):
         (None, "Data"),
         (0, "Pay"),
     ]
+    assert keys('legend(order(0 "Data" 1 "Pay"))') == [(None, "Data"), (0, "Pay")]
     assert keys("legend(off)") == [] and not graph("scatter y x").legend.keys
     legend = graph("scatter y w g d x, legend(rows(2) pos(6))").legend
     assert (legend.columns, legend.position) == (2, 6)
 
 
 def test_cosmetic_options_that_we_lack_give_notes(stata, data):
-    shown = stata.run("scatter y x, scheme(sj) mcolor(puce) legend(region(lcolor(white)))")
-    assert all(word in shown for word in ("scheme()", "puce", "region("))
+    shown = stata.run("scatter y x, jitter(2) mcolor(puce) legend(region(lcolor(white)))")
+    assert all(word in shown for word in ("jitter()", "puce", "region("))
 
 
 @pytest.mark.parametrize(
     ("text", "code", "mentioning"),
     [
-        ("scatter y x, by(g)", 198, "by()"),
-        ("twoway (scatter y x) (line w x, yaxis(2))", 198, "one y axis"),
+        ("scatter y x, by(g, totl)", 198, "totl"),
+        ("twoway (scatter y x) (line w x, yaxis(3))", 198, "two y axes"),
         ("scatter y x, yline(1, axis(2))", 198, "one y axis"),
         ("scatter y x, yscale(lgo)", 198, "lgo"),
         ("scatter y x [aw=w]", 101, "aweights"),
         ("twoway lfit y x, estopts(noconstant)", 198, "estopts"),
-        ("scatter y x, saving(a)", 198, "graph export"),
+        ("scatter y x, xaxis(2)", 198, "second axis"),
         ("scatter d x, yscale(log)", 411, "positive"),
         ("scatter y x if x > 9", 2000, "no observations"),
         ("twoway lfit y d if d", 2001, "insufficient"),
         ("twoway lpoly y d", 498, "bwidth()"),
         ("twoway lpoly y x, bwidth(0)", 198, "positive"),
-        ("twoway lowess y x", 198, "lowess"),
+        ("twoway mspline y x", 198, "mspline"),
         ("twoway rcap y x", 102, "too few"),
         ("twoway function y = w", 111, "w"),
         ("scatter y x, legend(order(2))", 198, "from 1 to 1"),
