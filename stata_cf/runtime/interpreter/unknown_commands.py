@@ -12,22 +12,22 @@ doedit dotplot dsregress dtable dydx edit eivreg elasticnet esize eteffects etpo
 factor filefilter findit fmm fp frame frames frget frlink frontier fvexpand fvrevar fvset gmm
 gsem hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile
 infix inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis
-labelbook lasso linktest loneway lookfor lowess lpoly lroc ls manova mca mds mediate meglm
+labelbook lasso linktest loneway lookfor lroc ls manova mca mds mediate meglm
 melogit mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net
 newey nl nlogit nlsur npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute
 pnorm poregress power pperron prais predictnl proportion prtest putdocx putexcel putpdf
-pwcompare pwmean python qnorm query range ranksum ratio reg3 renpfix robvar roctab rreg rvfplot
+pwcompare pwmean python qnorm query range ranksum ratio reg3 renpfix robvar roctab rreg
 saveold scobit sdtest search sem separate serset sfrancia shell signrank signtest sktest slogit
 snapshot spearman splitsample spregress sqreg stack stcox stcrreg stcurve stepwise sts stsplit
 stsum suest sureg svar swilk symmetry tabi table tebalance teffects tetrachoric tnbreg total
-tpoisson translate truncreg tsappend tsfilter tsline tsrevar tssmooth ttesti type unicode
+tpoisson translate truncreg tsappend tsfilter tsrevar tssmooth ttesti type unicode
 unzipfile var vargranger varsoc vec vecrank view vwls winexec xpose xtabond
-xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtline
+xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor
 xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtregar xttab
 xttest0 xttobit xtunitroot zinb zip zipfile
 """
 _COMMUNITY = """
-asdoc binscatter cmp csdid distinct fre gcollapse gegen outreg
+asdoc cmp csdid distinct fre gcollapse gegen outreg
 ppmlhdfe psmatch2 ranktest rdrobust reghdfe synth tabout unique winsor winsor2
 xtabond2
 """
