@@ -1,18 +1,15 @@
-"""The absorber of fixed effects, and the effects that a fit leaves."""
+"""The absorber of fixed effects."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from stata_cf.core.problem import Problem
 from stata_cf.design.effects import EffectTerm, connected_groups, is_nested
 from stata_cf.design.frame import Frame
-from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
-from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.effects import Effect, EffectSolver
@@ -150,97 +147,3 @@ class FixedEffects:
         """The number of observations in the median group of the effect with the smallest."""
         counts = weights.values if weights.kind == "fweight" else None
         return min(float(np.median(effect.totals(counts))) for effect in self.effects)
-
-
-@dataclass(frozen=True, eq=False)
-class EstimatedEffects:
-    """What the effects add to an index, for any row whose groups were in the sample."""
-
-    absorber: FixedEffects
-    frame: Frame
-    # Their sum in each row of the sample; -inf where a count is zero in a whole group.
-    total: Callable[[], Array]
-    # How much each row tells about the index.
-    information: Callable[[], Array]
-    # The size of a typical change in the index.
-    unit: float = 1.0
-
-    @cached_property
-    def tables(self) -> list[Array]:
-        """For each effect, one row per multiplier and one column per group. Every set of
-        intercepts but the first averages zero."""
-        total, effects = self.total(), self.absorber.effects
-        finite = np.isfinite(total)
-        tables = EffectSolver(effects, 1.0 * finite).coefficients(np.where(finite, total, 0))
-        intercepts = [(e, t[0]) for e, t in zip(effects, tables, strict=True) if e.has_intercept]
-        weights = self.information()
-        for effect, levels in intercepts[1:]:
-            mean = effect.totals(weights) @ levels / weights.sum()
-            levels -= mean
-            intercepts[0][1][:] += mean
-        for effect, levels in intercepts:
-            levels[effect.totals(1.0 * finite) == 0] = -np.inf
-        return tables
-
-    def _per_row(self, frame: Frame, j: int) -> Array:
-        term, effect = self.absorber.terms[j], self.absorber.effects[j]
-        key = self.absorber, j
-        levels = frame.remember(key, lambda: term.locate(frame, self.frame, effect))
-        return np.where(levels >= 0, self.tables[j][:, levels], np.nan)
-
-    def each(self, frame: Frame) -> list[Array]:
-        """For each term, one row per multiplier and one column per row of the frame."""
-        return [self._per_row(frame.observed, j) for j in range(len(self.tables))]
-
-    def values(self, frame: Frame) -> Array:
-        for term in self.absorber.terms:
-            for source in {*map(Source, term.variables), *term.sources} & {
-                *frame.fixed,
-                *frame.shares,
-            }:
-                raise StataError(
-                    322, f"{source} is part of an absorbed effect, and cannot be varied"
-                )
-
-        def compute() -> Array:
-            total = np.zeros(frame.n_rows)
-            for term, table in zip(self.absorber.terms, self.each(frame), strict=True):
-                slopes = [slope.values(frame.observed) for slope in term.slopes]
-                for line, multiplier in zip(table, [1] * term.has_intercept + slopes, strict=True):
-                    total += line * multiplier
-            return total
-
-        return frame.observed.remember(self, compute)
-
-    def shaken(self, size: float, keep_level: bool, seed: int = 0) -> "EstimatedEffects":
-        """With every effect moved a little at random, to see whether a result depends on them.
-        With `keep_level`, not in the direction of the constant."""
-        rng, information = np.random.default_rng(seed), self.information()
-        moves = np.zeros(len(information))
-        for effect in self.absorber.effects:
-            for multiplier in effect.multipliers:
-                move = effect.spread(rng.normal(size=effect.n_levels), multiplier)
-                moves += move / (np.abs(move).max() or 1)
-        moves -= keep_level * (information @ moves / information.sum())
-        total = self.total()
-        total = total + size * moves * self.unit
-        return replace(self, total=lambda: total)
-
-
-def linear_effects(problem: Problem, theta: Array, frame: Frame) -> EstimatedEffects | None:
-    """After a linear fit: the residuals as the data have them, less the absorbed residuals."""
-    if not isinstance(problem.absorber, FixedEffects):
-        return None
-
-    def total() -> Array:
-        raw, b = problem.restored(), problem.columns.basis.reported(theta)
-        whole = raw.outcome - raw.columns.dot(raw.columns.basis.working(b))
-        return whole - (problem.outcome - problem.columns.dot(theta))
-
-    return EstimatedEffects(
-        problem.absorber,
-        frame,
-        total,
-        problem.weights.dense,
-        float(np.std(problem.outcome[:10_000])),
-    )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
-from stata_cf.core.fixed_effects import EstimatedEffects
+from stata_cf.core.estimated_effects import EstimatedEffects
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design, Part

@@ -212,3 +212,25 @@ def test_small_groups_get_a_note_where_they_bias(loaded, model):
 )
 def test_refusals(loaded, line, code):
     loaded.fails(line, code)
+
+
+def test_poisson_keeps_groups_of_zeros_as_indicators_do(loaded):
+    loaded.run("replace visits = 0 if cl < 3")
+    found = []
+    for model in ("poisson visits x i.cl", "poisson visits x, absorb(cl)"):
+        loaded.run(f"{model}\nmargins, dydx(x)")
+        found.append([loaded.value(x) for x in ("e(N)", "e(ll)", "r(b)[1,1]", "r(V)[1,1]")])
+    close(*found, rtol=1e-5)
+
+
+def test_no_prediction_is_made_up_for_separated_rows(loaded):
+    loaded.run("generate none = visits == 0 & t < 40")
+    loaded.fails("poisson visits x none, absorb(g)", 430, "ppmlhdfe")
+    for number, model in enumerate(["ppmlhdfe visits x none, absorb(g)", "ppml visits x none"]):
+        loaded.run(f"{model}\npredict p{number}\nassert missing(p{number}) == none")
+
+
+def test_a_prediction_across_disconnected_groups_is_missing(loaded):
+    loaded.run("generate b = mod(t, 2) + 2 * (cl >= 20)\nreplace y = . in 1/2")
+    loaded.run("replace b = mod(b + 2, 4) in 1\nregress y x, absorb(cl b)\npredict p")
+    loaded.run("assert missing(p) == (_n == 1)")

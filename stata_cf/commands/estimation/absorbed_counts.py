@@ -57,8 +57,8 @@ _EFORMS = {"irr": RATE_RATIO}
 _CONSTANT = (EffectTerm(()),)
 
 
-def fit_without_separation(
-    request: Request, absorbing: Absorbing, statistics: str, vce: Vce | None = None
+def _without_separation(
+    request: Request, absorbing: Absorbing, vce: Vce | None = None
 ) -> tuple[IndexFit, int]:
     """Rows whose zero counts are predicted perfectly are dropped, until none is left. The second
     result is their number."""
@@ -76,7 +76,7 @@ def fit_without_separation(
             if not design.active:
                 raise StataError(102, "too few variables specified: the model has no regressors")
             index = LinearIndex(str(depvar), design, offset=offset)
-            model = IndexModel(depvar, index, family, statistics, _EVENTS, _EVENTS.lower())
+            model = IndexModel(depvar, index, family, "n", _EVENTS, _EVENTS.lower())
             try:
                 fit = fit_index_model(model, replace(sample, n_singletons=n_singletons), Search())
                 break
@@ -98,11 +98,17 @@ def _summary(request: Request, fit: IndexFit, title: str) -> Summary:
 
 
 def absorbed_poisson(request: Request, statistics: str) -> EstimationResults:
-    """poisson, absorb()."""
+    """poisson, absorb(). Groups of zeros stay in the sample, as they do with indicators."""
     searching = (spec.name for spec in declare_options(FITTING_OPTIONS))
     request.options.forbid(" ".join(set(searching) - {"nolog"}), "with absorb()")
-    fit, _ = fit_without_separation(request, Absorbing.as_indicators(request.call), statistics)
-    summary = _summary(request, fit, "Poisson regression")
+    (depvar, terms), offset = request.model(), request.offset()
+    sample = request.sample([depvar], terms, offset)
+    index = LinearIndex(str(depvar), request.design(sample, terms, constant=True), offset=offset)
+    model = IndexModel(depvar, index, Poisson(LOG), statistics, _EVENTS, _EVENTS.lower())
+    model.check(sample.frame)
+    summary = _summary(
+        request, fit := fit_index_model(model, sample, Search()), "Poisson regression"
+    )
     return request.results(fit.estimate, summary.report, summary.stored, summary.findings)
 
 
@@ -122,7 +128,7 @@ def ppmlhdfe(request: Request) -> EstimationResults:
     """
     options = request.options
     absorbing = hdfe_absorbing(request) if "absorb" in options else Absorbing(_CONSTANT)
-    fit, n_separated = fit_without_separation(request, absorbing, "mu")
+    fit, n_separated = _without_separation(request, absorbing)
     summary, estimate = _summary(request, fit, "HDFE PPML regression"), fit.estimate
     sample, whole = estimate.sample, estimate.model
     assert sample and sample.absorber and isinstance(whole, IndexModel) and whole.absorbed
@@ -153,7 +159,7 @@ def ppmlhdfe(request: Request) -> EstimationResults:
         stored["d"] = name = options.text("d") or "_ppmlhdfe_d"
         effects = whole.absorbed.total()
         save_in_sample(request.session, name, effects, sample.frame.rows, "Sum of fixed effects")
-    estimate = replace(estimate, model=CountEffectsApartModel(whole))
+    estimate = replace(estimate, model=CountEffectsApartModel(whole, bool(n_separated)))
     return request.results(estimate, report, stored, summary.findings)
 
 
@@ -170,12 +176,12 @@ def ppml(request: Request) -> EstimationResults:
 
     predict offers mu, xb, response, pearson and deviance.
     """
-    statistics = "Mu xb Response Pearson Deviance"
-    fit, n_separated = fit_without_separation(request, Absorbing(_CONSTANT), statistics)
+    fit, n_separated = _without_separation(request, Absorbing(_CONSTANT))
     summary, estimate = _summary(request, fit, "Poisson pseudo-likelihood regression"), fit.estimate
     assert estimate.sample and isinstance(estimate.model, IndexModel)
     r2 = squared_correlation(fit)
-    model = replace(estimate.model, index=replace(estimate.model.index, effects=None))
+    whole = replace(estimate.model, index=replace(estimate.model.index, effects=None))
+    model = CountEffectsApartModel(whole, bool(n_separated))
     estimate = replace(estimate, model=model, sample=replace(estimate.sample, absorber=None))
     report = replace(summary.report, fit=[fixed_statistic("R-squared", r2)])
     stored = {**summary.stored, "r2": r2, "num_separated": n_separated}
@@ -202,7 +208,7 @@ def xtpoisson(request: Request) -> EstimationResults:
     )
     vce = Vce("cluster", (panel,)) if vce.kind == "robust" else vce
     absorbing = Absorbing((EffectTerm((panel,)),), drops_singletons=True, keeps_constant=False)
-    fit, _ = fit_without_separation(request, absorbing, "xb", vce)
+    fit, _ = _without_separation(request, absorbing, vce)
     estimate, log_likelihood, sizes = conditional_poisson(fit)
     sample, index = estimate.sample, fit.estimate.model.indexes[0] if fit.estimate.model else None
     assert sample and index

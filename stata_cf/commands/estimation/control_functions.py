@@ -134,6 +134,8 @@ def fit_controls(
 ) -> ControlFunction:
     model = outcome(setup.depvar, setup.index)
     model.check(setup.sample.frame)
+    if setup.sample.absorber:
+        request.options.forbid("iterate", "with absorb()")
     if objection := objection_to_absorbing(model, setup.stages):
         refuse_absorb(request.call, *objection)
     if any(term != ControlTerm(term.stages[:1]) for term in setup.terms):

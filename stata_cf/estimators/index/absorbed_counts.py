@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from stata_cf.core.fixed_effects import EstimatedEffects
+from stata_cf.core.estimated_effects import EstimatedEffects
 from stata_cf.core.variance import Clustered
 from stata_cf.design.effects import is_nested
 from stata_cf.errors import StataError
@@ -23,9 +23,14 @@ class CountEffectsApartModel(Model):
     """Its mean includes the effects, and its linear prediction does not."""
 
     whole: IndexModel
+    # Separated rows were dropped, so the coefficients do not hold for rows like them.
+    in_sample_only: bool
 
-    statistics = "Mu xb xbd Eta d Response Pearson DEViance"
     modifiers = "NOOFFset"
+
+    @property
+    def statistics(self) -> str:
+        return "Mu xb Eta Response Pearson DEViance" + " xbd d" * bool(self.absorbed)
 
     @cached_property
     def indexes(self) -> tuple[LinearIndex, ...]:
@@ -42,7 +47,8 @@ class CountEffectsApartModel(Model):
         if statistic == "d" and (effects := self.absorbed):
             return Prediction("d", lambda frame, _b: effects.values(frame), for_margins=False)
         model = replace(self.whole, index=self.indexes[0]) if statistic == "xb" else self.whole
-        return model.prediction("xb" if statistic == "xbd" else statistic, options)
+        prediction = model.prediction("xb" if statistic == "xbd" else statistic, options)
+        return replace(prediction, in_sample_only=self.in_sample_only)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stata_cf.core.fixed_effects import EstimatedEffects
+from stata_cf.core.estimated_effects import EstimatedEffects
 from stata_cf.design.frame import Frame
 from stata_cf.estimators.index.regress import LinearModel, Regression, SumsOfSquares
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from stata_cf.core.absorber import Absorber
-from stata_cf.core.fixed_effects import EstimatedEffects, FixedEffects, linear_effects
+from stata_cf.core.estimated_effects import EstimatedEffects, linear_effects
+from stata_cf.core.fixed_effects import FixedEffects
 from stata_cf.core.influence import score_information
 from stata_cf.core.problem import Problem
 from stata_cf.design.frame import Frame

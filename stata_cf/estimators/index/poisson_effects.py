@@ -26,7 +26,7 @@ class SeparatedZeros(StataError):
         super().__init__(
             430,
             f"the regressors and the effects together predict {rows.sum():,} zero counts "
-            "perfectly; drop them, as e(sample) after ppmlhdfe shows",
+            "perfectly; ppmlhdfe finds and drops them",
         )
         self.rows = rows
 

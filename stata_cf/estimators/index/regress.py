@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
-from stata_cf.core.fixed_effects import FixedEffects, linear_effects
+from stata_cf.core.estimated_effects import linear_effects
+from stata_cf.core.fixed_effects import FixedEffects
 from stata_cf.core.influence import Influence
 from stata_cf.core.problem import Problem
 from stata_cf.core.sample import Sample

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
-from stata_cf.core.fixed_effects import EstimatedEffects
+from stata_cf.core.estimated_effects import EstimatedEffects
 from stata_cf.core.influence import Influence
 from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Hac, Meat

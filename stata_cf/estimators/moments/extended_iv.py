@@ -6,7 +6,7 @@ from functools import partial
 from typing import Literal
 
 from stata_cf.core.covariance import Covariance
-from stata_cf.core.fixed_effects import linear_effects
+from stata_cf.core.estimated_effects import linear_effects
 from stata_cf.core.moment_variance import MomentVariance, moment_variance
 from stata_cf.core.partialling import Partialling
 from stata_cf.core.problem import Problem

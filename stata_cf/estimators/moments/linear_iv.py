@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from stata_cf.core.covariance import Covariance
-from stata_cf.core.fixed_effects import linear_effects
+from stata_cf.core.estimated_effects import linear_effects
 from stata_cf.core.influence import Influence
 from stata_cf.core.problem import InstrumentedProblem
 from stata_cf.core.sample import Sample
