@@ -16,9 +16,11 @@ from stata_cf.commands.graphs.memory import GraphDisplay
 from stata_cf.frontends.failure import StataError
 from stata_cf.frontends.guard import run_embedded, run_typed
 from stata_cf.frontends.last_estimate import EstimateWatcher
+from stata_cf.frontends.notebook import table_html
 from stata_cf.frontends.results import Estimate, Result, StoredResults, coefficient_frame
 from stata_cf.frontends.round_trip import from_pandas, to_pandas
 from stata_cf.render.output import Output
+from stata_cf.render.tables.model import Table
 from stata_cf.runtime import session as runtime
 from stata_cf.runtime.interpreter.execution import dispatch, run_do_file, running
 from stata_cf.runtime.interpreter.failures import is_break
@@ -62,15 +64,30 @@ def _argument(value: object) -> str:
 class _Transcript:
     """Keeps one call's output and, unless quiet, prints it as it comes."""
 
-    def __init__(self, quiet: bool) -> None:
-        self.quiet = quiet
+    def __init__(self, quiet: bool, on_table: Callable[[str, str], object] | None) -> None:
+        self.quiet, self._on_table = quiet, on_table
+        # The table that ends the output so far, if one does.
+        self.last_table: Callable[[], Table] | None = None
         self._pieces: list[str] = []
 
     def write(self, text: str, _style: str) -> None:
         self._pieces.append(text)
+        if text.strip():
+            self.last_table = None
         if not self.quiet:
             # A notebook flushes on a timer, and would send a message for every flush.
             print(text, end="", flush=sys.stdout is not None and sys.stdout.isatty())
+
+    def show_table(self, text: str, table: Callable[[], Table]) -> None:
+        if self._on_table:
+            self._pieces.append(text)
+            self._on_table(text, table_html(table()))
+        else:
+            self.write(text, "text")
+        self.last_table = table
+
+    def last_html(self) -> str | None:
+        return table_html(self.last_table()) if self.last_table else None
 
     def take(self) -> str:
         pieces, self._pieces = self._pieces, []
@@ -81,7 +98,8 @@ class Session:
     """One Stata session, with its own data, results, macros, settings and working folder.
 
     Output is printed as it comes unless `quiet`; each result holds it either way. `folder` is
-    the working folder, by default Python's. `on_graph` receives each graph as PNG bytes.
+    the working folder, by default Python's. `on_graph` receives each graph as PNG bytes, and
+    `on_table` each table as text and as HTML, in place of its being printed.
     """
 
     def __init__(
@@ -90,12 +108,16 @@ class Session:
         quiet: bool = False,
         folder: str | os.PathLike[str] | None = None,
         on_graph: Callable[[bytes], object] | None = None,
+        on_table: Callable[[str, str], object] | None = None,
     ) -> None:
         if on_graph is not None and not callable(on_graph):
             raise StataError(198, "on_graph must be a function that takes PNG bytes")
-        self._transcript = _Transcript(quiet)
+        if on_table is not None and not callable(on_table):
+            raise StataError(198, "on_table must be a function that takes text and HTML")
+        self._transcript = _Transcript(quiet, on_table)
         self._watcher = EstimateWatcher()
         self._state = runtime.Session(self._watcher, Output(self._transcript.write))
+        self._state.out.table_viewer = self._transcript.show_table
         if folder is not None:
             name = os.path.expanduser(_path_text(folder, "a folder's path"))
             if not os.path.isdir(name):
@@ -191,7 +213,8 @@ class Session:
     def _result_of(self, action: Callable[[], None]) -> Result:
         with _TURN, running():
             self._watcher.forget()
+            self._transcript.last_table = None
             output = self._attempt(action)
             if table := self._watcher.table(self._state):
                 return Estimate(output, self.r, self.e, coefficient_frame(table))
-            return Result(output, self.r)
+            return Result(output, self.r, _html=self._transcript.last_html())

@@ -1,6 +1,7 @@
 """The Jupyter kernel."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from ipykernel.iostream import OutStream
@@ -12,8 +13,15 @@ from stata_cf.commands import builtin_commands
 from stata_cf.commands.graphs.memory import GraphDisplay
 from stata_cf.frontends.completion import command_at, complete
 from stata_cf.frontends.guard import run_embedded, run_typed
-from stata_cf.frontends.notebook import error_lines, graph_display, needs_echo
+from stata_cf.frontends.notebook import (
+    error_lines,
+    graph_display,
+    needs_echo,
+    table_display,
+    table_html,
+)
 from stata_cf.render.output import Output
+from stata_cf.render.tables.model import Table
 from stata_cf.runtime.interpreter.help_text import help_text
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.statements import is_complete
@@ -32,6 +40,7 @@ class StataKernel(Kernel):
         self._silent = False
         self._stata = Session(builtin_commands(), Output(self._write))
         self._stata.state(GraphDisplay).viewer = self._show_graph
+        self._stata.out.table_viewer = self._show_table
 
     def _write(self, text: str, _style: str) -> None:
         # ipykernel's stdout sends what has gathered a few times a second, even in mid-command.
@@ -45,6 +54,9 @@ class StataKernel(Kernel):
 
     def _show_graph(self, picture: bytes) -> None:
         self._publish("display_data", graph_display(picture))
+
+    def _show_table(self, text: str, table: Callable[[], Table]) -> None:
+        self._publish("display_data", table_display(text, table_html(table())))
 
     async def do_execute(self, code: str, silent: bool, *_more: Any, **_named: Any) -> Reply:
         self._silent = silent

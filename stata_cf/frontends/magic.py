@@ -9,7 +9,7 @@ import pandas as pd
 
 from stata_cf.frontends.api import Session
 from stata_cf.frontends.failure import StataError
-from stata_cf.frontends.notebook import error_lines, graph_display, needs_echo
+from stata_cf.frontends.notebook import error_lines, graph_display, needs_echo, table_display
 
 try:
     from IPython.core.interactiveshell import InteractiveShell
@@ -51,11 +51,16 @@ class StataMagics(Magics):
 
     def __init__(self, shell: InteractiveShell) -> None:
         super().__init__(shell)
-        self._session = Session(on_graph=self._show_graph)
+        self._session = Session(on_graph=self._show_graph, on_table=self._show_table)
 
     def _show_graph(self, picture: bytes) -> None:
+        self._publish(graph_display(picture))
+
+    def _show_table(self, text: str, html: str) -> None:
+        self._publish(table_display(text, html))
+
+    def _publish(self, message: dict[str, dict[str, object]]) -> None:
         sys.stdout.flush()
-        message = graph_display(picture)
         self.shell.display_pub.publish(message["data"], message["metadata"])
 
     # $name and {name} are Stata's to expand, not Python's.

@@ -3,6 +3,8 @@
 from base64 import b64encode
 
 from stata_cf.errors import StataError
+from stata_cf.render.tables.html import html_lines
+from stata_cf.render.tables.model import Table
 from stata_cf.syntax.source import logical_lines, split_lines
 
 # Graphs are drawn larger than this, and so stay sharp on dense screens.
@@ -17,6 +19,15 @@ def graph_display(picture: bytes) -> dict[str, dict[str, object]]:
         "data": {"image/png": b64encode(picture).decode("ascii"), "text/plain": "<graph>"},
         "metadata": {"image/png": {"width": width}},
     }
+
+
+def table_html(table: Table) -> str:
+    # Jupyter would otherwise typeset what lies between two dollar signs as mathematics.
+    return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *html_lines(table), "</div>"])
+
+
+def table_display(text: str, html: str) -> dict[str, dict[str, object]]:
+    return {"data": {"text/html": html, "text/plain": text.rstrip("\n")}, "metadata": {}}
 
 
 def error_lines(error: StataError) -> list[str]:

@@ -1,16 +1,22 @@
 """What a command left behind, as Python values."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import nan
 from typing import Any
 
 import pandas as pd
 
+from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Matrix, Stripe
 from stata_cf.data.missing import is_missing, to_nan
+from stata_cf.frontends.notebook import table_html
+from stata_cf.render.convergence import NOT_CONVERGED
+from stata_cf.render.tables.model import Cell, Line, Table
+from stata_cf.render.tables.screen import ScreenStyle, screen_lines
 
 _TABLE_COLUMNS = ["b", "se", "statistic", "pvalue", "lower", "upper"]
+_FORMATS = ["%9.0g", "%9.0g", "%8.2f", "%5.3f", "%9.0g", "%9.0g"]
 
 
 def _two_levels(stripes: Sequence[Stripe]) -> pd.MultiIndex:
@@ -67,12 +73,17 @@ class Result:
 
     output: str
     r: Mapping[str, Any]
+    # The table that the output ends with, if it does.
+    _html: str | None = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         return self.output
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.r)} in r()>"
+
+    def _repr_html_(self) -> str | None:
+        return self._html
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,5 +93,20 @@ class Estimate(Result):
     e: Mapping[str, Any]
     table: pd.DataFrame
 
+    def _coefficients(self) -> Table:
+        several = len({equation for equation, _ in self.table.index}) > 1
+        body = []
+        for (equation, term), values in zip(self.table.index, self.table.to_numpy(), strict=True):
+            name = f"{equation}:{term}".replace("/:", "/") if several and equation else term
+            texts = map(number_text, values, _FORMATS)
+            body.append(Line((Cell(name), *(Cell(text, numeric=True) for text in texts))))
+        head = Line(tuple(map(Cell, ["", *self.table.columns])))
+        notes = (NOT_CONVERGED,) * (self.e.get("converged") == 0)
+        return Table((head,), tuple(body), notes=notes)
+
     def __repr__(self) -> str:
-        return f"<Estimate: {len(self.table)} in table>"
+        lines = screen_lines(self._coefficients(), ScreenStyle(gap=2))
+        return "\n".join([f"<Estimate: {len(self.table)} in table>", *lines])
+
+    def _repr_html_(self) -> str:
+        return table_html(self._coefficients())

@@ -1,19 +1,23 @@
 """Stata's coefficient table."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from stata_cf.data.display_format import number_text
 from stata_cf.estimators.estimate import Parameter
 from stata_cf.postestimation.inference import Row
+from stata_cf.render.output import table_of_lines
 from stata_cf.render.report import Report
 from stata_cf.render.row_labels import Labelling, Stub, fit_stub, stub_width, term_stubs
+from stata_cf.render.tables.model import Cell, Line, Table
 
 _NARROWEST_STUB = 12
 _NUMBERS_WIDTH = 64
+_NUMBER_OR_REMARK = re.compile(r"\(.*|_b\[.*|\S+")
 
 
 @dataclass(frozen=True)
@@ -135,6 +139,31 @@ def _numbers(stub: Stub, style: TableStyle, with_equation: bool) -> str:
     return text
 
 
+def _in_cells(stubs: Sequence[Stub], report: Report, style: TableStyle, heading: str) -> Table:
+    """The same table for a notebook, with labels that are not shortened."""
+    letter, (above_b, above_interval) = "t" if style.student else "z", report.super_headings
+    errors = f"{report.vce_label} std. err." if report.vce_label else "Std. err."
+    interval = f"{above_interval} [{style.level:g}% conf. interval]".strip()
+    further = [Cell(errors), *[Cell(letter), Cell(f"P>|{letter}|")] * style.tests]
+    further += [Cell("Beta")] if style.standardised else [Cell(interval, span=2)] * style.intervals
+    further = [Cell("Legend")] if style.legend else further
+    head = Line((Cell(report.depvar), Cell(f"{above_b} {heading}".strip()), *further))
+    with_equation, body = any(stub.kind == "equation" for stub in stubs), []
+    for before, stub in pairwise([Stub("blank"), *stubs]):
+        if stub.kind in ("rule", "blank"):
+            continue
+        texts = _NUMBER_OR_REMARK.findall(_numbers(stub, style, with_equation))
+        untested = stub.row and stub.row.parameter.kind in ("variance", "untested")
+        if untested and style.tests and len(texts) > 2:
+            texts[2:2] = ["", ""]
+        cells = [Cell(text, numeric=True) for text in texts]
+        if texts[1:] and texts[-1].startswith("("):
+            cells[-1] = Cell(texts[-1], span=sum(cell.span for cell in further))
+        label = Cell(stub.text, indent=int(stub.kind == "level"))
+        body.append(Line((label, *cells), rule_above=before.kind == "rule"))
+    return Table((head,), tuple(body))
+
+
 def table_lines(
     stubs: Sequence[Stub], report: Report, style: TableStyle, heading: str
 ) -> list[str]:
@@ -145,8 +174,7 @@ def table_lines(
         wanted = max([len(report.depvar), *map(stub_width, stubs)])
         width = max(width, min(wanted, style.line_size - numbers_width - 3))
     border = "-" * (width + 2 + numbers_width)
-    lines = [report.remark.rjust(len(border))] if report.remark else []
-    lines += [border, *(" " * (width + 1) + "|" + text for text in headings[:-1])]
+    lines = [border, *(" " * (width + 1) + "|" + text for text in headings[:-1])]
     lines.append(
         f"{fit_stub(Stub('name', report.depvar), width, style.labelling)[0]}|{headings[-1]}"
     )
@@ -158,4 +186,5 @@ def table_lines(
         *upper, last = fit_stub(stub, width, style.labelling)
         numbers = _numbers(stub, style, with_equation)
         lines += [*(text + "|" for text in upper), f"{last}|{numbers}"]
-    return [*lines, border]
+    drawn = table_of_lines([*lines, border], lambda: _in_cells(stubs, report, style, heading))
+    return [*[report.remark.rjust(len(border))] * bool(report.remark), *drawn]

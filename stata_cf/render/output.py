@@ -3,13 +3,37 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
-from typing import TextIO, TypeAlias
+from typing import TYPE_CHECKING, TextIO, TypeAlias
+
+if TYPE_CHECKING:
+    from stata_cf.render.tables.model import Table
 
 # Receives text and its style: text, result, input or error.
 Sink: TypeAlias = Callable[[str, str], None]
 
+# Receives a table as text, and a function that builds it, to show in place of that text.
+TableViewer: TypeAlias = Callable[[str, Callable[[], "Table"]], None]
+
 DEFAULT_LINE_SIZE = 79
+
+
+class _TableLine(str):
+    """Text like any other, which also knows the table that it is a line of."""
+
+    table: Callable[[], "Table"]
+
+
+def table_of_lines(lines: Iterable[str], table: Callable[[], "Table"]) -> Iterator[str]:
+    """The same lines, marked so that a notebook can show the table instead."""
+    for line in map(_TableLine, lines):
+        line.table = table
+        yield line
+
+
+def _table_of(line: str) -> Callable[[], "Table"] | None:
+    return line.table if isinstance(line, _TableLine) else None
 
 
 def plain_sink(stream: TextIO) -> Sink:
@@ -27,6 +51,7 @@ class Output:
         self.terminal = terminal
         # The file that stands in for the screen under -b.
         self.batch_log: Path | None = None
+        self.table_viewer: TableViewer | None = None
         self.logs: dict[str, Sink] = {}
         self.line_size = DEFAULT_LINE_SIZE
         self.quiet = False
@@ -49,8 +74,14 @@ class Output:
 
     def lines(self, lines: Iterable[str], style: str = "text") -> None:
         """Whole lines. A generator is not even run under `quietly`."""
-        if not self.quiet:
-            self.write("".join(line.rstrip() + "\n" for line in lines), style)
+        if self.quiet:
+            return
+        viewer = self.table_viewer
+        for table, run in groupby(list(lines), _table_of) if viewer else [(None, lines)]:
+            text = "".join(line.rstrip() + "\n" for line in run)
+            self.write(text, style, screen=table is None)
+            if viewer and table:
+                viewer(text, table)
 
     def end_line(self, style: str = "text") -> None:
         if self.column:

@@ -117,3 +117,9 @@ def test_installing_is_refused_clearly(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "ipykernel", None)
     assert main(["kernel", "install", "--prefix", str(tmp_path)]) == 1
     assert 'pip install ".[jupyter]"' in capsys.readouterr().err
+
+
+def test_a_fit_is_a_rendered_table_under_its_header(kernel):
+    _, shown = execute(kernel[1], "mean weight")
+    assert "Number of obs" in text_of(shown[:-1]) and shown[-1][0] == "display_data"
+    assert ">weight</td>" in shown[-1][1]["data"]["text/html"]

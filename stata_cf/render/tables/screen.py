@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from stata_cf.render.tables.frame import framed
+from stata_cf.render.output import table_of_lines
+from stata_cf.render.tables.frame import framed, with_frame_as_text
 from stata_cf.render.tables.model import Cell, Frame, Line, Table, placed
 from stata_cf.render.text import abbreviate
 
@@ -21,6 +22,14 @@ class ScreenStyle:
     bar: str = ""
     before_stars: str = ""
     centre_headings: bool = False
+    # The blanks between columns, and whether a centred heading has its odd blank on the left.
+    gap: int = 1
+    leans_right: bool = False
+
+
+def _padding(column: int, style: ScreenStyle) -> int:
+    """The blanks before a column, beyond the one that every column has."""
+    return max(style.gap - 1 - (column == 1), 0) if column else 0
 
 
 def _stars(cell: Cell, style: ScreenStyle) -> str:
@@ -37,9 +46,9 @@ def _measure(table: Table, style: ScreenStyle) -> tuple[list[int], list[int]]:
         stars[column] = max(stars[column], len(_stars(cell, style)))
         if cell.numeric or not style.abbreviate:
             others = range(column + 1, column + cell.span)
-            lent = sum(1 + widths[i] + stars[i - 1] for i in others)
+            lent = sum(style.gap + widths[i] + stars[i - 1] for i in others)
             widths[column] = max(widths[column], 2 * cell.indent + len(cell.text) - lent)
-    return widths, stars
+    return [width + _padding(i, style) for i, width in enumerate(widths)], stars
 
 
 def _line(
@@ -50,7 +59,11 @@ def _line(
     for column, cell in list(placed(line))[1:]:
         room = sum(1 + widths[i] + stars[i] for i in range(column, column + cell.span)) - 1
         if heading and (style.centre_headings or line.groups):
-            text += " " + abbreviate(cell.text, room).center(room)
+            shown = abbreviate(cell.text, room)
+            if style.leans_right:
+                before = (room + _padding(column, style) - len(shown) + 1) // 2
+                shown = (" " * before + shown).ljust(room)
+            text += " " + shown.center(room)
         else:
             fitting = room - stars[column + cell.span - 1]
             shown = abbreviate(cell.text, fitting).rjust(widths[column]) + _stars(cell, style)
@@ -78,4 +91,5 @@ def screen_lines(table: Table, style: ScreenStyle) -> Iterator[str]:
             yield ""
         yield _line(line, number < len(table.head), widths, stars, style).rstrip()
 
-    return framed(table, defaults, len(inner), lines_of)
+    lines = framed(table, defaults, len(inner), lines_of)
+    return table_of_lines(lines, lambda: with_frame_as_text(table))
