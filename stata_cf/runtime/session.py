@@ -53,6 +53,8 @@ class EstimationResults:
     as_fitted: Mapping[str, Result] = field(default_factory=dict)
     # Each gives results that depend on the variance, and is asked again if a prefix replaces it.
     findings: Sequence[Callable[["Estimate"], Findings]] = ()
+    # Read by `estimates use`, and so without the sample, the model or the fit.
+    from_file: bool = False
 
     def changed(self, name: str) -> bool:
         """Whether a program has set this text or number, which then overrides the fit's own."""

@@ -39,6 +39,8 @@ def _replay(session: Session, call: Call, show: Show, on_replay: str) -> None:
         raise StataError(301, "last estimates not found")
     refused = set(call.options.names) - _ON_REPLAY - set(on_replay.split())
     call.options.forbid(" ".join(refused), "when replaying results")
+    if session.e.from_file:
+        call.options.forbid(on_replay, "after estimates use")
     show(session, session.e, call.options)
 
 

@@ -101,6 +101,8 @@ def current_fit(session: Session, kind: type[T], command: str) -> T:
 
 
 def not_valid_after(session: Session, command: str) -> StataError:
+    if session.e.from_file:
+        return StataError(321, f"{command} not valid after estimates use; fit the model again")
     return StataError(
         321, f"{command} not valid after {session.e.stored.get('cmd', 'these results')}"
     )
