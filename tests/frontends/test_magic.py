@@ -48,7 +48,8 @@ def test_the_notebook_samples(shell):
     assert variables["fitted"]["expected"].mean() == pytest.approx(23.5)
     assert variables["model"]["N"] == 4 and list(variables["cars"]) == ["mpg", "weight"]
     assert "R-squared" in shown.stdout
-    (graph,) = shown.outputs
+    fit, graph = shown.outputs
+    assert ">weight</td>" in fit.data["text/html"]
     assert base64.b64decode(graph.data["image/png"]).startswith(b"\x89PNG")
 
 
@@ -66,3 +67,23 @@ def test_errors_show_no_traceback(shell, capsys, flags, code):
     assert isinstance(error, StataError) and error.code == code
     shown = capsys.readouterr().out
     assert f"r({code});" in shown and "Traceback" not in shown and "out" not in shell.user_ns
+
+
+@pytest.mark.parametrize("line", ["table g", "dtable y i.g", "esttab, label", "regress y i.g"])
+def test_tables_are_rendered_escaped_and_still_logged(shell, tmp_path, line):
+    setup = f"""%%stata
+        set obs 9
+        generate y = _n^2
+        generate g = mod(_n, 2)
+        label define odd 1 "<b>&"
+        label values g odd
+        quietly regress y i.g
+        log using "{tmp_path}/out.log"
+    """
+    shell.run_cell(setup).raise_error()
+    with capture_output() as shown:
+        shell.run_cell(f"%stata quietly {line}\n%stata {line}\n%stata log close").raise_error()
+    (table,) = shown.outputs
+    assert "&lt;b&gt;&amp;" in table.data["text/html"] and "<b>" not in table.data["text/html"]
+    assert "<b>&" in table.data["text/plain"] and "<b>&" not in shown.stdout
+    assert table.data["text/plain"] in (tmp_path / "out.log").read_text()

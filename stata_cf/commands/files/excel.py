@@ -78,7 +78,7 @@ def import_excel(session: Session, call: Call) -> None:
     loading.adopt_import(session, loading.with_typed_names(call, data), notes)
 
 
-def _sheet_choice(options: Options) -> tuple[str, str]:
+def sheet_choice(options: Options) -> tuple[str, str]:
     """The sheet's name, and what to do if it exists."""
     typed = options.raw("sheet", "Sheet1")
     parts = re.fullmatch(r'(`".*"\'|"[^"]*"|[^",]*)\s*(?:,(.*))?', typed)
@@ -109,7 +109,7 @@ def export_excel(session: Session, call: Call) -> None:
     options, target = call.options, session.path(call.filename, ".xlsx")
     if target.suffix.lower() == ".xls":
         raise StataError(198, "the old .xls format cannot be written; name the file .xlsx")
-    name, manner = _sheet_choice(options)
+    name, manner = sheet_choice(options)
     top, left = parse_cell(options.text("cell", "A1"))
     header = options.choice("firstrow", "VARiables VARLabels", "")
     labels = "nolabel" not in options

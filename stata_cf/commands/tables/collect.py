@@ -1,6 +1,7 @@
 """collect: gathering results, laying them out and exporting the table."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from stata_cf.commands.prefixes.repeated import undone_on_failure
@@ -36,8 +37,8 @@ from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.session import EstimationResults, Session
 from stata_cf.syntax.clauses import parse_pieces
-from stata_cf.syntax.options import Options
-from stata_cf.syntax.words import quote_if_needed
+from stata_cf.syntax.options import Options, with_suboptions
+from stata_cf.syntax.words import quote_if_needed, unquote
 
 EXPORT_OPTIONS = "as(suffix) replace append TABLEONLY"
 COLLECTED = "collect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
@@ -217,6 +218,26 @@ def export_collection(session: Session, collection: Collection, name: str, optio
     whole = kind in ("tex", "html") and "tableonly" not in options
     target = Target(kind, "document" if whole else "table", screen_style(collection))
     return save_table(session, collection_table(collection), target, name, options)
+
+
+def show_collection(
+    session: Session, collection: Collection, name: str, options: Options, above: Sequence[str] = ()
+) -> None:
+    """Show and keep a command's table, under its options title(), note(), name() and export()."""
+    if "name" in options:
+        if not is_name(name := options.text("name")):
+            raise StataError(198, f"'{name}' found where a name is expected")
+        if name in session.state(Collections).named and "replace" not in options:
+            raise StataError(110, f"collection {name} already exists; specify replace")
+    notes = tuple(map(unquote, options.each("note")))
+    collection = replace(collection, title=options.text("title"), notes=notes)
+    lines = [*above, *preview_lines(collection)]
+    if "export" in options:
+        file, own = with_suboptions(options.required("export"), EXPORT_OPTIONS)
+        saved = export_collection(session, collection, unquote(file), own)
+        lines.append(f"(collection {name} exported to file {saved})")
+    keep_collection(session, collection, name)
+    session.out.lines(lines)
 
 
 @command(

@@ -13,6 +13,7 @@ from stata_cf.render.convergence import convergence_note
 from stata_cf.render.tables.model import Cell, Line, Table
 from stata_cf.render.tables.screen import ScreenStyle
 
+_MOST_CELLS = 1_000_000
 _RESULT_LABELS = {
     "_r_b": "Coefficient",
     "_r_se": "Std. error",
@@ -65,15 +66,20 @@ def _places(collection: Collection, terms: Sequence[Term]) -> list[list[_Place]]
     return found
 
 
-def _grid(collection: Collection) -> dict[tuple[_Place, _Place], Item]:
-    grid: dict[tuple[_Place, _Place], Item] = {}
+def _grid(collection: Collection) -> dict[tuple[_Place, _Place], list[Item]]:
+    grid: dict[tuple[_Place, _Place], list[Item]] = {}
     places = _places(collection, collection.rows), _places(collection, collection.columns)
     for item, rows, columns in zip(collection.items, *places, strict=True):
         if item.row and item.row.parameter.status == "base" and not collection.base_levels:
             continue
         for key in ((row, column) for row in rows for column in columns):
-            other = grid.setdefault(key, item)
-            if other is not item:
+            grid.setdefault(key, []).append(item)
+            other = grid[key][0]
+            joined = collection.joins_results and other.tags == {
+                **item.tags,
+                "result": other.tags["result"],
+            }
+            if other is not item and not joined:
                 differing = [
                     d for d in collection.dimensions if item.tags.get(d) != other.tags.get(d)
                 ]
@@ -84,9 +90,12 @@ def _grid(collection: Collection) -> dict[tuple[_Place, _Place], Item]:
     return grid
 
 
-def _cell(collection: Collection, item: Item | None) -> Cell:
-    if item is None or isinstance(item.value, str):
-        return Cell(str(item.value) if item else "")
+def _cell(collection: Collection, items: Sequence[Item]) -> Cell:
+    if len(items) != 1:
+        texts = (_cell(collection, [item]).text for item in items)
+        return Cell(" ".join(texts), numeric=bool(items))
+    if isinstance((item := items[0]).value, str):
+        return Cell(item.value)
     settings = {"nformat": "%9.0g", "sformat": "%s", "cidelimiter": " "}
     if item.row is None and item.value[0] % 1 == 0:
         settings["nformat"] = "%15.0g"
@@ -94,6 +103,8 @@ def _cell(collection: Collection, item: Item | None) -> Cell:
         if not style.terms or any(has_tags(item, term) for term in style.terms):
             settings |= style.settings
     text = settings["cidelimiter"].join(formatted(x, settings["nformat"]) for x in item.value)
+    if item.value[0] < float(settings.get("minimum", "-inf")):
+        text = "<" + settings["minimum"]
     text = "%".join(part.replace("%s", text) for part in settings["sformat"].split("%%"))
     starred = item.row is not None and item.tags["result"] in collection.starred_results
     return Cell(text, collection.stars.of(item.row.p) if item.row and starred else "", True)
@@ -106,20 +117,23 @@ def _headings(collection: Collection, place: _Place, confidence: str) -> list[_H
         mode = collection.headers.get(tag) or collection.headers.get((dimension, ""), "label")
         own = _RESULT_LABELS.get(level) if dimension == "result" else None
         texts = collection.labels.get(tag) or (own.format(confidence) if own else level,)
+        if dimension in collection.titles:
+            headings.append(_Heading((dimension,), collection.titles[dimension]))
         if mode != "hide":
             *terms, last = texts if mode == "label" else (level,)
             headings += [*(_Heading(term, term) for term in terms), _Heading(tag, last)]
     return headings
 
 
-def _head(columns: Sequence[list[_Heading]]) -> Iterator[Line]:
-    for depth in range(1, max(map(len, columns)) + 1):
+def _head(columns: Sequence[list[_Heading]], grouped: bool) -> Iterator[Line]:
+    deepest = max(map(len, columns))
+    for depth in range(1, deepest + 1):
         groups = groupby(headings[:depth] for headings in columns)
         cells = (
             Cell(path[-1].text if len(path) == depth else "", span=len(list(members)))
             for path, members in groups
         )
-        yield Line((Cell(), *cells))
+        yield Line((Cell(), *cells), groups=grouped and depth < deepest)
 
 
 def _body(rows: Sequence[tuple[list[_Heading], list[Cell]]]) -> Iterator[Line]:
@@ -178,28 +192,37 @@ def collection_table(collection: Collection) -> Table:
         raise StataError(198, "the collection has no layout; see collect layout")
     grid = _grid(collection)
     rows, columns = (sorted({key[side] for key in grid}) for side in (0, 1))
-    levels = sorted({item.level for item in grid.values() if item.row})
+    shown = [item for items in grid.values() for item in items]
+    if len(rows) * len(columns) > _MOST_CELLS:
+        raise StataError(134, f"too many values: the table would have over {_MOST_CELLS:,} cells")
+    levels = sorted({item.level for item in shown if item.row})
     confidence = "/".join(f"{level:g}%" for level in levels)
     body = [
         (
             _headings(collection, row, confidence),
-            [_cell(collection, grid.get((row, column))) for column in columns],
+            [_cell(collection, grid.get((row, column), ())) for column in columns],
         )
         for row in rows
     ]
     notes = [
-        _transformation_note(collection, list(grid.values())),
-        _level_note(list(grid.values())),
-        _convergence_note(collection, list(grid.values())),
+        _transformation_note(collection, shown),
+        _level_note(shown),
+        _convergence_note(collection, shown),
         collection.stars.note() * collection.stars_note,
         *collection.notes,
     ]
-    head = _head([_headings(collection, column, confidence) for column in columns])
+    head = _head(
+        [_headings(collection, column, confidence) for column in columns], collection.descriptive
+    )
     parts = (_with_markup(collection, part) for part in (head, _body(body)))
     return Table(next(parts), next(parts), collection.title, tuple(filter(None, notes)))
 
 
 def screen_style(collection: Collection) -> ScreenStyle:
     return ScreenStyle(
-        bar=" |" * collection.bar, before_stars=" ", centre_headings=not collection.bar
+        bar=" |" * collection.bar,
+        before_stars=" ",
+        centre_headings=not collection.bar,
+        gap=3 if collection.descriptive and collection.bar else 1,
+        leans_right=collection.descriptive,
     )

@@ -62,9 +62,10 @@ def has_tags(item: Item, term: Term) -> bool:
 
 def chosen_levels(collection: Collection, factor: Factor) -> list[str]:
     dimension, present = factor.dimension, collection.levels(factor.dimension)
-    chosen = []
+    chosen, known = [], set(present)
     for typed in factor.levels or collection.automatic_levels.get(dimension, ()):
-        chosen += (found := [level for level in present if names_level(dimension, typed, level)])
+        candidates = present if dimension == "colname" else known & {typed}
+        chosen += (found := [level for level in candidates if names_level(dimension, typed, level)])
         if factor.levels and not found:
             raise StataError(111, f"level {typed} of dimension {dimension} not found")
     restricted = factor.levels or collection.automatic_levels.get(dimension)

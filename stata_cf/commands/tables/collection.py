@@ -55,7 +55,7 @@ class Item:
 class CellStyle:
     # The cells that it applies to; with no terms, all of them.
     terms: tuple[Term, ...]
-    # Any of nformat, sformat and cidelimiter.
+    # Any of nformat, sformat, cidelimiter and minimum, the least number that is shown.
     settings: Mapping[str, str]
 
 
@@ -79,6 +79,12 @@ class Collection:
     base_levels: bool = True
     # Whether a vertical line follows the row labels on the screen.
     bar: bool = True
+    # The heading over a dimension's levels, for one that has any.
+    titles: Mapping[str, str] = field(default_factory=dict)
+    # Laid out on the screen as table and dtable do.
+    descriptive: bool = False
+    # Results that the layout puts in one cell stand side by side, as in "mean (sd)".
+    joins_results: bool = False
     title: str = ""
     notes: tuple[str, ...] = ()
 

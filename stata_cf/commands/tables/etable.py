@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from stata_cf.commands.postestimation.estimates import named_results
-from stata_cf.commands.tables.collect import EXPORT_OPTIONS, export_collection, preview_lines
+from stata_cf.commands.tables.collect import show_collection
 from stata_cf.commands.tables.collect_styles import CELL_OPTIONS, cell_style, starred_results
 from stata_cf.commands.tables.collection import (
     COEFFICIENT_RESULTS,
@@ -13,7 +13,6 @@ from stata_cf.commands.tables.collection import (
     Collections,
     Factor,
     coefficient_items,
-    keep_collection,
     statistic_items,
 )
 from stata_cf.commands.tables.displayed import Displayed, displayed_estimates, displayed_returns
@@ -33,7 +32,6 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.options import Options, with_suboptions
-from stata_cf.syntax.words import unquote
 
 _NAME = "ETable"
 _DEFAULT_STARS = '.05 "*" .01 "**"'
@@ -175,8 +173,6 @@ def _decorated(collection: Collection, options: Options) -> Collection:
         starred_results=attached if starred else (),
         stars_note=noted and starred,
         base_levels=switch(options, "baselevels", False),
-        title=options.text("title"),
-        notes=tuple(map(unquote, options.each("note"))),
     )
 
 
@@ -206,11 +202,5 @@ def etable(session: Session, call: Call) -> None:
     models = last.models + ([] if mode == "replay" else _new_models(session, given))
     options = _merged(last.options, given)
     collection = _decorated(_with_statistics(_gathered(session, models, options), options), options)
-    lines = preview_lines(collection)
-    if "export" in given:
-        name, own = with_suboptions(given.required("export"), EXPORT_OPTIONS)
-        saved = export_collection(session, collection, unquote(name), own)
-        lines.append(f"(collection {_NAME} exported to file {saved})")
-    session.extensions[_LastTable] = _LastTable(models, options)
-    keep_collection(session, collection, _NAME)
-    session.out.lines(lines)
+    show_collection(session, collection, _NAME, options)
+    session.extensions[_LastTable] = _LastTable(models, options.without("export"))

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -43,19 +43,25 @@ def write_excel(data: Dataset, path: Path, plan: SheetPlan, base: Path | None = 
     n_rows = data.n_rows + bool(plan.header)
     if plan.top + n_rows > MAX_ROWS or plan.left + len(data.variables) > MAX_COLUMNS:
         raise StataError(198, f"a worksheet holds {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns")
-    if not re.fullmatch(r"[^\\/*?:\[\]\0-\x1f]{1,31}", plan.name):
-        raise StataError(198, "a sheet's name has 1 to 31 characters, and none of \\ / * ? : [ ]")
-    book = _existing_book(base) if base else openpyxl.Workbook()
-    if base is None:
-        book.remove(book.active)
-    sheet = _target_sheet(book, plan)
+    book, sheet = opened_sheet(plan, base)
     for column, variable in enumerate(data.variables.values(), plan.left + 1):
         values = _values(data, variable, plan)
         if plan.header:
             values.insert(0, (plan.header == "varlabels" and variable.label) or variable.name)
         for row, value in enumerate(values, plan.top + 1):
-            _fill(sheet.cell(row, column), value, variable.name)
+            fill_cell(sheet.cell(row, column), value, variable.name)
     book.save(path)
+
+
+def opened_sheet(plan: SheetPlan, base: Path | None) -> tuple[Any, Any]:
+    """The workbook, and the sheet to write to; for a plan without a name, the first."""
+    if not re.fullmatch(r"[^\\/*?:\[\]\0-\x1f]{0,31}", plan.name):
+        raise StataError(198, "a sheet's name has 1 to 31 characters, and none of \\ / * ? : [ ]")
+    book = _existing_book(base) if base else openpyxl.Workbook()
+    if base is None:
+        book.remove(book.active)
+    name = plan.name or next((sheet.title for sheet in book), "Sheet1")
+    return book, _target_sheet(book, replace(plan, name=name))
 
 
 def _existing_book(path: Path) -> Any:
@@ -104,7 +110,7 @@ def _values(data: Dataset, variable: Variable, plan: SheetPlan) -> list[Any]:
     return list(map(shown, values, [None] * len(values) if stamps is None else stamps.tolist()))
 
 
-def _fill(cell: Any, value: Any, name: str) -> None:
+def fill_cell(cell: Any, value: Any, name: str) -> None:
     if type(cell).__name__ == "MergedCell":
         raise StataError(198, f"cell {cell.coordinate} is part of a merged cell")
     if isinstance(value, float):

@@ -8,18 +8,18 @@ _OFFICIAL = """
 alpha ameans anova aorder arch areg arfima arima bayes bayesmh binreg biprobit bitest boxcox
 brier browse canon cc cf checksum churdle ci cii clogit cloglog cluster cmclogit cmdlog cnsreg
 compare contrast corr2data corrgram cpoisson cs cumul datasignature dfuller didregress dir
-doedit dotplot dsregress dtable dydx edit eivreg elasticnet esize eteffects etpoisson expandcl
+doedit dotplot dsregress dydx edit eivreg elasticnet esize eteffects etpoisson expandcl
 factor filefilter findit fmm fp frame frames frget frlink frontier fvexpand fvrevar fvset gmm
 gsem hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile
 infix inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis
 labelbook lasso linktest loneway lookfor lroc ls manova mca mds mediate meglm
 melogit mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net
 newey nl nlogit nlsur npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute
-pnorm poregress power pperron prais predictnl proportion prtest putdocx putexcel putpdf
+pnorm poregress power pperron prais predictnl proportion prtest putdocx putpdf
 pwcompare pwmean python qnorm query range ranksum ratio reg3 renpfix robvar roctab rreg
 saveold scobit sdtest search sem separate serset sfrancia shell signrank signtest sktest slogit
 snapshot spearman splitsample spregress sqreg stack stcox stcrreg stcurve stepwise sts stsplit
-stsum suest sureg svar swilk symmetry tabi table tebalance teffects tetrachoric tnbreg total
+stsum suest sureg svar swilk symmetry tabi tebalance teffects tetrachoric tnbreg total
 tpoisson translate truncreg tsappend tsfilter tsrevar tssmooth ttesti type unicode
 unzipfile var vargranger varsoc vec vecrank view vwls winexec xpose xtabond
 xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor
