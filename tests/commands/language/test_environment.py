@@ -22,7 +22,7 @@ def test_settings_reach_c(stata):
         ("cd absent", 170, "absent"),
         ("erase absent", 601, "absent"),
         ("log close", 606, "no log"),
-        ("ssc install reghdfe", 601, "not built into"),
+        ("ssc install", 198, "name the package"),
         ("which nothing", 111, "not found"),
         ("dispaly 1", 199, "Did you mean display?"),
         ("arima y", 199, "Stata command that stata-cf does not have"),
