@@ -100,6 +100,10 @@ MODELS = [
     Model("ivpoisson cfunction visits X (w = z1 z2) @, cre", (), setup="xtset cl"),
     Model("heckman y X @, select(d = X z2) cre", (), setup="xtset cl"),
     Model("mean y w @, over(g)"),
+    Model("total y w @, over(g)"),
+    Model("proportion band @, over(d)"),
+    Model("dprobit yes x w d @,"),
+    Model("treatreg y X @, treat(d = X z2)", ()),
 ]
 
 

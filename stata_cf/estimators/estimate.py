@@ -26,9 +26,11 @@ class Parameter:
     equation: str
     name: str
     status: Status = "estimated"
-    # Decides the interval (log for a variance, atanh for a correlation) and whether a test
-    # against zero is shown (not for a variance, nor an "untested" cutpoint).
-    kind: Literal["coefficient", "auxiliary", "untested", "variance", "correlation"] = "coefficient"
+    # Decides the interval (log for a variance, atanh for a correlation, logit for a proportion)
+    # and whether a test against zero is shown (not for a variance, nor an "untested" cutpoint).
+    kind: Literal[
+        "coefficient", "auxiliary", "untested", "variance", "correlation", "proportion"
+    ] = "coefficient"
     # Fixed by a constraint, so without a variance.
     constrained: bool = False
 

@@ -149,6 +149,8 @@ def _interval(kind: str, b: float, margin: float) -> Array:
     sides = np.array([-margin, margin])
     if kind == "variance":
         return b * np.exp(sides / b)
+    if kind == "proportion":
+        return special.expit(special.logit(b) + sides / (b * (1 - b)))
     return np.tanh(np.arctanh(b) + sides / (1 - b * b)) if kind == "correlation" else b + sides
 
 

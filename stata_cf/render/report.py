@@ -101,7 +101,7 @@ def header_lines(report: Report) -> list[str]:
     return list(own(report) if callable(own) else own)
 
 
-def statistics_header(report: Report) -> list[str]:
+def statistics_header(report: Report, width: int = TABLE_WIDTH) -> list[str]:
     statistics = [*report.counts, *report.test, *report.fit]
     label_width, value_width = report.widths or (0, 0)
     label_width = max([label_width, *(len(label) for label, _ in statistics)])
@@ -112,7 +112,7 @@ def statistics_header(report: Report) -> list[str]:
     ]
     if report.counts_apart:
         right.insert(len(report.counts), "")
-    room = TABLE_WIDTH - label_width - value_width - 3
+    room = width - label_width - value_width - 3
     left, above = [report.title, *report.under_title], list(report.above)
     if len(report.title) >= room:
         above += [left.pop(0), ""]

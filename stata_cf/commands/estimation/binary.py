@@ -73,7 +73,7 @@ def _without_collinear(
     return design
 
 
-def _binary_model(request: Request, link: Link, title: str) -> EstimationResults:
+def binary_model(request: Request, link: Link, title: str) -> EstimationResults:
     depvar, terms = request.model()
     offset = request.offset()
     sample, design, rules = without_settled_rows(
@@ -123,7 +123,7 @@ def _binary_model(request: Request, link: Link, title: str) -> EstimationResults
 )
 def probit(request: Request) -> EstimationResults:
     """Probit regression: any outcome but zero is a success. predict offers pr and xb."""
-    return _binary_model(request, PROBIT, "Probit regression")
+    return binary_model(request, PROBIT, "Probit regression")
 
 
 @estimation_command(
@@ -136,7 +136,7 @@ def probit(request: Request) -> EstimationResults:
 )
 def logit(request: Request) -> EstimationResults:
     """Logistic regression: any outcome but zero is a success. predict offers pr and xb."""
-    return _binary_model(request, LOGIT, "Logistic regression")
+    return binary_model(request, LOGIT, "Logistic regression")
 
 
 @estimation_command(
@@ -149,7 +149,7 @@ def logit(request: Request) -> EstimationResults:
 )
 def logistic(request: Request) -> EstimationResults:
     """Logistic regression that reports odds ratios."""
-    results = _binary_model(request, LOGIT, "Logistic regression")
+    results = binary_model(request, LOGIT, "Logistic regression")
     return replace(
         results, report=results.report and replace(results.report, default_eform=ODDS_RATIO)
     )

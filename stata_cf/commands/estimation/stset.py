@@ -27,7 +27,8 @@ def _without_declaration(data: Dataset) -> Dataset:
 
 def _failures(call: Call) -> tuple[Array, str, str]:
     """Each row's failure indicator, the variable behind it, and the values that count."""
-    text, _, events = (part.strip() for part in call.options.raw("failure").partition("=="))
+    typed = call.options.raw("failure").replace("==", "=", 1)
+    text, _, events = (part.strip() for part in typed.partition("="))
     if not text:
         return np.ones(call.session.data.n_rows, dtype=bool), "", ""
     variable = call.variable(text)

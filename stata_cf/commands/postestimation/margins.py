@@ -70,7 +70,9 @@ def _predictions(call: Call, estimate: Estimate, model: Model) -> dict[str, Pred
         [""] if handler(call.session, "predict") else model.default_margins
     )
     return {
-        text: margins_prediction(call.session, model, text, "force" in call.options)
+        text: margins_prediction(
+            call.session, model, text, "force" in call.options, "nose" not in call.options
+        )
         for text in texts
     }
 

@@ -11,8 +11,13 @@ from stata_cf.commands.postestimation.goodness_of_fit import (
     PATTERN_STATISTICS,
     has_pattern_statistics,
 )
-from stata_cf.commands.postestimation.predict import default_statistic, prediction_options
+from stata_cf.commands.postestimation.predict import (
+    default_statistic,
+    index_error,
+    prediction_options,
+)
 from stata_cf.commands.postestimation.program_prediction import program_prediction
+from stata_cf.commands.results.current import current_estimate
 from stata_cf.data.missing import from_nan, to_nan
 from stata_cf.design.frame import Frame
 from stata_cf.design.names import locate, resolve_equation
@@ -36,13 +41,16 @@ _MODEL_CALL = re.compile(r"(?<![\w.])(predict|xb)\(((?:[^()]|\((?:[^()]|\([^()]*
 
 
 def margins_prediction(
-    session: Session, model: Model, text: str, force: bool = False
+    session: Session, model: Model, text: str, force: bool = False, errors: bool = True
 ) -> Prediction:
     """What `predict(text)` stands for."""
     if program := handler(session, "predict"):
         return program_prediction(session, program, text)
     for_predict_only = "stdp " + PATTERN_STATISTICS * has_pattern_statistics(model)
     statistic, options = prediction_options(model, parse_options(text), for_predict_only)
+    # stdp is no function of the coefficients, so it can be averaged but has no standard error.
+    if statistic == "stdp" and not errors and set(options) <= {"stdp", "equation"}:
+        return index_error(current_estimate(session), model, options.get("equation", ""))
     if statistic in for_predict_only.lower().split():
         raise StataError(322, f"prediction {text} is not suitable for margins")
     model = with_counterfactual(session, model, options)

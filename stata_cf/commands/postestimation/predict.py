@@ -59,7 +59,7 @@ def _index(estimate: Estimate, model: Model, equation: str) -> LinearIndex:
     return index
 
 
-def _index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
+def index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
     index = _index(estimate, model, equation)
 
     def compute(frame: Frame, _b: Array) -> Array:
@@ -124,7 +124,7 @@ def predict(session: Session, call: Call) -> None:
     else:
         if statistic == "stdp":
             _allow_only(options, statistic, "equation", "nooffset")
-            predictions = [_index_error(estimate, model, options.get("equation", ""))]
+            predictions = [index_error(estimate, model, options.get("equation", ""))]
         elif several:
             predictions = [
                 model.prediction(statistic, o) for o in model.each_level(statistic, options)

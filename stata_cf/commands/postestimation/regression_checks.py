@@ -31,7 +31,7 @@ def _regression(session: Session, name: str, any_weights: bool = False) -> Least
 
 
 @command(
-    "estat HETtest",
+    "estat HETtest|hettest",
     usage="[varlist]",
     options="Rhs NOrmal Iid Fstat",
     example="quietly regress lwage educ exper\nestat hettest, rhs iid",
@@ -64,7 +64,7 @@ def estat_hettest(session: Session, call: Call) -> None:
     session.r = returned_test(test)
 
 
-@command("estat OVTest", example="quietly regress lwage educ exper\nestat ovtest")
+@command("estat OVTest|ovtest", example="quietly regress lwage educ exper\nestat ovtest")
 def estat_ovtest(session: Session, call: Call) -> None:
     """Ramsey's RESET test on powers of the fitted values, after regress."""
     fit = _regression(session, "estat ovtest")
@@ -73,7 +73,7 @@ def estat_ovtest(session: Session, call: Call) -> None:
     session.r = returned_test(test)
 
 
-@command("estat vif", example="quietly regress lwage educ exper\nestat vif")
+@command("estat vif|vif", example="quietly regress lwage educ exper\nestat vif")
 def estat_vif(session: Session, call: Call) -> None:
     """Variance inflation factors, after regress."""
     fit = _regression(session, "estat vif", any_weights=True)

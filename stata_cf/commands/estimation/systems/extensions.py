@@ -33,14 +33,17 @@ def _limit(request: Request, options: Options, name: str, open_end: float) -> Li
         return open_end
     if not options.raw(name):
         return None
-    number = read_number(options.raw(name))
+    number, session = read_number(options.raw(name)), request.session
+    scalar = session.scalars.get(options.raw(name))
+    if isinstance(scalar, float) and options.raw(name) not in session.data:
+        number = scalar
     if number is None:
         return request.call.source(options.raw(name))
     return open_end if is_missing(number) else number
 
 
 def read_limits(request: Request, options: Options) -> tuple[Limit, Limit]:
-    """ll() and ul(): a number, a variable or, with no argument, the most extreme value."""
+    """ll() and ul(): a number, scalar or variable or, with no argument, the most extreme value."""
     return _limit(request, options, "ll", -np.inf), _limit(request, options, "ul", np.inf)
 
 

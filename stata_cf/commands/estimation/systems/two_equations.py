@@ -89,7 +89,8 @@ def _build(request: Request, option: str) -> tuple[System, Sample]:
         probit_terms=causes,
         probit_offset=offset,
         probit_constant="noconstant" not in inner,
-        factor_treatment="twostep" not in request.options,
+        factor_treatment="twostep" not in request.options
+        and request.call.command.name != "treatreg",
         potential_outcomes="poutcomes" in request.options,
     )
     needed = [*sources_of(causes), *[chosen] * (not implicit), *([offset.source] if offset else [])]
@@ -300,3 +301,15 @@ def etregress(request: Request) -> EstimationResults:
     """
     subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
     return _fit(request, "treat", "Linear regression with endogenous treatment", subtitles)
+
+
+@estimation_command(
+    "treatreg",
+    options=f"TReat(depvar = varlist) HAzard(newvar) {_OPTIONS}",
+    example="treatreg lwage educ exper, treat(smsa = smsa66 educ)",
+    **_DECLARATION,
+)
+def treatreg(request: Request) -> EstimationResults:
+    """The older spelling of etregress. The treatment's coefficient is _b[d], not _b[1.d]."""
+    subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
+    return _fit(request, "treat", "Treatment-effects model", subtitles)
