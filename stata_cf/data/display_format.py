@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context
 from functools import lru_cache
 
 import numpy as np
@@ -153,7 +154,11 @@ def _fixed(value: float, form: DisplayFormat) -> str:
 
 
 def _exponential(value: float, form: DisplayFormat) -> str:
-    return f"{value:.{form.decimals or max(form.width - 7, 1)}e}"
+    decimals = form.decimals or max(form.width - 7, 1)
+    if decimals < 15:
+        # Stata rounds an exact half away from zero here, where C rounds it to even.
+        value = float(Context(decimals + 1, ROUND_HALF_UP).create_decimal(value))
+    return f"{value:.{decimals}e}"
 
 
 _STYLES = {"g": _general, "f": _fixed, "e": _exponential}

@@ -109,7 +109,9 @@ def to_long(data: Dataset, shape: Shape, suffixes: Sequence[str]) -> Dataset:
         for name, wides in families.items()
     }
     variables = [*(data[n].take(rows) for n in shape.i), _j_variable(shape, suffixes).take(which)]
-    for name in dict.fromkeys(family_of.get(name, name) for name in carried):
+    # As in Stata, a long variable stands where the wide one for the last value of j stood.
+    places = {[n for n in wides if n in data][-1]: name for name, wides in families.items()}
+    for name in (places.get(n, n) for n in carried if n in places or n not in family_of):
         variables.append(stacked[name] if name in stacked else data[name].take(rows))
     return _rebuilt(data, variables, (*shape.i, shape.j))
 

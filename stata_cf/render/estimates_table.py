@@ -49,7 +49,15 @@ def comparison_lines(
     style: ComparisonStyle,
 ) -> Iterator[str]:
     """A statistic has a name, a format and a value for each model."""
-    width = max(style.model_width, 10, *(parse_format(p).width for p in style.formats.values()))
+    shown = [_cell(row, "b", style)[0] for rows in aligned.values() for row in rows]
+    shown += [
+        number_text(x, p)
+        for _, p, xs in statistics
+        for x in xs
+        if isinstance(x, float) and not np.isnan(x)
+    ]
+    widths = (parse_format(pattern).width for pattern in style.formats.values())
+    width = max(style.model_width, *widths, *map(len, shown))
     room, labelling = len(style.stars), style.labelling
     table = RuledTable([width + room + 3] * len(names), style.label_width)
 

@@ -21,6 +21,8 @@ class MeanComparison(NamedTuple):
     definition: str
     null: float = 0.0
     df_name: str = "Degrees of freedom"
+    # The null as it was typed.
+    null_text: str = "0"
 
     @property
     def tested(self) -> Mean:
@@ -40,7 +42,7 @@ def t_test_lines(means: MeanComparison, test: TTest, stub: str, level: float) ->
         (_row(sample, level) for sample in means.samples),
         *([_row(row, level)] for row in means.derived),
     )
-    null, df = number_text(means.null), number_text(means.tested.df, "%8.0g")
+    null, df = means.null_text, number_text(means.tested.df, "%8.0g")
     for left, right in (
         (f"    {means.definition}", f"t = {format_value(test.t, '%8.4f')}"),
         (f"H0: {means.subject} = {null}", f"{means.df_name} = {df:>8}"),

@@ -15,13 +15,13 @@ def counted(count: float | np.integer, noun: str, plural: str = "") -> str:
     return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
 
 
-def hanging(lead: str, text: str, width: int) -> list[str]:
-    """Text after a lead-in, wrapped so that later lines align under its start."""
+def hanging(lead: str, text: str, width: int, deeper: int = 0) -> list[str]:
+    """Text after a lead-in, wrapped so that later lines align under its start, or `deeper`."""
     return textwrap.wrap(
         text,
         max(width, len(lead) + 10),
         initial_indent=lead,
-        subsequent_indent=" " * len(lead),
+        subsequent_indent=" " * (len(lead) + deeper),
         break_long_words=False,
         break_on_hyphens=False,
     ) or [lead]

@@ -39,7 +39,7 @@ def _table(variables: Sequence[Variable], width: int, full_names: bool) -> Itera
             yield lead
             lead = ""
         lead = lead.ljust(_LABEL_COLUMN - 2) + "* "[not _has_notes(variable.characteristics)] + " "
-        yield from hanging(lead, variable.label, width)
+        yield from hanging(lead, variable.label, width, deeper=2)
 
 
 def name_columns(names: Sequence[str], width: int) -> Iterator[str]:

@@ -10,7 +10,7 @@ from lark import Lark, Transformer, UnexpectedInput, v_args
 from stata_cf.data.missing import MISSING, MISSING_CODES
 from stata_cf.errors import StataError
 from stata_cf.syntax.grammars import check_nesting, load_grammar
-from stata_cf.syntax.words import unquote
+from stata_cf.syntax.words import unquote, with_string_closed
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -282,7 +282,7 @@ def parse_matrix_expression(text: str) -> Node:
 
 @lru_cache(maxsize=4096)
 def parse_directives(text: str) -> tuple[Directive, ...]:
-    return _parse_afresh(text, "directives")
+    return _parse_afresh(with_string_closed(text), "directives")
 
 
 @lru_cache(maxsize=4096)

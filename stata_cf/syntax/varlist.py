@@ -138,17 +138,21 @@ def _terms(node: Tree[Any], names: Callable[[str], list[str]]) -> list[Term]:
     return crossed if kind == "interaction" else list(dict.fromkeys(left + right + crossed))
 
 
-def _refuse_calls(text: str) -> None:
-    """exp(x) must not pass for the two variables exper and x."""
-    for token in _parse(text).scan_values(lambda token: token.type == "PATTERN"):
-        if text.startswith("(", token.end_pos):
+def _with_dots(text: str) -> str:
+    """D(y x) is D.(y x), but exp(x) must not pass for the two variables exper and x."""
+    patterns = _parse(text).scan_values(lambda token: token.type == "PATTERN")
+    for token in reversed([each for each in patterns if text.startswith("(", each.end_pos)]):
+        operators = read_operators(token)
+        if not operators or not all(operator.is_time_series for operator in operators):
             raise StataError(198, f"{token}(): a variable list may not hold functions or options")
+        text = f"{text[: token.end_pos]}.{text[token.end_pos :]}"
+    return text
 
 
 def parse_terms(data: Dataset, text: str, abbreviations: bool = True) -> list[Term]:
     """A list that may hold factor variables and time-series operators."""
     if "(" in text:
-        _refuse_calls(text)
+        text = _with_dots(text)
     names = partial(_matching_names, data, abbreviations=abbreviations)
     return _terms(_parse(text), names) if text.strip() else []
 

@@ -5,6 +5,7 @@ import re
 from stata_cf.syntax.source import string_end
 
 _BARE_WORD = re.compile(r'(?:[^\s"]|"[^"]*"|")+')
+_QUOTE = re.compile('`?"')
 _NON_BLANK = re.compile(r"\S")
 
 
@@ -13,6 +14,17 @@ def unquote(text: str) -> str:
     text = text.strip()
     if text.startswith(('"', '`"')) and string_end(text, 0) == len(text):
         return text[1:-1] if text[0] == '"' else text[2:-2]
+    return text
+
+
+def with_string_closed(text: str) -> str:
+    """A plain string that is left open ends with the line."""
+    position = 0
+    while opening := _QUOTE.search(text, position):
+        end = string_end(text, opening.start())
+        if end is None:
+            return text + '"' * (opening[0] == '"')
+        position = end
     return text
 
 

@@ -87,13 +87,15 @@ def _pairs(kind: str, master: Dataset, using: Dataset, keys: list[str]) -> tuple
     return combining.pair_rows(*sides)
 
 
-def using_data(call: Call, keys: list[str]) -> Dataset:
-    using = load_dta(call.session, call.filename)
+def using_data(
+    call: Call, keys: list[str], filename: str = "", option: str = "keepusing"
+) -> Dataset:
+    using = load_dta(call.session, filename or call.filename)
     for key in keys:
         if key not in using:
             raise StataError(111, f"variable {key} not found in the using data")
-    if "keepusing" in call.options:
-        wanted = {*keys, *parse_names(using, call.options.required("keepusing"))}
+    if option in call.options:
+        wanted = {*keys, *parse_names(using, call.options.required(option))}
         using = using.keep(name for name in using.names if name in wanted)
     return using
 
@@ -105,11 +107,61 @@ def _with_outcome(data: Dataset, name: str, outcome: Array) -> Dataset:
     return data.add(replace(variable, value_label="_merge", format="%23.0g"))
 
 
+def _older_pairs(
+    call: Call, master: Dataset, using: Dataset, keys: list[str]
+) -> tuple[Array, Array]:
+    given = set(call.options.names)
+    # sort implies unique, unless one side is named.
+    both = "unique" in given or given & {"sort", "uniqmaster", "uniqusing"} == {"sort"}
+    sides = combining.shared_keys(master, using, keys)
+    for side, name in zip(sides, ("master", "using"), strict=True):
+        if (side.sizes > 1).any():
+            repeated = not_unique(keys, f"observations in the {name} data")
+            if both or f"uniq{name}" in given:
+                raise repeated
+            call.session.out.line(repeated.message)
+    pairs = combining.pair_rows(*sides)
+    limits.require_memory(len(pairs[0]) * (master.row_width + using.row_width), "the merged data")
+    return pairs
+
+
+def _older_merge(session: Session, call: Call) -> None:
+    """The syntax before Stata 11: keys may repeat, and keep() names variables."""
+    options, data, files = call.options, session.data, words(call.clauses.using or "")
+    options.forbid(
+        "keepusing generate nogenerate noreport force assert sorted", "without 1:1, m:1 or 1:m"
+    )
+    if not call.body:
+        options.forbid("unique uniqmaster uniqusing sort", "without key variables")
+    if files[1:]:
+        options.forbid("update", "with several files")
+    keys = list(dict.fromkeys(call.names())) if call.body else []
+    name = data.require_new(options.text("_merge", "_merge"))
+    session.out.line("(you are using old merge syntax; see help merge for new syntax)")
+    # For the master and then each file, whether it has a part in each row.
+    present = [np.ones(data.n_rows, dtype=bool)]
+    for filename in files:
+        using = reconciled(call, data, using_data(call, keys, filename, "keep"), keys)
+        ours, theirs = pairs = _older_pairs(call, data, using, keys)
+        present = [*(np.append(each, False)[ours] for each in present), theirs >= 0]
+        data, outcome = combining.join_rows(
+            data, using, pairs, "update" in options, "replace" in options
+        )
+        data = with_descriptions(call, data, using)
+    if files[1:]:
+        outcome = np.where(np.sum(present, axis=0) > 1, 3, 2 - present[0])
+        for number, each in enumerate(present[1:] * ("nosummary" not in options), 1):
+            data = data.add(Variable.of(f"{name}{number}", each, "byte"))
+    data = replace(data.add(Variable.of(name, outcome, "byte")), sorted_by=())
+    session.data = data.take(present[0]) if "nokeep" in options else data
+
+
 @command(
     "MERge",
-    usage="1:1|m:1|1:m|m:m varlist using filename",
+    usage="[1:1|m:1|1:m|m:m] varlist using filename",
     options="KEEPUSing(varlist) GENerate(newvar) NOGENerate NOLabel NONOTEs update replace "
-    "NOREPort force assert(results) keep(results) sorted",
+    "NOREPort force assert(results) keep(results) sorted "
+    "UNIQue UNIQMaster UNIQUSing sort NOKeep NOSummary _merge(newvar)",
     example="merge m:1 foreign using means, keep(master match)",
 )
 def merge(session: Session, call: Call) -> None:
@@ -118,16 +170,23 @@ def merge(session: Session, call: Call) -> None:
     _merge is 1 for master only, 2 for using only and 3 for matched. A variable in both keeps
     the master's values, unless update fills missing ones or update replace overwrites them.
     `merge 1:1 _n` joins by observation number.
+
+    Without 1:1 or its kin, the syntax is that before Stata 11: keep() names variables, nokeep
+    drops what is only in the using files, and unique, uniqmaster and uniqusing check the keys.
     """
     master, options = session.data, call.options
     kind, varlist = first_word(call.body)
     kind = kind.replace("n", "m")
-    if kind not in ("1:1", "m:1", "1:m", "m:m"):
-        raise StataError(198, "merge needs 1:1, m:1, 1:m or m:m before the key variables")
     if call.clauses.using is None:
         raise StataError(100, "using required")
     if "update" not in options:
         options.forbid("replace", "without update")
+    if ":" not in call.body:
+        _older_merge(session, call)
+        return
+    if kind not in ("1:1", "m:1", "1:m", "m:m"):
+        raise StataError(198, "merge needs 1:1, m:1, 1:m or m:m before the key variables")
+    options.forbid("unique uniqmaster uniqusing sort nokeep nosummary _merge", f"with merge {kind}")
     keys = [] if (kind, varlist) == ("1:1", "_n") else list(dict.fromkeys(call.names(varlist)))
     silent = options.one_of("generate nogenerate") == "nogenerate"
     name = "" if silent else master.require_new(options.text("generate", "_merge"))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.data import egen_codes, egen_groups, egen_rows
-from stata_cf.commands.data.egen_request import Request, is_positional
+from stata_cf.commands.data.egen_request import EgenFunction, Request, is_positional
 from stata_cf.commands.data.generate import add_generated, new_name, spread
 from stata_cf.data import storage
 from stata_cf.data.conversion import with_value_label
@@ -24,6 +24,12 @@ from stata_cf.syntax.options import Options
 _FUNCTIONS = egen_groups.FUNCTIONS | egen_rows.FUNCTIONS | egen_codes.FUNCTIONS
 
 
+def egen_function(name: str) -> EgenFunction:
+    if name not in _FUNCTIONS:
+        raise StataError(133, f"unknown egen function {name}(){suggestion(name, _FUNCTIONS)}")
+    return _FUNCTIONS[name]
+
+
 @command(
     "egen",
     usage="[type] newvar = function(arguments) [if] [in]",
@@ -38,16 +44,13 @@ def egen(session: Session, call: Call) -> None:
     rank std pc seq.
     Across variables: rowmean rowtotal rowmin rowmax rowsd rowmedian rowpctile rowmiss
     rownonmiss rowfirst rowlast anymatch anycount anyvalue diff concat.
-    Codes: group tag cut. Text: ends.
+    Codes: group tag cut fill. Text: ends.
     """
     typed = re.fullmatch(r"(\w+)\s*\((.*)\)", call.clauses.right or "", re.DOTALL)
     if not typed:
         raise StataError(198, "invalid syntax: use egen newvar = function(arguments)")
     name, kind = new_name(session, call.clauses.left)
-    function = _FUNCTIONS.get(typed[1])
-    if function is None:
-        hint = suggestion(typed[1], _FUNCTIONS)
-        raise StataError(133, f"unknown egen function {typed[1]}(){hint}")
+    function = egen_function(typed[1])
     if (call.by or "by" in call.options) and not function.grouped:
         raise StataError(190, f"egen ... {typed[1]}() may not be combined with by")
     if call.by:

@@ -11,6 +11,7 @@ from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
 from stata_cf.render.values import value_texts
+from stata_cf.syntax.numlist import parse_numlist
 
 
 def _combinations(request: Request) -> Keyed:
@@ -61,7 +62,23 @@ def _cut(request: Request) -> Array:
     return np.where(inside, bins if numbered else edges[bins], np.nan)
 
 
+def _fill(request: Request) -> Array:
+    """The shortest run that the numbers repeat, each time shifted by the same step, goes on."""
+    clauses = request.call.clauses
+    if clauses.condition or clauses.range:
+        raise StataError(101, "if and in not allowed with fill()")
+    start = np.array(parse_numlist(request.argument))
+    rounding = 1e-12 * np.abs(start).max(initial=0)
+    for period in range(1, len(start) // 2 + 1):
+        steps = start[period:] - start[:-period]
+        if np.ptp(steps) <= rounding:
+            laps, place = np.divmod(np.arange(len(request.rows)), period)
+            return start[place] + laps * steps[0]
+    raise StataError(198, "fill() needs a pattern that is shown twice, as in 1 2 or 1 1 2 2")
+
+
 FUNCTIONS = {
+    "fill": EgenFunction(_fill),
     "group": EgenFunction(_group, "Missing Label[(name)] LName(name) AUTOtype"),
     "tag": EgenFunction(_tag, "Missing"),
     "cut": EgenFunction(_cut, "at(numlist) Group(#) ICodes LABel"),

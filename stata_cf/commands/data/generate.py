@@ -64,7 +64,7 @@ def _typed(name: str, values: Array, kind: str | None, default: str) -> Variable
 @command(
     "Generate",
     usage="[type] newvar[:lblname] = exp [if] [in]",
-    options="before(varname) after(varname)",
+    options="Before(varname) After(varname)",
     by="together",
     example="generate double per_pound = price / weight",
 )

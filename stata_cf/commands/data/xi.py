@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,9 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.session import Session
-from stata_cf.syntax.clauses import split_prefix
+from stata_cf.syntax.clauses import Option, adjacent_words, split_prefix
 from stata_cf.syntax.numlist import read_number
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, declare_options, find_spec
 
 # A quoted string is matched only to be left alone, and so is a term joined by #.
 _TERM = re.compile(
@@ -149,9 +150,16 @@ def _without_repeats(expansion: _Expansion, text: str) -> str:
     return "".join(pieces) + text[position:]
 
 
+def _options_then_terms(text: str, declaration: str) -> tuple[str, str]:
+    """Without a colon, the terms start at the first word that is no option."""
+    typed, specs = adjacent_words(text), declare_options(declaration)
+    options = list(takewhile(lambda word: find_spec(specs, Option(word.split("(")[0])), typed))
+    return " ".join(options), " ".join(typed[len(options) :])
+
+
 @command(
     "xi",
-    usage="[, prefix(string) noomit]: command | terms",
+    usage="[, prefix(string) noomit] {: command | terms}",
     options="PREfix(string) NOOMIT",
     layout="raw",
     compound=True,
@@ -165,6 +173,8 @@ def xi(session: Session, call: Call) -> None:
     """
     own, inner = split_prefix(call.text)
     terms, _, typed = own.partition(",")
+    if not terms.strip() and not inner:
+        typed, terms = _options_then_terms(typed, call.command.options)
     if bool(terms.strip()) == bool(inner):
         raise StataError(198, "invalid syntax: expected xi: command, or xi terms")
     options = Options.parse(typed, call.command.options)

@@ -1,4 +1,4 @@
-"""describe and ds."""
+"""describe, ds and lookfor."""
 
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -83,3 +83,19 @@ def ds(session: Session, call: Call) -> None:
     names = sorted(names) if "alpha" in options else names
     session.out.lines(name_columns(names, session.out.line_size))
     session.r = {"varlist": " ".join(names)}
+
+
+@command("lookfor", usage="text [text ...]", layout="raw", example='lookfor price "repair record"')
+def lookfor(session: Session, call: Call) -> None:
+    """Describe the variables whose name or label holds any of the texts, in either case."""
+    wanted = [word.casefold() for word in words(call.text)]
+    if not wanted:
+        raise StataError(198, "nothing to look for")
+    found = [
+        variable
+        for variable in session.data.variables.values()
+        if any(word in f"{variable.name}\n{variable.label}".casefold() for word in wanted)
+    ]
+    if found:
+        session.out.lines(variable_lines(found, session.out.line_size, False))
+    session.r = {"varlist": " ".join(variable.name for variable in found)}

@@ -1,22 +1,34 @@
-"""One line about each variable: codebook, compact and misstable summarize."""
+"""What each variable holds: codebook and misstable summarize."""
 
 import numpy as np
 
 from stata_cf.data.keys import distinct
 from stata_cf.data.missing import MISSING
-from stata_cf.errors import StataError
+from stata_cf.render.codebook import codebook_page
 from stata_cf.render.variables import codebook_lines, missing_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 
 
-@command("codebook", usage="[varlist] [if] [in]", options="Compact", example="codebook, compact")
+@command(
+    "codebook",
+    usage="[varlist] [if] [in]",
+    options="Compact Tabulate(#)",
+    example="codebook price rep78",
+)
 def codebook(session: Session, call: Call) -> None:
-    """Show each variable's count, number of distinct values, mean, range and label."""
-    if "compact" not in call.options:
-        raise StataError(198, "only codebook, compact is available")
-    rows, table = call.rows(), []
+    """Show each variable's type, range, missing values and distribution.
+
+    One with up to tabulate() distinct values, by default 9, is tabulated. compact gives each
+    variable one line.
+    """
+    rows, table, most = call.rows(), [], call.options.integer("tabulate", 9, low=0)
+    if call.options.one_of("compact tabulate") != "compact":
+        for variable in call.variables(default_all=True):
+            labels = session.data.labels_of(variable.name)
+            session.out.lines(codebook_page(variable, rows, labels, most, session.out.line_size))
+        return
     for variable in call.variables(default_all=True):
         values = variable.values(rows & ~variable.missing())
         numeric = len(values) and not variable.is_string

@@ -57,9 +57,9 @@ def _comparison(call: Call) -> MeanComparison:
         options.forbid("unpaired unequal welch", "in a one-sample test")
         if is_missing(null):
             raise StataError(198, "the hypothesised mean may not be missing")
-        sample = _mean(first.name, x)
+        sample, definition = _mean(first.name, x), f"mean = mean({first.name})"
         return MeanComparison(
-            "One-sample t test", [sample], [], "mean", f"mean = mean({first.name})", null
+            "One-sample t test", [sample], [], "mean", definition, null, null_text=sides[1].strip()
         )
     second = call.variable(sides[1].strip())
     y = second.numbers(rows)

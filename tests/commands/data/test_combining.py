@@ -52,7 +52,7 @@ def test_merge_reports_and_refuses(stata):
     stata.fails("merge 1:1 k using other, force", 459, "using data")
     stata.fails("merge 1:m k using other, force assert(match)", 9)
     stata.fails("merge 1:m k using other, replace", 198)
-    stata.fails("merge k using other", 198, "1:1")
+    stata.fails("merge 1:2 k using other", 198, "1:1")
     shown = stata.run("merge 1:m k using other, keepusing(k)")
     assert "    Matched                                 2  (_merge==3)\n" in shown
     assert list(stata.column("s")) == ["a", "b", "b", ""]
