@@ -65,7 +65,8 @@ class IvReport:
         if self.is_single:
             effective, estimator = EffectiveF.of(problem, vce), "simp"
             if fit.is_linear and not objection(fit):
-                name = fit.estimator if isinstance(fit, LinearIv) else "2sls"
+                other = "2sls" if isinstance(fit, ControlFunction) else ""
+                name = fit.estimator if isinstance(fit, LinearIv) else other
                 estimator = {"2sls": "TSLS", "liml": "LIML"}.get(name, "simp")
             critical = effective.critical_values(estimator, 0.05)[10]
             return [

@@ -26,6 +26,8 @@ from stata_cf.postestimation.wild_totals import Clustering
 
 # A draw this close to the sample's statistic, as that of all ones is, does not exceed it.
 _TIE = 1e-9
+# A standard error this small a share of an estimate, or of its distance from the null, is lost.
+_RESOLUTION = 1e-12
 # Far from the ends of a set, so many draws settle on which side a value lies.
 _PILOT_DRAWS = 800
 
@@ -37,9 +39,13 @@ def restrictions_of(estimate: Estimate, forms: Sequence[LinearForm]) -> tuple[Ar
         raise StataError(498, f"{estimate.parameters[j].name} was not estimated")
     if len(estimate.covariance.filled().combined(matrix).testable) < len(forms):
         raise StataError(498, "a restriction repeats the others, or involves no coefficient")
-    if not estimate.covariance.combined(matrix).testable:
-        raise StataError(506, "these restrictions have no variance")
-    return matrix, -np.array([form.constant for form in forms])
+    values = -np.array([form.constant for form in forms])
+    spread = np.sqrt(np.diag(estimate.covariance.combined(matrix).matrix))
+    if not (spread > _RESOLUTION * (abs(matrix) @ abs(estimate.b))).all():
+        raise StataError(506, "these restrictions have no variance: the fit may be exact")
+    if (spread < _RESOLUTION * abs(matrix @ estimate.b - values)).any():
+        raise StataError(198, "the hypothesis is too far from the estimates to compute")
+    return matrix, values
 
 
 def _working_restrictions(

@@ -13,6 +13,7 @@ import numpy as np
 
 from stata_cf.core.absorber import Projection
 from stata_cf.core.problem import InstrumentedProblem
+from stata_cf.errors import StataError
 from stata_cf.estimators.index.regress import Regression
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
@@ -195,6 +196,8 @@ class TwoStageStatistics(WildStatistics):
         errors = np.eye(len(self.gram))[0] - regressors @ fixed
         span = np.column_stack([errors, regressors @ across[:, len(values) :]])
         span = span @ square_root(span.T @ self.gram @ span)[1].T
+        if span.shape[1] <= len(across) - len(values):
+            raise StataError(506, "the model fits exactly, and leaves no errors to draw")
         explained = self._instruments @ self._coefficients(span, self._instruments)
         errors = span @ np.linalg.eigh(explained.T @ self.gram @ explained)[1][:, 0]
         return errors / errors[0]

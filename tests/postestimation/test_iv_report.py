@@ -52,6 +52,16 @@ def test_the_panel_spellings_agree(loaded):
     close(found, np.multiply(expected, [596 / 597, 596 / 597, 1]))
 
 
+@pytest.mark.parametrize("fit", ["ivregress liml", "jive"])
+def test_other_linear_estimators_share_the_tests_of_2sls(loaded, fit):
+    names = ["r(iv_F_eff)", "r(iv_ar_df)", "r(iv_overid)", "r(iv_endog)", "r(iv_clr_lb)"]
+    expected = figures(loaded, "ivregress 2sls y x (w = z1 z2), robust\nestat iv", *names)
+    found = figures(loaded, f"{fit} y x (w = z1 z2), robust\nestat iv", *names)
+    # jive has t statistics, and so the small-sample factor.
+    close(found[:4], expected[:4])
+    close(found[4], expected[4], 1e-3 if fit == "jive" else 1e-7)
+
+
 def test_a_nonlinear_outcome(loaded):
     loaded.run("ivprobit yes x (w = z1 z2), robust\nestat iv")
     close(loaded.value("r(iv_endog)"), loaded.value("e(chi2_exog)"))

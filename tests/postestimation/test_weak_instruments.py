@@ -219,6 +219,7 @@ def test_continuous_updating_after_ivpoisson_gmm(loaded, data, errors):
         ("ivregress 2sls y (w = z1 z2), cluster(g)", "estat weakrobust, clr", 498, "clusters"),
         ("ivregress 2sls y (w d = z1 z2)", "estat weakrobust, clr", 198, "several"),
         ("ivregress 2sls y (w d = z1 z2)", "weakivtest", 498, "single"),
+        ("ivregress 2sls y (w = z1)", "estat weakrobust, betanull(1e300)", 198, "too large"),
         ("regress y w", "weakivtest", 321, "after regress"),
     ],
 )

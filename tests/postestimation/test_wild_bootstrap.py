@@ -237,6 +237,8 @@ def test_wildbootstrap_is_boottest_with_equal_tails(loaded):
         ("regress y w x z1, cluster(g)", "boottest w x z1", 506, "too few clusters"),
         ("regress y w i.g, cluster(cl)", "boottest 1.g", 498, "not estimated"),
         ("regress y w\ndrop in 1", "boottest w, cluster(cl)", 459, "changed"),
+        ("regress y w, cluster(cl)", "boottest w = 1e300", 198, "too far"),
+        ("generate double e = 2*w\nivregress 2sls e (w = z1), robust", "boottest w", 506, "exact"),
         ("regress y w [fw=fw], robust", "boottest w", 101, "fweights"),
         ("regress y w", "wildbootstrap regress y w", 198, "cluster() required"),
         ("regress y w", "wildbootstrap probit yes w, cluster(cl)", 198, "regress, areg or xtreg"),

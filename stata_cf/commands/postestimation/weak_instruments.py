@@ -81,6 +81,8 @@ def _hypothesis(options: Options, names: list[str]) -> list[float]:
     values = options.numlist(option) or [0.0] * len(names)
     if len(values) != len(names):
         raise StataError(198, f"option {option}() needs a value for each of {' '.join(names)}")
+    if max(map(abs, values)) > 1e50:
+        raise StataError(198, f"option {option}() is too large to compute with")
     return values
 
 

@@ -17,6 +17,12 @@ from stata_cf.numerics.conditioning import well_conditioned
 from stata_cf.numerics.least_squares import least_squares
 
 
+class JackknifeIv(InstrumentedFit):
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+
 def _jackknifed(moments: LinearMoments, own_leverage: bool) -> LinearMoments:
     """With one instrument for each endogenous column: its first-stage fit without the row itself,
     (x̂ - hx) / (1 - h), or with 1 / N for the h of the divisor."""
@@ -68,6 +74,6 @@ def fit_jive(
         model=LinearModel(depvar, LinearIndex("", design)),
         influence=solution.influence,
         refit=partial(_refit, moments, own_leverage),
-        fit=InstrumentedFit(depvar, instrumenting, sample),
+        fit=JackknifeIv(depvar, instrumenting, sample),
     )
     return estimate, SumsOfSquares.of(moments, vce, solution.errors, instrumenting.centred)
