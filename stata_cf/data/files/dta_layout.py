@@ -13,6 +13,8 @@ TYPE_CODES = {
     "byte": 65530,
 }
 STRL_BINARY, STRL_TEXT = 129, 130
+WIDEST_UNTAGGED = 244
+_NUMERIC_TYPES = ("byte", "int", "long", "float", "double")
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,12 @@ class Layout:
         """The part of a strL's 8-byte reference that numbers the variable; the row has the rest."""
         return {117: 4, 118: 2, 119: 3}[self.release]
 
+    def code(self, storage: str) -> int:
+        """The type code of a storage type, from release 111 on."""
+        if storage not in TYPE_CODES:
+            return int(storage[3:])
+        return TYPE_CODES[storage] if self.tagged else 251 + _NUMERIC_TYPES.index(storage)
+
     def storage(self, code: int) -> str | None:
         """The storage type that a type code stands for."""
         if self.tagged:
@@ -59,6 +67,6 @@ class Layout:
         else:
             old = self.release < 111
             codes = b"bilfd" if old else range(251, 256)
-            named = dict(zip(codes, ("byte", "int", "long", "float", "double"), strict=True))
-            width, widest = code - 127 * old, 244
+            named = dict(zip(codes, _NUMERIC_TYPES, strict=True))
+            width, widest = code - 127 * old, WIDEST_UNTAGGED
         return named.get(code, f"str{width}" if 1 <= width <= widest else None)

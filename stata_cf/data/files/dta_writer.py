@@ -1,4 +1,4 @@
-"""Writing .dta files of release 118, or 119 when there are too many variables for it."""
+"""Writing .dta files of release 118, of 119 when it has too many variables, or of 114 to 117."""
 
 import struct
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 
 from stata_cf.data import storage as types
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.files.dta_layout import STRL_BINARY, STRL_TEXT, TYPE_CODES, Layout
+from stata_cf.data.files.dta_layout import STRL_BINARY, STRL_TEXT, WIDEST_UNTAGGED, Layout
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -18,6 +18,8 @@ from stata_cf.numerics.arrays import Array
 _MOST_VARIABLES_IN_118 = 32_767
 _BLOCK_BYTES = 2**19
 _LONGEST_LABEL = 80
+# The entry of each strL, under its row and variable.
+_LongTexts = dict[tuple[int, int], bytes]
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 
 
@@ -27,33 +29,42 @@ def timestamp_now() -> str:
     return f"{now.day} {_MONTHS[3 * now.month - 3 : 3 * now.month]} {now:%Y %H:%M}"
 
 
-def write_dta(data: Dataset, path: Path) -> None:
+def write_dta(data: Dataset, path: Path, release: int = 118) -> None:
     """Write straight to `path`; `atomic_output` makes that safe for a user's file."""
-    layout = Layout(118 if len(data.variables) <= _MOST_VARIABLES_IN_118 else 119)
+    if len(data.variables) > _MOST_VARIABLES_IN_118:
+        if release < 118:
+            raise StataError(459, f"format {release} holds {_MOST_VARIABLES_IN_118:,} variables")
+        release = 119
+    layout = Layout(release)
     variables = list(data.variables.values())
-    strls: list[bytes] = []
+    strls: _LongTexts = {}
     storages, columns = [], []
     for number, variable in enumerate(variables, 1):
         storage, column = _stored_form(variable, number, layout, strls)
         storages.append(storage)
         columns.append(column)
-    codes = [TYPE_CODES.get(storage) or types.byte_width(storage) for storage in storages]
+    codes = [layout.code(storage) for storage in storages]
     keys = [data.names.index(name) + 1 for name in data.sorted_by]
     keys += [0] * (len(variables) + 1 - len(keys))
     sections = {
-        "variable_types": [np.array(codes, "<u2").tobytes()],
+        "variable_types": [np.array(codes, "<u2" if layout.tagged else "u1").tobytes()],
         "varnames": [_field(v.name, layout.name) for v in variables],
         "sortlist": [np.array(keys, f"<u{layout.variable_number}").tobytes()],
         "formats": [_field(v.format, layout.format) for v in variables],
         "value_label_names": [_field(v.value_label, layout.name) for v in variables],
-        "variable_labels": [_field(v.label[:_LONGEST_LABEL], layout.label) for v in variables],
+        "variable_labels": [_label(v.label, layout).ljust(layout.label, b"\0") for v in variables],
         "characteristics": _characteristics(data, layout),
         "data": _records(columns, data.n_rows),
-        "strls": strls,
+        # The format demands this order, and ReadStat finds a text by bisection.
+        "strls": [strls[place] for place in sorted(strls)],
         "value_labels": [_label_table(*item, layout) for item in data.value_labels.items()],
     }
     with path.open("wb") as file:
         file.write(_header(data, layout))
+        if not layout.tagged:
+            for pieces in sections.values():
+                file.writelines(pieces)
+            return
         offsets = [0, file.tell()]
         _write_map(file, [0] * 14)
         for tag, pieces in sections.items():
@@ -78,25 +89,36 @@ def _utf8(text: str) -> bytes:
 
 def _field(text: str, width: int) -> bytes:
     if len(raw := _utf8(text)) >= width:
-        raise StataError(459, f"{text} is too long for a .dta file, which allows {width - 1} bytes")
+        raise StataError(
+            459, f"{text} is too long for this .dta format, which allows {width - 1} bytes"
+        )
     return raw.ljust(width, b"\0")
 
 
+def _label(text: str, layout: Layout) -> bytes:
+    """Older releases count bytes, so the cut must fall between letters."""
+    return _utf8(text[:_LONGEST_LABEL])[: layout.label - 1].decode(errors="ignore").encode()
+
+
 def _header(data: Dataset, layout: Layout) -> bytes:
-    label, timestamp = _utf8(data.label[:_LONGEST_LABEL]), timestamp_now().rjust(17).encode()
+    label, timestamp = _label(data.label, layout), timestamp_now().rjust(17).encode()
+    if not layout.tagged:
+        sizes = len(data.variables), data.n_rows
+        return struct.pack("<4BHI81s18s", layout.release, 2, 1, 0, *sizes, label, timestamp)
+    label_length = len(label).to_bytes(1 if layout.release == 117 else 2, "little")
     return b"".join(
         [
             b"<stata_dta><header><release>%d</release><byteorder>LSF</byteorder>" % layout.release,
             b"<K>%b</K>" % len(data.variables).to_bytes(layout.variable_number, "little"),
-            b"<N>%b</N>" % struct.pack("<Q", data.n_rows),
-            b"<label>%b%b</label>" % (struct.pack("<H", len(label)), label),
+            b"<N>%b</N>" % data.n_rows.to_bytes(layout.row_number, "little"),
+            b"<label>%b%b</label>" % (label_length, label),
             b"<timestamp>%c%b</timestamp></header>" % (len(timestamp), timestamp),
         ]
     )
 
 
 def _stored_form(
-    variable: Variable, number: int, layout: Layout, strls: list[bytes]
+    variable: Variable, number: int, layout: Layout, strls: _LongTexts
 ) -> tuple[str, Array]:
     """The type and column to write. A strL's texts go to `strls`, each distinct one once."""
     if not variable.is_string:
@@ -107,6 +129,14 @@ def _stored_form(
     binary = any(0 in raw for raw in encoded.values())
     needed = "strL" if binary else types.smallest_string_type(variable.stored)
     storage = types.common_type(variable.storage, needed)
+    if not layout.tagged and (storage == "strL" or types.byte_width(storage) > WIDEST_UNTAGGED):
+        storage = needed
+        if storage == "strL" or types.byte_width(storage) > WIDEST_UNTAGGED:
+            raise StataError(
+                459,
+                f"{variable.name} has text that is binary or over {WIDEST_UNTAGGED} bytes long, "
+                "which Stata 12 and earlier cannot hold",
+            )
     if storage != "strL":
         return storage, np.array([encoded[text] for text in texts], f"S{storage[3:]}")
     references = {"": 0}
@@ -115,7 +145,8 @@ def _stored_form(
             references[text] = row << 8 * layout.strl_variable | number
             raw = encoded[text]
             kind, raw = (STRL_BINARY, raw) if 0 in raw else (STRL_TEXT, raw + b"\0")
-            strls.append(b"GSO" + struct.pack("<IQBI", number, row, kind, len(raw)) + raw)
+            heading = "<IQBI" if layout.release >= 118 else "<IIBI"
+            strls[row, number] = b"GSO" + struct.pack(heading, number, row, kind, len(raw)) + raw
     return storage, np.array([references[text] for text in texts], np.uint64)
 
 
@@ -136,7 +167,10 @@ def _characteristics(data: Dataset, layout: Layout) -> Iterator[bytes]:
     for owner, characteristics in [("_dta", data.characteristics), *owners]:
         for key, text in characteristics.items():
             entry = _field(owner, layout.name) + _field(key, layout.name) + _utf8(text) + b"\0"
-            yield b"<ch>" + struct.pack("<I", len(entry)) + entry + b"</ch>"
+            entry = struct.pack("<I", len(entry)) + entry
+            yield b"<ch>" + entry + b"</ch>" if layout.tagged else b"\1" + entry
+    if not layout.tagged:
+        yield bytes(5)
 
 
 def _label_table(name: str, labels: Mapping[float, str], layout: Layout) -> bytes:
@@ -149,4 +183,4 @@ def _label_table(name: str, labels: Mapping[float, str], layout: Layout) -> byte
     table = struct.pack("<II", len(texts), ends[-1]) + ends[:-1].tobytes()
     table += codes.astype("<i4").tobytes() + b"".join(texts)
     heading = struct.pack("<I", len(table)) + _field(name, layout.name) + bytes(3)
-    return b"<lbl>" + heading + table + b"</lbl>"
+    return b"<lbl>" + heading + table + b"</lbl>" if layout.tagged else heading + table
