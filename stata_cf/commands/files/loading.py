@@ -116,9 +116,9 @@ def adopt_import(session: Session, data: Dataset, notes: Sequence[str] = ()) -> 
 
 
 def import_selection(
-    session: Session, call: Call, suffix: str, read: Callable[[Path], Dataset]
+    session: Session, call: Call, suffix: str, read: Callable[[Path], tuple[Dataset, list[str]]]
 ) -> None:
     require_clear(session, call.options)
     with input_file(session, call.filename, suffix) as path:
-        data = read(path)
-    adopt_import(session, keep_selection(session, call, data))
+        data, notes = read(path)
+    adopt_import(session, keep_selection(session, call, data), notes)

@@ -18,7 +18,7 @@ def import_parquet(session: Session, call: Call) -> None:
     """Load a Parquet file. Categories become labelled numbers, and dates %td or %tc."""
     from stata_cf.data.files.parquet import read_parquet
 
-    loading.import_selection(session, call, ".parquet", read_parquet)
+    loading.import_selection(session, call, ".parquet", lambda path: (read_parquet(path), []))
 
 
 @command(

@@ -39,7 +39,7 @@ def import_sas(session: Session, call: Call) -> None:
     options = call.options
     case, encoding = loading.name_case(options, "preserve"), options.text("encoding")
 
-    def read(path: Path) -> Dataset:
+    def read(path: Path) -> tuple[Dataset, list[str]]:
         if "bcat" not in options:
             return read_sas(path, case, encoding)
         with loading.input_file(session, options.text("bcat"), ".sas7bcat") as catalog:

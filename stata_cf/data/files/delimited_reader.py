@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from stata_cf import limits
 from stata_cf.data.dataset import Dataset
+from stata_cf.data.files import comment_lines
 from stata_cf.data.files import table_layout as layout
 from stata_cf.data.files.fields import Dialect, Fields
 from stata_cf.data.files.naming import legal_names
@@ -62,11 +63,32 @@ def read_delimited(path: Path, options: DelimitedOptions) -> tuple[Dataset, list
     # Excel's way of declaring the delimiter. The line is emptied so that row numbers hold.
     if text[:4].lower() == "sep=" and text[5:6] == "\n":
         dialect, text = replace(dialect, delimiters=dialect.delimiters or text[4]), text[5:]
+    marked = comment_lines.leading(text)
     if not dialect.delimiters:
-        dialect = replace(dialect, delimiters=detect_delimiter(text))
+        dialect = replace(dialect, delimiters=detect_delimiter(text[len(marked) :]))
+    if marked:
+        text, options = _without_comments(text, marked, dialect, options, notes)
     importer = _Importer(Fields(text.encode(errors="replace"), dialect), options)
     del text
     return importer.dataset(dialect.delimiters), notes + importer.notes
+
+
+def _without_comments(
+    text: str, marked: str, dialect: Dialect, options: DelimitedOptions, notes: list[str]
+) -> tuple[str, DelimitedOptions]:
+    """Comments are emptied, so that row numbers hold and their quotes open nothing."""
+    lines, rest, start = marked.split("\n")[:-1], text[len(marked) :], options.rows.start or 0
+    if options.header == "detect":
+        count = comment_lines.count(lines, rest[:_SAMPLE_CHARACTERS], dialect)
+        if skipped := sum(map(bool, lines[start:count])):
+            notes.append(f"leading lines that start with # skipped: {skipped:,}; see varnames()")
+    else:
+        count = min(options.header if isinstance(options.header, int) else start, len(lines))
+    kept = [number for number in range(max(count, start), len(lines)) if lines[number]]
+    if kept and kept != [options.header]:
+        notes.append(f"row {kept[0] + 1} starts with # but was read; see varnames(), rowrange()")
+    text = "\n" * count + "".join(line + "\n" for line in lines[count:]) + rest
+    return text, replace(options, rows=slice(max(start, count), options.rows.stop))
 
 
 def detect_delimiter(text: str) -> str:

@@ -15,7 +15,13 @@ from stata_cf.data.files import moments
 from stata_cf.data.files import table_layout as layout
 from stata_cf.data.files.naming import legal_names
 from stata_cf.data.files.table_layout import FOREIGN_MISSING, SAMPLE_ROWS, excerpt
-from stata_cf.data.files.workbook import ErrorCell, Sheet, UncalculatedCell, column_letters
+from stata_cf.data.files.workbook import (
+    ErrorCell,
+    Sheet,
+    UncalculatedCell,
+    column_letters,
+    parse_cell,
+)
 from stata_cf.data.missing import MISSING, MISSING_CODES, coded
 from stata_cf.data.variable import Variable, text_array
 from stata_cf.errors import StataError
@@ -56,6 +62,7 @@ def read_sheet(sheet: Sheet, options: ExcelOptions) -> tuple[Dataset, list[str]]
         numbers = range(top if options.rows.start is None else options.rows.start, max(rows) + 1)
         empty = [None] * len(letters)
         rows = {number: rows.get(number, empty) for number in numbers}
+    notes += _merged_notes(sheet, range(top, max(rows, default=top) + 1), letters)
     variables = []
     for place, name in enumerate(legal_names(headings, options.case, letters)):
         cells = {f"{letters[place]}{number + 1}": row[place] for number, row in rows.items()}
@@ -63,6 +70,21 @@ def read_sheet(sheet: Sheet, options: ExcelOptions) -> tuple[Dataset, list[str]]
         variable = _text_variable(name, cells) if as_text else _variable(name, cells, notes)
         variables.append(replace(variable, label=headings[place][:80]))
     return Dataset.of(variables), notes
+
+
+def _merged_notes(sheet: Sheet, rows: range, letters: Sequence[str]) -> list[str]:
+    """Merged ranges among the cells that were read; a title above them does not matter."""
+    left = parse_cell(letters[0])[1]
+    names = [
+        f"{column_letters(across[0])}{down[0] + 1}:{column_letters(across[-1])}{down[-1] + 1}"
+        for down, across in sorted(sheet.merged, key=lambda area: (area[0].start, area[1].start))
+        if down.start < rows.stop and rows.start < down.stop
+        if across.start < left + len(letters) and left < across.stop
+    ]
+    if not names:
+        return []
+    listed = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+    return [f"merged cells {listed}: only the first cell of a range holds its value"]
 
 
 def _is_empty(cell: Any) -> bool:

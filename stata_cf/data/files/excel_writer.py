@@ -12,7 +12,7 @@ import openpyxl
 
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.display_format import number_text, parse_format
-from stata_cf.data.files import moments
+from stata_cf.data.files import moments, open_xml
 from stata_cf.data.files.foreign_errors import reading_as
 from stata_cf.data.files.workbook import MAX_COLUMNS, MAX_ROWS
 from stata_cf.data.missing import MISSING
@@ -73,6 +73,11 @@ def _existing_book(path: Path) -> Any:
                 f"file {path.name} has charts, pictures, pivot tables or macros that would be "
                 "lost; export to another file",
             )
+        if open_xml.is_strict(ZipFile(contents)):
+            raise StataError(
+                603,
+                f"file {path.name} is Strict Open XML, which cannot be added to",
+            )
         return openpyxl.load_workbook(contents, rich_text=True)
 
 
@@ -119,7 +124,7 @@ def fill_cell(cell: Any, value: Any, name: str) -> None:
         cell.data_type = "n"
     elif not isinstance(value, str):
         cell.value = value
-    elif len(value) > _LONGEST_TEXT or _CONTROL_CHARACTER.search(value):
+    elif len(value := open_xml.escaped(value)) > _LONGEST_TEXT or _CONTROL_CHARACTER.search(value):
         raise StataError(
             459,
             f"{name} has text that cell {cell.coordinate} cannot hold: "

@@ -1,5 +1,6 @@
 """The cells of an Excel workbook, .xlsx or .xls, as Python values."""
 
+import datetime as dt
 import re
 from dataclasses import dataclass
 from io import BytesIO, StringIO
@@ -8,10 +9,12 @@ from typing import Any
 from zipfile import ZipFile
 
 from stata_cf import limits
+from stata_cf.data.files import open_xml
 from stata_cf.data.files.foreign_errors import reading_as
 from stata_cf.errors import StataError, suggestion
 
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384
+_ELAPSED_TIME = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 
 
 class ErrorCell(str):
@@ -27,6 +30,8 @@ class Sheet:
     name: str
     # From cell A1, in rows of any length; None is an empty cell.
     rows: list[list[Any]]
+    # The rows and columns of each merged range.
+    merged: list[tuple[range, range]]
 
 
 def column_letters(number: int) -> str:
@@ -57,12 +62,15 @@ class Workbook:
             if self._zipped:
                 unpacked = sum(part.file_size for part in ZipFile(BytesIO(self._bytes)).filelist)
                 limits.require_memory(4 * unpacked, f"file {path.name}")
+                self._bytes = open_xml.readable_package(self._bytes)
                 self._book = self._open_xlsx(results=False)
                 self.names: list[str] = [sheet.title for sheet in self._book.worksheets]
             else:
                 import xlrd
 
-                self._book = xlrd.open_workbook(file_contents=self._bytes, logfile=StringIO())
+                self._book = xlrd.open_workbook(
+                    file_contents=self._bytes, logfile=StringIO(), formatting_info=True
+                )
                 self.names = self._book.sheet_names()
 
     def _open_xlsx(self, results: bool) -> Any:
@@ -76,7 +84,20 @@ class Workbook:
         if found is None:
             raise StataError(601, f"worksheet {name} not found{suggestion(name, self.names)}")
         with reading_as(self._path, "an Excel workbook"):
-            return Sheet(found, self._xlsx_rows(found) if self._zipped else self._xls_rows(found))
+            if self._zipped:
+                return Sheet(found, self._xlsx_rows(found), self._xlsx_merged(found))
+            corners = self._book.sheet_by_name(found).merged_cells
+            merged = [(range(top, end), range(left, right)) for top, end, left, right in corners]
+            return Sheet(found, self._xls_rows(found), merged)
+
+    def _xlsx_merged(self, name: str) -> list[tuple[range, range]]:
+        # openpyxl lists them only if it loads every cell's style too, which is far slower.
+        source = ZipFile(BytesIO(self._bytes)).read(self._book[name]._worksheet_path)
+        merged = []
+        for first, last in open_xml.merged_corners(source):
+            (top, left), (bottom, right) = parse_cell(first), parse_cell(last)
+            merged.append((range(top or 0, (bottom or 0) + 1), range(left, right + 1)))
+        return merged
 
     def _xlsx_rows(self, name: str) -> list[list[Any]]:
         def cells_of(book: Any) -> Any:
@@ -87,6 +108,8 @@ class Workbook:
         def value(cell: Any) -> Any:
             if cell.data_type == "f":
                 return UncalculatedCell()
+            if cell.data_type == "s" and cell.value:
+                return open_xml.unescaped(cell.value)
             return ErrorCell(cell.value) if cell.data_type == "e" else cell.value
 
         rows = [[value(cell) for cell in row] for row in cells_of(self._book)]
@@ -103,6 +126,9 @@ class Workbook:
 
         def value(cell: Any) -> Any:
             if cell.ctype == xlrd.XL_CELL_DATE:
+                style = self._book.format_map[self._book.xf_list[cell.xf_index].format_key]
+                if _ELAPSED_TIME.search(style.format_str):
+                    return dt.timedelta(milliseconds=round(cell.value * 86_400_000))
                 moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
                 return moment.time() if 0 <= cell.value < 1 else moment
             if cell.ctype == xlrd.XL_CELL_ERROR:
