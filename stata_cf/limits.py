@@ -1,7 +1,5 @@
 """Bounds that turn a runaway do-file into an error. docs/limits.md lists them for users."""
 
-import os
-
 from stata_cf.errors import StataError
 
 MAX_OBSERVATIONS = 2_147_483_619
@@ -18,16 +16,25 @@ MAX_MATRIX_SIZE = 11_000
 MAX_ABSORBED_TERMS = 50
 MAX_MODEL_COLUMNS = 11_000
 MAX_WILD_DRAWS = 10_000_000
+MAX_UNZIPPED_BYTES = 16 * 2**30
+MAX_UNZIPPED_FILES = 100_000
 
-_ASSUMED_MEMORY = 64 * 2**30
+# No machine lacks this much, so smaller requests need not load psutil.
+_ALWAYS_AVAILABLE = 2**24
+
+
+def require_text_length(length: int) -> None:
+    if length > MAX_TEXT_LENGTH:
+        raise StataError(920, f"string longer than {MAX_TEXT_LENGTH:,} characters")
 
 
 def require_memory(n_bytes: float, purpose: str) -> None:
     """Refuse an allocation that the operating system would answer by killing the process."""
-    try:
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        installed = _ASSUMED_MEMORY
+    if n_bytes <= _ALWAYS_AVAILABLE:
+        return
+    import psutil
+
+    installed = psutil.virtual_memory().total
     if n_bytes > installed / 2:
         raise StataError(
             909,

@@ -20,6 +20,9 @@ RUNAWAYS = {
     "doubling to nothing": (DOUBLING + "\ndisplay `a59'", 920),
     "growing string": ('scalar s = "x"\nwhile 1 {\nscalar s = s + s\n}', 920),
     "repeated text": ('display _dup(100000) (100000 * "x")', 920),
+    "substitution": ('display subinstr("a" * 20000, "a", "b" * 1000, .)', 920),
+    "substituted words": ('display subinword("a " * 20000, "a", "b" * 1000, .)', 920),
+    "substituted patterns": ('display ustrregexra("a" * 20000, "a+", "$0" * 1000)', 920),
     "observations": ("set obs 1e12", 901),
     "parentheses": ("display " + "(" * 1000 + "1" + ")" * 1000, 130),
     "functions": ("display " + "abs(" * 1000 + "1" + ")" * 1000, 130),
@@ -47,3 +50,10 @@ def test_long_and_deep_expressions_within_the_limits(stata):
 def test_a_long_chain_of_else_if(stata):
     branches = [f"if 299 == {i} display {i}" for i in range(300)]
     assert stata.run("\nelse ".join(branches)) == "299\n"
+
+
+def test_joined_columns_keep_to_the_limit_on_strings(stata):
+    stata.run('set obs 2\ngenerate strL s = "a" * 9000000 in 1\ngenerate strL t = s[1] in 2')
+    stata.fails("generate strL u = s + s", 920)
+    assert stata.run("count if strlen(s + t) == 9000000").strip() == "2"
+    assert stata.value('strlen(subinstr(s, "a", "bb", 3))') == 9_000_003

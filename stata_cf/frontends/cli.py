@@ -87,7 +87,8 @@ def _run_to_screen(log: Path | None, commands: list[str] | None, words: list[str
             path = log or Path(os.devnull)
             stream = stack.enter_context(path.open("w", encoding="utf-8", errors="replace"))
         elif hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # Windows would give a file or a pipe its code page, which lacks most letters.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
         session = _new_session(_screen(stream))
         session.out.batch_log = log
         stack.callback(session.close)

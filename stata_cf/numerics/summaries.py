@@ -138,12 +138,24 @@ class Summaries:
 
     @cached_property
     def _cumulative_share(self) -> Array:
-        """Group g's rows run from g to g + 1, so that one search serves every group."""
+        """Each row's group + i (its group's share so far), which numpy orders by both parts.
+
+        Doubles would drift over many rows, and long doubles are no longer on Windows or ARM
+        Macs. So each group's weights are scaled to 61 bits and their whole parts summed exactly.
+        """
         assert self.weights is not None
-        weights = self.weights.astype(np.longdouble)
-        totals = np.zeros(self.n_groups, dtype=np.longdouble)
-        np.add.at(totals, self.codes, weights)
-        return np.append(0, np.cumsum((weights / totals[self.codes])[self._order]))
+        codes = self.codes[self._order]
+        scaled = np.ldexp(
+            self.weights[self._order].astype(float), 61 - np.frexp(self.weight)[1][codes]
+        )
+        fractions, wholes = np.modf(scaled)
+        end = np.cumsum(self.n_rows)
+        sums = np.zeros(len(codes))
+        for part in (wholes.astype(np.uint64), fractions):
+            # The integers wrap around from group to group, which the subtraction undoes.
+            running = np.append(part.dtype.type(0), np.cumsum(part))
+            sums += running[1:] - running[end - self.n_rows][codes]
+        return codes + 1j * (sums / sums[end[codes] - 1])
 
     def percentile(self, percent: float) -> Array:
         """The first value whose cumulative weight passes the target; on a tie, a midpoint."""
@@ -156,11 +168,9 @@ class Summaries:
             lower = start + np.ceil(target * (1 - _TIE_TOLERANCE)).astype(np.intp) - 1
             upper = start + np.floor(target * (1 + _TIE_TOLERANCE)).astype(np.intp)
         else:
-            shares = self._cumulative_share
-            target = shares[start] + percent / 100
-            slack = _TIE_TOLERANCE + 16 * np.finfo(np.longdouble).eps * target
-            lower = np.searchsorted(shares, target - slack) - 1
-            upper = np.searchsorted(shares, target + slack) - 1
+            share = np.arange(self.n_groups) + 1j * (percent / 100)
+            lower = np.searchsorted(self._cumulative_share, share - 1j * _TIE_TOLERANCE)
+            upper = np.searchsorted(self._cumulative_share, share + 1j * _TIE_TOLERANCE)
         low, high = (self.ordered[np.clip(place, start, end - 1)] for place in (lower, upper))
         return np.where(self.n_rows > 0, low / 2 + high / 2, np.nan)
 

@@ -10,6 +10,7 @@ import numpy as np
 from stata_cf import limits
 from stata_cf.data.missing import MISSING
 from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
 
 _RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
@@ -52,9 +53,12 @@ def unary(symbol: str, value: Any) -> Any:
 
 def _repeat(text: str, count: float) -> str:
     times = int(count) if 0 < count < MISSING else 0
-    if len(text) * times > limits.MAX_TEXT_LENGTH:
-        raise StataError(920, f"string longer than {limits.MAX_TEXT_LENGTH:,} characters")
+    limits.require_text_length(len(text) * times)
     return text * times if text else ""
+
+
+def _lengths(text: str | Array) -> int | Array:
+    return len(text) if isinstance(text, str) else np.fromiter(map(len, text.tolist()), np.int64)
 
 
 def _text_operation(symbol: str, left: Any, right: Any) -> Any:
@@ -67,9 +71,13 @@ def _text_operation(symbol: str, left: Any, right: Any) -> Any:
         return truth(_RELATIONS[symbol](left, right))
     if symbol != "+":
         raise type_mismatch()
-    if isinstance(joined := left + right, str):
-        return _repeat(joined, 1)
-    return joined
+    lengths = _lengths(left) + _lengths(right)
+    if isinstance(lengths, np.ndarray):
+        limits.require_text_length(lengths.max(initial=0))
+        limits.require_memory(lengths.sum(), "the joined text")
+    else:
+        limits.require_text_length(lengths)
+    return left + right
 
 
 def binary(symbol: str, left: Any, right: Any) -> Any:

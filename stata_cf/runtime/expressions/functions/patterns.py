@@ -2,16 +2,19 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from stata_cf import limits
 from stata_cf.errors import StataError
 from stata_cf.runtime.expressions.context import Context
 from stata_cf.runtime.expressions.functions.table import elementwise, function
 
+_GROUP_MARK = re.compile(r"\$(\d)")
 _POSIX_CLASSES = {"alpha": "A-Za-z", "digit": "0-9", "alnum": "A-Za-z0-9", "space": r"\s"}
 _POSIX_CLASSES |= {"upper": "A-Z", "lower": "a-z", "punct": r"!-/:-@\[-`{-~"}
 
@@ -57,16 +60,34 @@ def _captured(evaluator: Context, number: Any) -> Any:
     return np.frompyfunc(_group, 2, 1)(matches, number)
 
 
+def substituted(
+    pattern: re.Pattern[str], new: Callable[[re.Match[str]], str], text: str, count: int
+) -> str:
+    """`pattern.sub`, refused as soon as the result is certain to pass the limit on strings."""
+    growth = 0
+
+    def counted(match: re.Match[str]) -> str:
+        nonlocal growth
+        piece = new(match)
+        growth += len(piece) - len(match[0])
+        limits.require_text_length(match.end() + growth)
+        return piece
+
+    result = pattern.sub(counted, text, count=count)
+    limits.require_text_length(len(result))
+    return result
+
+
 @elementwise("regexr", "sss")
 def _replace_literally(text: str, pattern: str, new: str) -> str:
-    return _compile(pattern).sub(lambda _: new, text, count=1)
+    return substituted(_compile(pattern), lambda _: new, text, 1)
 
 
 def _replace(text: str, pattern: str, new: str, ignore_case: float, count: int) -> str:
     def fill(match: re.Match[str]) -> str:
-        return re.sub(r"\$(\d)", lambda mark: _group(match, int(mark[1])), new)
+        return substituted(_GROUP_MARK, lambda mark: _group(match, int(mark[1])), new, 0)
 
-    return _compile(pattern, ignore_case).sub(fill, text, count=count)
+    return substituted(_compile(pattern, ignore_case), fill, text, count)
 
 
 @elementwise("ustrregexrf regexreplace", "sss|n")

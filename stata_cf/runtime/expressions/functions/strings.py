@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from stata_cf import limits
 from stata_cf.data.display_format import number_text, number_texts
 from stata_cf.data.missing import MISSING
 from stata_cf.data.names import MAX_NAME_LENGTH
 from stata_cf.errors import StataError
 from stata_cf.render.text import abbreviate
+from stata_cf.runtime.expressions.functions.patterns import substituted
 from stata_cf.runtime.expressions.functions.table import elementwise, function
 from stata_cf.runtime.expressions.operators import binary
 from stata_cf.syntax.numlist import read_number
@@ -84,7 +86,10 @@ def _right(text: str, length: float) -> str:
 
 @elementwise("subinstr usubinstr", "sssn")
 def _substitute(text: str, old: str, new: str, count: float) -> str:
-    return text.replace(old, new, int(max(0, min(count, len(text))))) if old else text
+    times = int(max(0, min(count, len(text)))) if old else 0
+    if len(text) + times * len(new) > limits.MAX_TEXT_LENGTH:
+        limits.require_text_length(len(text) + min(times, text.count(old)) * (len(new) - len(old)))
+    return text.replace(old, new, times)
 
 
 @elementwise("subinword", "sssn")
@@ -92,7 +97,7 @@ def substitute_word(text: str, old: str, new: str, count: float) -> str:
     if not old or count < 1:
         return text
     pattern = rf"(?<!\S){re.escape(old)}(?!\S)"
-    return re.sub(pattern, lambda _: new, text, count=int(min(count, len(text))))
+    return substituted(re.compile(pattern), lambda _: new, text, int(min(count, len(text))))
 
 
 @elementwise("word", "sn")
@@ -148,4 +153,4 @@ def _plural(count: float, word: str, change: str = "+s") -> str:
         return word
     if change.startswith("-"):
         return word.removesuffix(change[1:])
-    return word + change[1:] if change.startswith("+") else change
+    return binary("+", word, change[1:]) if change.startswith("+") else change
