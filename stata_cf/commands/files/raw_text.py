@@ -56,8 +56,8 @@ def infile(session: Session, call: Call) -> None:
     """Load text that has no header: values separated by blanks or commas, or in fixed columns.
 
     The list may hold types, as in `str20 name`, value labels, as in `sex:codes`, and `_skip(#)`.
-    Without a list the file is a dictionary, and using() may name its data. With automatic, words
-    in a variable that has a value label become its codes.
+    Without a list the file is a dictionary, and using() may name its data. Words in a variable
+    that has a value label become its codes, and automatic adds those that the label lacks.
     """
     if call.clauses.using is None:
         raise StataError(100, "using required, as in infile x y using filename")
@@ -65,7 +65,13 @@ def infile(session: Session, call: Call) -> None:
         raise StataError(18, "you must start with an empty dataset; add the option clear")
     notes: list[str] = []
     columns = (_listed_columns if call.body else _dictionary_columns)(call, notes)
-    data = raw_text.typed_dataset(columns, "automatic" in call.options, notes)
+    named = {field.value_label for field, _ in columns}
+    known = {
+        name: labels
+        for name, labels in session.data.value_labels.items()
+        if name in named or not session.data.variables
+    }
+    data = raw_text.typed_dataset(columns, known, "automatic" in call.options, notes)
     data = loading.keep_selection(
         session, replace(call, clauses=replace(call.clauses, body="")), data
     )

@@ -1,7 +1,7 @@
 """Text without a header, as `infile` reads it: the user says what the variables are."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -132,23 +132,23 @@ def _rejoined(cell: str) -> str:
 
 
 def typed_dataset(
-    columns: Sequence[tuple[Field, list[str]]], automatic: bool, notes: list[str]
+    columns: Sequence[tuple[Field, list[str]]],
+    known: Mapping[str, Mapping[float, str]],
+    automatic: bool,
+    notes: list[str],
 ) -> Dataset:
-    """With `automatic`, words in a variable that names a value label become its codes 1, 2, ..."""
+    """Words in a variable that names a value label become its codes; `automatic` adds codes."""
     variables = []
-    codes: dict[str, dict[str, int]] = {}
+    labels = {name: dict(each) for name, each in known.items()}
     for field, cells in columns:
         if types.is_string_type(field.storage):
             variable = _text_variable(field, cells, notes)
         else:
-            coded = (
-                codes.setdefault(field.value_label, {}) if automatic and field.value_label else None
+            own = labels.setdefault(field.value_label, {}) if field.value_label else {}
+            variable = _number_variable(
+                field, cells, own, automatic and bool(field.value_label), notes
             )
-            variable = _number_variable(field, cells, coded, notes)
         variables.append(replace(variable, label=field.label[:80], value_label=field.value_label))
-    labels = {
-        name: {float(code): word for word, code in words.items()} for name, words in codes.items()
-    }
     return replace(Dataset.of(variables), value_labels={k: v for k, v in labels.items() if v})
 
 
@@ -163,22 +163,27 @@ def _text_variable(field: Field, cells: list[str], notes: list[str]) -> Variable
 
 
 def _number_variable(
-    field: Field, cells: list[str], codes: dict[str, int] | None, notes: list[str]
+    field: Field, cells: list[str], labels: dict[float, str], automatic: bool, notes: list[str]
 ) -> Variable:
     column = TextColumn(pa.array(cells, pa.large_string()))
     values, lost = column.forced_numbers(NumberStyle())
     if field.decimals:
         implied = np.array(["." not in cell for cell in cells], bool) & (values < MISSING)
         values[implied] /= 10.0**field.decimals
-    if codes is not None:
-        words = [cells[row] for row in lost.tolist()]
-        taken = np.delete(values, lost)
-        values[lost] = [codes.setdefault(word, len(codes) + 1) for word in words]
-        if np.isin(taken, list(codes.values())).any():
+    codes = {word: code for code, word in labels.items()}
+    words = [cells[row] for row in lost.tolist()]
+    if automatic:
+        last = max((code for code in labels if code < MISSING), default=0.0)
+        unknown = dict.fromkeys(word for word in words if word not in codes)
+        added = {word: last + step for step, word in enumerate(unknown, 1)}
+        if np.isin(values, list(added.values())).any():
             raise StataError(
                 459, f"{field.name} has both words and the numbers that would code them"
             )
-    elif lost.size:
+        codes |= added
+        labels.update({code: word for word, code in added.items()})
+    values[lost] = [codes.get(word, MISSING) for word in words]
+    if (lost := lost[values[lost] == MISSING]).size:
         place = f"{excerpt(cells[lost[0]])} in observation {lost[0] + 1}"
         notes.append(f"{field.name}: set to missing: {len(lost):,}, starting with {place}")
     if spellings := column.foreign_missing():

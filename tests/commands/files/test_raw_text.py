@@ -48,6 +48,14 @@ def test_what_is_lost_gets_a_note(stata, tmp_path, text, names, note):
     assert note in stata.run(f"infile {names} using t")
 
 
+def test_words_take_the_codes_of_a_label_defined_before(stata, tmp_path):
+    (tmp_path / "t.raw").write_text("f m x")
+    assert '"x"' in stata.run('label define sex 0 "m" 5 "f"\ninfile s:sex using t')
+    assert columns(stata) == {"s": [5, 0, None]}
+    stata.run("infile s:sex using t, automatic clear")
+    assert columns(stata) == {"s": [5, 0, 6]}
+
+
 def test_a_dictionary(stata, tmp_path):
     (tmp_path / "d.dct").write_text(
         "infile dictionary using t {\n* a remark\n_firstlineoffile(2) _lines(3)\n"
