@@ -25,6 +25,8 @@ CELLS = {
     "str48": TEXT,
     "strL": TEXT | st.sampled_from(["long " * 500, "binary\0zero"]),
 }
+# pandas 2 lacks or misreads the early releases, and writes big-endian strLs wrongly.
+OLD_PANDAS = int(pd.__version__.split(".")[0]) < 3
 NOTES = st.dictionaries(st.sampled_from(["note0", "note1", "origin"]), TEXT)
 
 
@@ -126,7 +128,8 @@ def test_pandas_and_pyreadstat_read_what_is_written(path):
         assert frame["l"].tolist() == ["x" * 30, "", "x" * 30]
     assert about.value_labels == {"yn": {1: "yes", 2: "no", "a": "refused"}}
     assert (about.file_label, about.column_labels[1]) == ("Sample", "A float")
-    assert about.notes == ["made up"]
+    # Older versions list the count of notes first.
+    assert about.notes in (["made up"], ["1", "made up"])
 
 
 @pytest.mark.parametrize("order", ["<", ">"])
@@ -140,7 +143,7 @@ def test_files_written_by_pandas(path, release, order):
             "s": ["é", "ab"],
         }
     )
-    strl = {"convert_strl": ["s"]} if release > 114 else {}
+    strl = {"convert_strl": ["s"]} if release > 114 and not (OLD_PANDAS and order == ">") else {}
     frame.to_stata(path, version=release, byteorder=order, write_index=False, **strl)
     data = read_dta(path)
     assert [data[name].storage for name in "ifc"] == ["int", "float", "byte"]
@@ -156,9 +159,12 @@ def test_early_releases_agree_with_pandas(path, release, order):
     rows = [(1, 0.25), (120, 2.0**333 if release <= 105 else MISSING), (127, -1.0)]
     path.write_bytes(old_file(release, order, rows))
     data = read_dta(path)
-    with pd.read_stata(path, iterator=True, convert_categoricals=False) as reader:
-        expected = reader.read()
-        assert data.value_labels == reader.value_labels() == {"yn": {1: "yes"}}
+    assert data.value_labels == {"yn": {1: "yes"}}
+    expected = {"b": [1, 120 if release < 113 else np.nan, np.nan], "d": [0.25, np.nan, -1]}
+    if not OLD_PANDAS:
+        with pd.read_stata(path, iterator=True, convert_categoricals=False) as reader:
+            expected = reader.read()
+            assert data.value_labels == reader.value_labels()
     for name in "bd":
         np.testing.assert_array_equal(data[name].numbers(), expected[name])
     assert data["b"].storage == ("byte" if release == 113 else "int")
