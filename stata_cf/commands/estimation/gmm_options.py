@@ -1,4 +1,4 @@
-"""ivpoisson's options for weight matrices, steps and the optimiser."""
+"""The options of gmm and ivpoisson for weight matrices, steps and the optimiser."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ class GmmChoices:
         if control_function and vce.kind == "unadjusted":
             raise StataError(198, "vce(unadjusted) not allowed with ivpoisson cfunction")
         weighting = parse_vce(
-            request.call, typed, GMM_VCES, "wmatrix" if "wmatrix" in options else "vce"
+            request.call, typed, request.vce_kinds, "wmatrix" if "wmatrix" in options else "vce"
         )
         clauses = parse_clauses(options.raw("winitial", "unadjusted"))
         Options.match(clauses.options, "INDEPendent" * control_function)
@@ -139,23 +139,27 @@ class GmmChoices:
         )
 
     def starting_values(self, stripes: Sequence[Stripe], default: Array) -> Array:
-        """from(): a row vector in the order of e(b), or names each followed by a value."""
-        typed, _, suboption = self.request.options.raw("from").rpartition(",")
-        # A matrix is always copied by position, so the suboption that asks for that is harmless.
-        typed = typed if suboption.strip() == "copy" else self.request.options.raw("from")
-        words, start = typed.replace("=", " ").split(), default.copy()
-        if len(words) == 1:
-            values = matrix(self.request.session, words[0]).values
-            if values.shape != (1, len(stripes)) or np.isnan(values).any():
-                raise StataError(
-                    480, f"the initial matrix must be 1 x {len(stripes)}, with no missing values"
-                )
-            return values[0]
-        for name, text in zip(words[::2], [*words[1::2], ""], strict=False):
-            position, value = find_stripe(stripes, name), read_number(text)
-            if position is None or value is None:
-                raise StataError(
-                    480, f"from(): {name} is not a parameter of the model, or has no value"
-                )
-            start[position] = value
-        return start
+        return named_start(self.request, "from", stripes, default)
+
+
+def named_start(request: Request, option: str, stripes: Sequence[Stripe], default: Array) -> Array:
+    """A row vector in the order of e(b), or names each followed by a value."""
+    typed, _, suboption = request.options.raw(option).rpartition(",")
+    # A matrix is always copied by position, so the suboption that asks for that is harmless.
+    typed = typed if suboption.strip() == "copy" else request.options.raw(option)
+    words, start = typed.replace("=", " ").split(), default.copy()
+    if len(words) == 1:
+        values = matrix(request.session, words[0]).values
+        if values.shape != (1, len(stripes)) or np.isnan(values).any():
+            raise StataError(
+                480, f"the initial matrix must be 1 x {len(stripes)}, with no missing values"
+            )
+        return values[0]
+    for name, text in zip(words[::2], [*words[1::2], ""], strict=False):
+        position, value = find_stripe(stripes, name), read_number(text)
+        if position is None or value is None:
+            raise StataError(
+                480, f"{option}(): {name} is not a parameter of the model, or has no value"
+            )
+        start[position] = value
+    return start
