@@ -99,6 +99,15 @@ MODELS = [
     Model("cfprobit yes X (w = z1 z2) @, cre", (), setup="xtset cl"),
     Model("ivpoisson cfunction visits X (w = z1 z2) @, cre", (), setup="xtset cl"),
     Model("heckman y X @, select(d = X z2) cre", (), setup="xtset cl"),
+    Model("gmm (visits/exp({xb: X w _cons}) - 1) @, instruments(X z1 z2)"),
+    Model(
+        "gmm (y - {a: X w _cons}) (w - {b: X z1 _cons}) @, instruments(X z1 z2) "
+        "winitial(unadjusted, independent)",
+        (),
+    ),
+    Model("nl (visits = exp({xb: c.trend##c.trend _cons} + {x}*x) + {w}*w) @,"),
+    Model("reg3 (y X w) (w X z1 z2) @, exog(z3)"),
+    Model("sureg (y X w) (count X z1) @, small dfk"),
     Model("mean y w @, over(g)"),
     Model("total y w @, over(g)"),
     Model("proportion band @, over(d)"),

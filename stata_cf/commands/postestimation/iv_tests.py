@@ -11,6 +11,7 @@ from stata_cf.commands.results.current import (
 )
 from stata_cf.errors import StataError
 from stata_cf.estimators.moments.control_model import ControlFunction
+from stata_cf.estimators.moments.general import GeneralFit
 from stata_cf.estimators.moments.gmm import HansenTest
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit
 from stata_cf.estimators.moments.ivpoisson import ExponentialGmm
@@ -184,7 +185,12 @@ def _control_overidentification(
 
 @command("estat OVERid", options=_FORCING, example="estat overid")
 def estat_overid(session: Session, call: Call) -> None:
-    """Test the overidentifying restrictions, after ivregress, cfregress or ivpoisson gmm."""
+    """Test the overidentifying restrictions, after ivregress, cfregress, ivpoisson gmm or gmm."""
+    if general := current_estimate(session).offers(GeneralFit):
+        if not general.hansen_test.df:
+            raise StataError(498, "no overidentifying restrictions")
+        session.r = _hansen(session, call, general.hansen_test)
+        return
     fit = current_fit(session, InstrumentedFit, "estat overid")
     exact = len(fit.pooled.instrument_labels) <= len(fit.instrumenting.endogenous.active)
     if exact or session.e.stored.get("J_df") == 0:

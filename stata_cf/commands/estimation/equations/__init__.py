@@ -1,0 +1,1 @@
+"""Models typed as equations: gmm, nl, reg3 and sureg."""
