@@ -33,6 +33,8 @@ _CHARACTERS = st.sampled_from([*"xyA019 \t\n()[]{}\"`'$,.:;=+-*^!&|<>#%_é²\0",
 def _temporary_files_stay_here(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.chdir(tmp_path)
+    # Arbitrary text may start with ! or shell, and must never reach a real one.
+    monkeypatch.setattr("stata_cf.commands.language.outside._run_outside", lambda *_: 0)
 
 
 def survives(text):

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from stata_cf.commands.descriptive.browse import DataDisplay
 from stata_cf.commands.graphs.memory import GraphDisplay
 from stata_cf.frontends.failure import StataError
 from stata_cf.frontends.guard import run_embedded, run_typed
@@ -19,6 +20,7 @@ from stata_cf.frontends.last_estimate import EstimateWatcher
 from stata_cf.frontends.notebook import table_html
 from stata_cf.frontends.results import Estimate, Result, StoredResults, coefficient_frame
 from stata_cf.frontends.round_trip import from_pandas, to_pandas
+from stata_cf.render.data_view import DataView
 from stata_cf.render.output import Output
 from stata_cf.render.tables.model import Table
 from stata_cf.runtime import session as runtime
@@ -129,6 +131,12 @@ class Session:
                 on_graph(picture)
 
             self._state.state(GraphDisplay).viewer = view
+        if on_table is not None:
+
+            def browse(data: DataView) -> None:
+                on_table(data.size, data.html())
+
+            self._state.state(DataDisplay).viewer = browse
         self._close = weakref.finalize(self, self._state.close)
 
     @property

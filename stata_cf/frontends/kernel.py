@@ -10,6 +10,7 @@ from ipykernel.kernelbase import Kernel
 
 from stata_cf import __version__
 from stata_cf.commands import builtin_commands
+from stata_cf.commands.descriptive.browse import DataDisplay
 from stata_cf.commands.graphs.memory import GraphDisplay
 from stata_cf.frontends.completion import command_at, complete
 from stata_cf.frontends.guard import run_embedded, run_typed
@@ -20,6 +21,7 @@ from stata_cf.frontends.notebook import (
     table_display,
     table_html,
 )
+from stata_cf.render.data_view import DataView
 from stata_cf.render.output import Output
 from stata_cf.render.tables.model import Table
 from stata_cf.runtime.interpreter.help_text import help_text
@@ -40,6 +42,7 @@ class StataKernel(Kernel):
         self._silent = False
         self._stata = Session(builtin_commands(), Output(self._write))
         self._stata.state(GraphDisplay).viewer = self._show_graph
+        self._stata.state(DataDisplay).viewer = self._show_data
         self._stata.out.table_viewer = self._show_table
 
     def _write(self, text: str, _style: str) -> None:
@@ -57,6 +60,9 @@ class StataKernel(Kernel):
 
     def _show_table(self, text: str, table: Callable[[], Table]) -> None:
         self._publish("display_data", table_display(text, table_html(table())))
+
+    def _show_data(self, view: DataView) -> None:
+        self._publish("display_data", table_display(view.size, view.html()))
 
     async def do_execute(self, code: str, silent: bool, *_more: Any, **_named: Any) -> Reply:
         self._silent = silent

@@ -17,7 +17,7 @@ from stata_cf.syntax.statements import read_statements
 
 def run_stream(session: Session, physical_lines: Iterable[str]) -> None:
     """Echo and run commands as they arrive. As at the keyboard, an error stops only its own."""
-    lines = logical_lines(physical_lines)
+    lines = logical_lines(physical_lines, note=lambda text: session.out.line(f"note: {text}"))
     with running():
         while True:
             try:
@@ -30,9 +30,12 @@ def run_stream(session: Session, physical_lines: Iterable[str]) -> None:
 
 
 def _converse(session: Session) -> None:
+    from stata_cf.commands.descriptive.browse import DataDisplay
+    from stata_cf.frontends.browser import show_data
     from stata_cf.frontends.editing import line_editor
 
     session.interactive = True
+    session.state(DataDisplay).viewer = show_data
     editor = line_editor(session)
     session.out.line(f"stata-cf {__version__}. Type help to list the commands, exit to leave.\n")
     warned = False

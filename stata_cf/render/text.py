@@ -1,5 +1,6 @@
 """Small pieces of Stata's wording and layout."""
 
+import re
 import textwrap
 
 import numpy as np
@@ -8,6 +9,11 @@ import numpy as np
 def abbreviate(name: str, width: int) -> str:
     """Stata's abbrev(): `displacement` in 8 columns is `displa~t`."""
     return name if len(name) <= width else f"{name[: max(width - 2, 1)]}~{name[-1]}"
+
+
+def printable(text: str) -> str:
+    """Control characters would drive the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", ".", text)
 
 
 def counted(count: float | np.integer, noun: str, plural: str = "") -> str:

@@ -67,6 +67,8 @@ class Settings:
     level: float = 95.0
     maxiter: int = 300
     varabbrev: bool = True
+    trace: bool = False
+    trace_depth: int = 32_000
     # A Dask scheduler's address, a number of workers, or None to decide per job.
     parallel: str | int | None = None
     # Where ado-files are looked for: folders, and the names that `sysdir set` gives folders to.

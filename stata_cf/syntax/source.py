@@ -1,7 +1,7 @@
 """Source text to logical lines: comments, continuations and #delimit."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from stata_cf.errors import StataError
@@ -43,6 +43,7 @@ def string_end(text: str, start: int) -> int | None:
 class _Scanner:
     def __init__(self) -> None:
         self.comment_depth = 0
+        self.line_number = self.comment_start = 0
         self.semicolons = False
         self.continued = False
         self.pending = ""
@@ -63,7 +64,7 @@ class _Scanner:
             self.pending += line[position : mark.start()]
             position = mark.end()
             if mark[0] == "/*":
-                self.comment_depth = 1
+                self.comment_depth, self.comment_start = 1, self.line_number
                 self.pending += " "
             elif mark[0].startswith("//"):
                 self.continued = mark[0] != "//"
@@ -88,10 +89,14 @@ class _Scanner:
         return text
 
 
-def logical_lines(physical_lines: Iterable[str], strict: bool = False) -> Iterator[Line]:
-    """With `strict`, an open comment or continuation at the end counts as incomplete."""
+def logical_lines(
+    physical_lines: Iterable[str], strict: bool = False, note: Callable[[str], None] | None = None
+) -> Iterator[Line]:
+    """With `strict`, an open comment or continuation at the end counts as incomplete.
+    Otherwise `note` is told of a comment that swallows the rest of the text."""
     scanner, gathered, first = _Scanner(), [], 1
     for number, physical in enumerate(physical_lines, 1):
+        scanner.line_number = number
         gathered.append(physical)
         for text in scanner.feed(physical):
             if text or gathered:
@@ -99,6 +104,10 @@ def logical_lines(physical_lines: Iterable[str], strict: bool = False) -> Iterat
             gathered, first = [], number + 1
     if strict and (scanner.comment_depth or scanner.continued):
         raise IncompleteInput("a comment or continuation is still open")
+    if scanner.comment_depth and note:
+        note(
+            f"the /* on line {scanner.comment_start} is never closed, so all after it is a comment"
+        )
     if scanner.pending.strip():
         if scanner.semicolons:
             raise IncompleteInput("the last command lacks its ; delimiter")

@@ -123,3 +123,9 @@ def test_a_fit_is_a_rendered_table_under_its_header(kernel):
     _, shown = execute(kernel[1], "mean weight")
     assert "Number of obs" in text_of(shown[:-1]) and shown[-1][0] == "display_data"
     assert ">weight</td>" in shown[-1][1]["data"]["text/html"]
+
+
+def test_browse_shows_an_escaped_table(kernel):
+    cell = 'preserve\ngenerate s = "<b>&"\nlabel variable s `""><i>"\'\nbrowse s in 2/3\nrestore'
+    (html,) = (c["data"]["text/html"] for kind, c in execute(kernel[1], cell)[1] if "data" in c)
+    assert html.count("<td>&lt;b&gt;&amp;</td>") == 2 and "<i>" not in html

@@ -87,3 +87,9 @@ def test_tables_are_rendered_escaped_and_still_logged(shell, tmp_path, line):
     assert "&lt;b&gt;&amp;" in table.data["text/html"] and "<b>" not in table.data["text/html"]
     assert "<b>&" in table.data["text/plain"] and "<b>&" not in shown.stdout
     assert table.data["text/plain"] in (tmp_path / "out.log").read_text()
+
+
+def test_browse_shows_the_first_rows(shell):
+    with capture_output() as captured:
+        shell.run_cell("%%stata\nset obs 999\ngenerate x = _n\nbrowse").raise_error()
+    assert captured.outputs[0].data["text/html"].count("<td>") == 200

@@ -86,3 +86,22 @@ def test_history_is_searched_and_outlasts_the_session(terminal, tmp_path):
         assert "246" in again.enter("\r")
     finally:
         again.child.close(force=True)
+
+
+def test_browse_scrolls_through_millions_of_rows_but_not_in_a_do_file(terminal, tmp_path):
+    terminal.enter("set obs 3000000")
+    terminal.enter("generate long id = _n * 7")
+    terminal.enter('generate str4 s = char(27) + "[5m" in 1')
+    terminal.enter("forvalues i = 1/30 {\rgenerate byte column_`i' = 1\r}")
+    first = terminal.press("browse\r", "q leaves")
+    assert ".[5m" in first and "\x1b[5m" not in first and "3,000,000" in first
+    assert "column_30" not in first
+    terminal.press("\x1b[F", "21000000")
+    terminal.press("q", "\x1b[?1049l")
+    terminal.press("edit id column_30 if id > 20999990\r", "column_30")
+    terminal.press("", "2 observations")
+    terminal.press("\x1b[C", "column_30")
+    terminal.press("q", "\x1b[?1049l")
+    (tmp_path / "look.do").write_text("browse\n")
+    assert "q leaves" not in terminal.press("do look\r", "end of do-file")
+    terminal.press("!echo 12 | sed s/2/2321/\r", "12321")

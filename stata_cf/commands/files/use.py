@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from stata_cf.commands.files.loading import keep_selection, load_dta, require_clear
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files.downloads import is_url, with_default_suffix
-from stata_cf.data.files.wooldridge import read_wooldridge
+from stata_cf.data.files.wooldridge import read_wooldridge, wooldridge_files
 from stata_cf.errors import StataError
+from stata_cf.render.variables import name_columns
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
@@ -81,8 +82,14 @@ def webuse(session: Session, call: Call) -> None:
     session.out.line(f'(prefix now "{source.address}")')
 
 
-@command("bcuse", usage="name", options="clear NODesc", example="bcuse card, clear")
+@command("bcuse", usage="[name]", options="clear NODesc", example="bcuse card, clear")
 def bcuse(session: Session, call: Call) -> None:
-    """Load a dataset of Wooldridge's Introductory Econometrics. No network is needed."""
+    """Load a dataset of Wooldridge's Introductory Econometrics. No network is needed.
+
+    Without a name, list them.
+    """
+    if not call.body:
+        session.out.lines(name_columns(sorted(wooldridge_files()), session.out.line_size))
+        return
     require_clear(session, call.options)
     _load(session, call, read_wooldridge(call.filename))

@@ -7,6 +7,7 @@ from pathlib import Path
 from stata_cf import __version__
 from stata_cf.errors import StataError
 from stata_cf.render.stored_list import stored_lines
+from stata_cf.render.text import printable
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter.ado_files import ado_path
@@ -82,8 +83,7 @@ def type_file(session: Session, call: Call) -> None:
     most = call.options.integer("lines", 0)
     for line in lines[:most] if most > 0 else lines:
         line = line.replace("\t", "<T>") if "showtabs" in call.options else line.expandtabs(8)
-        # Control characters would drive the terminal.
-        session.out.line(re.sub(r"[\x00-\x1f\x7f-\x9f]", ".", line))
+        session.out.line(printable(line))
 
 
 @command("sleep", usage="#", example="sleep 100")

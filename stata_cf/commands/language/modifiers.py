@@ -4,6 +4,7 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.interpreter.execution import dispatch
 from stata_cf.runtime.interpreter.failures import as_stata_error, is_break, report_message
+from stata_cf.runtime.interpreter.going_on import note_if_lacking, stopping
 from stata_cf.runtime.interpreter.signals import Signal
 from stata_cf.runtime.session import Session
 
@@ -39,7 +40,7 @@ def noisily(session: Session, call: Call) -> None:
 def capture(session: Session, call: Call) -> None:
     """Run a command or block silently, and put its return code in _rc instead of stopping."""
     try:
-        with session.out.hushed(errors=True):
+        with session.out.hushed(errors=True), stopping(session):
             _run_rest(session, call)
     except Signal:
         raise
@@ -47,6 +48,7 @@ def capture(session: Session, call: Call) -> None:
         error = as_stata_error(problem)
         if is_break(error):
             raise error from None
+        note_if_lacking(session, error)
         session.return_code = error.code
     else:
         session.return_code = 0

@@ -12,7 +12,7 @@ from stata_cf.syntax.words import choose, first_word
 _MEANINGLESS = (
     "MOre Rmsg matsize MEMory maxvar max_memory min_memory niceness segmentsize PAgesize "
     "scrollbufsize printcolor autotabgraphs processors sortseed sortrngstate "
-    "sortmethod TRace TRACEDepth TRACEExpand TRACESep TRACEIndent TRACENumber TRACEHilite "
+    "sortmethod TRACEExpand TRACESep TRACEIndent TRACENumber TRACEHilite "
     "logtype logmsg checksum timeout1 timeout2 httpproxy httpproxyhost httpproxyport "
     "update_query update_prompt update_interval adosize VIRtual linegap reventries varlabelpos "
     "matastrict matalnum mataoptimize matafavor matacache matamofirst fastscroll notifyuser "
@@ -33,7 +33,7 @@ def set_(session: Session, call: Call) -> None:
     """Accept a setting that has no meaning here, such as more or matsize.
 
     Those with an effect have their own help: seed, rngstate, type, level, linesize, maxiter,
-    varabbrev, obs, scheme and parallel. None outlasts the session, even with permanently.
+    varabbrev, trace, obs, scheme and parallel. None outlasts the session, even with permanently.
     """
     name, value = first_word(call.body)
     if not name:
@@ -110,3 +110,15 @@ def set_maxiter(session: Session, call: Call) -> None:
 def set_varabbrev(session: Session, call: Call) -> None:
     """Allow or forbid abbreviated variable names."""
     session.settings.varabbrev = _word(call, "on off") == "on"
+
+
+@command("SEt TRace", usage="on | off", example="set trace off")
+def set_trace(session: Session, call: Call) -> None:
+    """Show each line of a program or block as it runs, before and after macro expansion."""
+    session.settings.trace = _word(call, "on off") == "on"
+
+
+@command("SEt TRACEDepth", usage="#", example="set tracedepth 1")
+def set_tracedepth(session: Session, call: Call) -> None:
+    """Choose how many programs deep the trace goes."""
+    session.settings.trace_depth = _whole(session, call, 0, 2**31 - 1)

@@ -6,7 +6,7 @@ Programs and do-files are run here too, since they and statements call each othe
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -24,8 +24,8 @@ from stata_cf.runtime.interpreter.failures import (
     add_location,
     as_stata_error,
     is_break,
-    report_error,
 )
+from stata_cf.runtime.interpreter.going_on import goes_on, listing_errors, pass_over, stopping
 from stata_cf.runtime.interpreter.handlers import redirected
 from stata_cf.runtime.interpreter.programs import (
     argument_macros,
@@ -35,6 +35,7 @@ from stata_cf.runtime.interpreter.programs import (
     program_scope,
 )
 from stata_cf.runtime.interpreter.signals import Signal
+from stata_cf.runtime.interpreter.tracing import trace_line, traced_program
 from stata_cf.runtime.interpreter.unknown_commands import unknown_command
 from stata_cf.runtime.macros.values import expand_macros
 from stata_cf.runtime.program import Program
@@ -99,9 +100,14 @@ def _names_program(session: Session, line: str) -> bool:
     return word is not None and (word[0] in session.programs or word[0] in session.scope.neighbours)
 
 
-def execute(session: Session, statement: Statement) -> None:
+def execute(session: Session, statement: Statement, traced: bool = False) -> None:
     try:
-        dispatch(session, expand_macros(session, statement.text).strip(), statement)
+        if traced:
+            trace_line(session, statement.text)
+        line = expand_macros(session, statement.text).strip()
+        if traced:
+            trace_line(session, statement.text, line)
+        dispatch(session, line, statement)
     except Signal:
         raise
     except (Exception, KeyboardInterrupt) as problem:
@@ -112,7 +118,7 @@ def execute(session: Session, statement: Statement) -> None:
 
 def run_block(session: Session, statements: Iterable[Statement]) -> None:
     for statement in statements:
-        execute(session, statement)
+        execute(session, statement, session.settings.trace)
 
 
 def _echo(session: Session, statement: Statement) -> Iterator[str]:
@@ -170,16 +176,24 @@ def run_text(
         raise StataError(
             1000, f"system limit exceeded: do-files nested over {limits.MAX_CALL_DEPTH} deep"
         )
+
+    def note(problem: str) -> None:
+        with session.out.hushed(quiet=False):
+            session.out.lines(
+                hanging("note: ", f"{source}: " * bool(source) + problem, session.out.line_size)
+            )
+
+    stop = stop and not (source and goes_on(session))
     session.sources.append(source)
     try:
         with running():
-            for statement in read_statements(logical_lines(split_lines(text))):
+            for statement in read_statements(logical_lines(split_lines(text), note=note)):
                 try:
                     run_statement(session, statement, echo)
                 except StataError as error:
                     if stop or is_break(error):
                         raise
-                    report_error(session, error)
+                    pass_over(session, error, source)
     except StataError as error:
         if source:
             add_location(error, source)
@@ -205,10 +219,11 @@ def run_do_file(
     encoding: str = "",
 ) -> None:
     text = read_source(session, path, encoding)
-    with entered(session, Scope(argument_macros(arguments), version=session.scope.version)):
-        run_text(session, text, echo, source=path.name, stop=stop)
-    if echo:
-        session.out.line("end of do-file")
+    with nullcontext() if stop else listing_errors(session):
+        with entered(session, Scope(argument_macros(arguments), version=session.scope.version)):
+            run_text(session, text, echo, source=path.name, stop=stop)
+        if echo:
+            session.out.line("end of do-file")
 
 
 def _load_ado(session: Session, name: str, path: Path) -> Program:
@@ -216,7 +231,7 @@ def _load_ado(session: Session, name: str, path: Path) -> Program:
     defined: dict[str, Program] = {}
     session.programs = defined
     try:
-        with session.out.hushed(), entered(session, Scope()):
+        with session.out.hushed(), stopping(session), entered(session, Scope()):
             run_text(session, text, source=path.name)
     finally:
         session.programs = visible
@@ -244,5 +259,5 @@ def call_program(session: Session, line: str, by: By | None) -> None:
         raise StataError(190, f"{name} may not be combined with by")
     arguments = line[len(name) :].strip()
     for group in program_runs(program, by):
-        with program_scope(session, program, arguments, group):
+        with program_scope(session, program, arguments, group), traced_program(session, name):
             run_block(session, program.body)

@@ -6,6 +6,7 @@ from importlib import import_module
 
 from stata_cf.errors import StataError, suggestion
 from stata_cf.runtime.command import Command
+from stata_cf.runtime.interpreter.unknown_commands import Lacking
 from stata_cf.syntax.words import matches_spelling, shortest_form
 
 _WORD = re.compile(r"\s*([^\W\d]\w*)")
@@ -56,6 +57,8 @@ class Registry:
 
     def find(self, text: str) -> tuple[Command, str] | None:
         """The command that the text starts with, and the text after its name."""
+        if text.startswith("!"):
+            text = "shell " + text[1:].removeprefix("!")
         first = _WORD.match(text)
         if not first or not (forms := self._starting_with(first[1])):
             return None
@@ -72,7 +75,8 @@ class Registry:
         known = sorted({words[1].lower() for words, _ in forms})
         problem = f"{family} {second[1]} is not available" if second else "subcommand required"
         hint = suggestion(second[1], known) if second else ""
-        raise StataError(
-            321 if family == "estat" else 198,
-            f"{problem}; {family} takes {', '.join(known)}{hint}",
+        code = 321 if family == "estat" else 198
+        message = f"{problem}; {family} takes {', '.join(known)}{hint}"
+        raise (
+            Lacking(code, message, f"{family} {second[1]}") if second else StataError(code, message)
         )

@@ -1,44 +1,117 @@
 """What to say of a command that is not here: a slip, or part of Stata that we lack."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
-from stata_cf.errors import StataError, suggestion
+from stata_cf.errors import StataError
 
 _OFFICIAL = """
-alpha ameans anova aorder arch areg arfima arima bayes bayesmh binreg biprobit bitest boxcox
-brier browse canon cc cf checksum churdle ci cii clogit cloglog cluster cmclogit cmdlog cnsreg
-compare contrast corr2data corrgram cpoisson cs cumul datasignature dfuller didregress dir
-doedit dotplot dsregress dydx edit eivreg elasticnet esize eteffects etpoisson expandcl
-factor filefilter findit fmm fp frame frames frget frlink frontier fvexpand fvrevar fvset gmm
-gsem hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile
-infix inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis
-labelbook lasso linktest loneway lookfor lroc ls manova mca mds mediate meglm
-melogit mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net
-newey nl nlogit nlsur npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute
-pnorm poregress power pperron prais predictnl proportion prtest putdocx putpdf
-pwcompare pwmean python qnorm query range ranksum ratio reg3 renpfix robvar roctab rreg
-saveold scobit sdtest search sem separate serset sfrancia shell signrank signtest sktest slogit
-snapshot spearman splitsample spregress sqreg stack stcox stcrreg stcurve stepwise sts stsplit
-stsum suest sureg svar swilk symmetry tabi tebalance teffects tetrachoric tnbreg total
-tpoisson translate truncreg tsappend tsfilter tsrevar tssmooth ttesti type unicode
-unzipfile var vargranger varsoc vec vecrank view vwls winexec xpose xtabond
-xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor
-xtlogit xtmixed xtnbreg xtologit xtoprobit xtpcse xtpoisson xtprobit xtregar xttab
-xttest0 xttobit xtunitroot zinb zip zipfile
+_rmcoll adjust alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh
+binreg biprobit bitest boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster
+cmclogit cmdlog cnreg cnsreg compare contrast corr2data corrgram cpoisson cs datasignature
+dfuller didregress dotplot dsregress dwstat dydx eivreg elasticnet esize eteffects etpoisson
+factor filefilter findit fmm for fp frame frames frget frlink frontier fvexpand fvrevar gmm gsem
+hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc imtest infile infix
+inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis labelbook lasso
+lfit linktest loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit meta
+mfp mfx mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net newey nl nlogit nlsur
+npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute pnorm poregress power
+pperron prais predictnl prtest putdocx putpdf pwcompare pwmean python qnorm query range ranksum
+ratio reg3 renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
+signtest slogit snapshot spearman splitsample spregress sqreg stcox stcrreg stcurve stem
+stepwise sts stsplit stsum suest sureg svar svymean svyreg swilk symmetry tabi tebalance
+teffects tetrachoric tnbreg tpoisson translate truncreg tsappend tsfilter tsrevar tssmooth
+ttesti unicode unzipfile var vargranger varsoc vec vecrank view vwls winexec xshell xtabond
+xtdata xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtlogit xtmixed
+xtnbreg xtologit xtoprobit xtpcse xtprobit xtregar xttab xttest0 xttobit xtunitroot zinb zip
+zipfile
 """
 _COMMUNITY = """
-asdoc cmp csdid distinct fre gcollapse gegen outreg
-ppmlhdfe psmatch2 ranktest rdrobust reghdfe synth tabout unique winsor winsor2
-xtabond2
+asdoc cgmreg cmp csdid distinct fre ftools gcollapse gegen ivhettest ivreg28 ivreg29 mdesc
+outreg parmest psmatch2 ranktest rdrobust synth tabout unique whitetst winsor winsor2 xtabond2
+xtoverid xtscc xtserial xttest3
 """
+# What we have that does a like job, and the commands that it stands in for.
+_NEAREST = {
+    "esttab": "asdoc estout outreg outreg2 putdocx putpdf",
+    "export excel": "putexcel",
+    "tabulate": "fre tabi tabout xttab",
+    "tabstat": "ameans dtable table",
+    "codebook": "distinct inspect labelbook unique",
+    "misstable summarize": "mdesc",
+    "collapse": "gcollapse",
+    "egen": "gegen",
+    "_pctile": "winsor winsor2",
+    "order": "aorder",
+    "rename": "renpfix",
+    "foreach": "for",
+    "preserve": "frame frames snapshot",
+    "merge": "frget frlink",
+    "import delimited": "infile infix",
+    "save": "saveold",
+    "shell": "winexec xshell",
+    "help": "findit search",
+    "margins": "adjust contrast mfx pwcompare",
+    "nlcom": "predictnl",
+    "svy": "svymean svyreg",
+    "ttest": "ranksum signrank ttesti",
+    "ci": "bitest prtest",
+    "sktest": "sfrancia swilk",
+    "correlate": "ktau pcorr spearman",
+    "regress": "anova cgmreg newey oneway prais",
+    "estat hettest": "imtest whitetst",
+    "estat gof": "lfit",
+    "estat classification": "lstat",
+    "estat ovtest": "linktest",
+    "estat firststage": "ranktest weakivtest",
+    "ivreg2": "ivreg28 ivreg29",
+    "ivregress": "reg3",
+    "ivcrc": "ivqregress",
+    "qreg": "bsqreg iqreg sqreg",
+    "glm": "binreg cloglog",
+    "oprobit": "ologit",
+    "eprobit": "biprobit heckprobit",
+    "eoprobit": "heckoprobit",
+    "eintreg": "cnreg intreg",
+    "eregress": "cmp",
+    "etregress": "eteffects",
+    "streg": "stcox",
+    "xtreg": "mixed xtgls xtmixed xtpcse xtregar xtscc",
+    "xtivreg": "xtabond xtabond2 xthtaylor",
+}
+
+
+class Lacking(StataError):
+    """A command that would have run in Stata."""
+
+    def __init__(self, code: int, message: str, command: str = "") -> None:
+        super().__init__(code, message)
+        self.command = command
+
+
+def _slip_for(name: str, commands: set[str]) -> str:
+    """A slip keeps the first letter and nearly all the rest: `vif` is none for `if`."""
+    name = name.lower()
+    alike = sorted(each for each in commands if each[:1].lower() == name[:1])
+    swapped = [each for each in alike if sorted(each.lower()) == sorted(name)]
+    return next(iter(swapped or get_close_matches(name, alike, 1, cutoff=0.8)), "")
 
 
 def unknown_command(name: str, available: Iterable[str]) -> StataError:
-    message = f"command {name[:80]} is unrecognized"
-    if name in _OFFICIAL.split() or name.startswith("!"):
-        return StataError(199, f"{message}: it is a Stata command that stata-cf does not have")
-    if name in _COMMUNITY.split():
-        return StataError(199, f"{message}: it is a community package that stata-cf does not have")
+    name, known = name[:80], set(available)
+    message = f"command {name} is unrecognized"
     if name == "}":
         return StataError(199, "} is not a valid command name: no block is open")
-    return StataError(199, message + suggestion(name[:80], {each.split()[0] for each in available}))
+    for kind, names in (("Stata command", _OFFICIAL), ("community package", _COMMUNITY)):
+        if name in names.split():
+            nearest = next(
+                (ours for ours, theirs in _NEAREST.items() if name in theirs.split()), ""
+            )
+            hint = f"\n    The nearest here is {nearest}." * bool(nearest)
+            return Lacking(
+                199, f"{message}: it is a {kind} that stata-cf does not have{hint}", name
+            )
+    meant = f"estat {name}"
+    if meant not in known:
+        meant = _slip_for(name, {each.split()[0] for each in known})
+    return StataError(199, message + f"\n    Did you mean {meant}?" * bool(meant))
