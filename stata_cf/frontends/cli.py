@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="stata-cf",
-        usage="stata-cf [-b] [do] FILE [ARGUMENT ...] | stata-cf -c COMMAND | stata-cf",
+        usage="stata-cf [-b] [--keep-going] [do] FILE [ARGUMENT ...] | stata-cf --check FILE ... "
+        "| stata-cf -c COMMAND | stata-cf",
         description="Run Stata syntax for models with endogenous regressors. "
         "Without a file or a command, start the prompt.",
         epilog="Put -- before a do-file's arguments if one starts with a hyphen. "
@@ -30,6 +32,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("-b", "--batch", action="store_true", help="write FILE.log, not the screen")
     parser.add_argument(
         "-c", "--command", action="append", help="run a command and exit; may be repeated"
+    )
+    parser.add_argument(
+        "--check", action="store_true", help="run nothing; list what FILE needs and stata-cf lacks"
+    )
+    parser.add_argument(
+        "--keep-going", action="store_true", help="go on past errors, and list them at the end"
     )
     parser.add_argument("--version", action="version", version=f"stata-cf {__version__}")
     parser.add_argument("words", nargs="*", help="a do-file and its arguments")
@@ -65,21 +73,38 @@ def _do_file(session: "Session", name: str, arguments: Sequence[str]) -> Callabl
     return lambda: run_do_file(session, session.path(name, ".do"), " ".join(quoted))
 
 
-def _run(session: "Session", commands: list[str] | None, words: list[str]) -> int:
+def _keep_going(session: "Session", action: Callable[[], None]) -> int:
+    from stata_cf.frontends.guard import run_reporting
+    from stata_cf.runtime.interpreter.going_on import PassedErrors, listing_errors
+
+    session.state(PassedErrors).keep_going, code = True, 0
+    with listing_errors(session) as errors, suppress(Exit):
+        code = run_reporting(session, action)
+    return int(bool(code or errors))
+
+
+def _run(session: "Session", arguments: argparse.Namespace, words: list[str]) -> int:
     from stata_cf.frontends.guard import run_reporting
     from stata_cf.runtime.interpreter.execution import run_text
 
-    if commands:
-        return int(run_reporting(session, lambda: run_text(session, "\n".join(commands))) != 0)
-    if words:
-        return int(run_reporting(session, _do_file(session, words[0], words[1:])) != 0)
+    if arguments.check:
+        from stata_cf.frontends.checking.report import check_files
+
+        return check_files(session, words)
+    if arguments.command or words:
+        text = "\n".join(arguments.command or ())
+        typed = partial(run_text, session, text, stop=not arguments.keep_going)
+        action = _do_file(session, words[0], words[1:]) if words else typed
+        if arguments.keep_going:
+            return _keep_going(session, action)
+        return int(run_reporting(session, action) != 0)
     from stata_cf.frontends.prompt import run_prompt
 
     run_prompt(session)
     return 0
 
 
-def _run_to_screen(log: Path | None, commands: list[str] | None, words: list[str]) -> int:
+def _run_to_screen(log: Path | None, arguments: argparse.Namespace, words: list[str]) -> int:
     with ExitStack() as stack:
         stream = sys.stdout
         # A scheduler may start a job with its standard streams closed.
@@ -92,7 +117,7 @@ def _run_to_screen(log: Path | None, commands: list[str] | None, words: list[str
         session = _new_session(_screen(stream))
         session.out.batch_log = log
         stack.callback(session.close)
-        return _run(session, commands, words)
+        return _run(session, arguments, words)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,7 +129,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     arguments = parser.parse_intermixed_args(argv)
     words = arguments.words[1:] if arguments.words[:1] == ["do"] else arguments.words
-    if (arguments.batch or arguments.words) and not words:
+    if arguments.check and (
+        arguments.batch or arguments.keep_going or arguments.command or not words
+    ):
+        parser.error("--check takes do-files, and no other option")
+    if (
+        arguments.batch or arguments.words or (arguments.keep_going and not arguments.command)
+    ) and not words:
         parser.error("name the do-file to run")
     if words and arguments.command:
         parser.error("give either a do-file or -c, not both")
@@ -112,7 +143,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if log and os.path.realpath(log) == os.path.realpath(words[0]):
         parser.error(f"the log would overwrite {words[0]} itself")
     try:
-        return _run_to_screen(log, arguments.command, words)
+        return _run_to_screen(log, arguments, words)
     except Exit:
         return 0
     except KeyboardInterrupt:

@@ -139,6 +139,15 @@ def read_overlay(call: Call, text: str, notes: Notes, series: int = 0) -> Overla
     return Overlay(requests, options + shared)
 
 
+def check_twoway(call: Call, text: str) -> None:
+    """Refuse the plot types and options that drawing would, without looking at the data."""
+    texts, common = _split_plots(text)
+    shared = [option for each in common for option in parse_clauses(each).options]
+    extra, options = (shared, []) if len(texts) == 1 else ([], shared)
+    options += [o for each in texts for o in _plot_call(call, each, extra)[1].options.others]
+    Notes().leftovers(Options.match(options, f"{BY_OPTION} {GRAPH_OPTIONS} *").others)
+
+
 def overlaid(plots: Sequence[Plot]) -> Graph:
     axes = [(p.y, p.x) if p.layers[0].horizontal else (p.x, p.y) for p in plots]
     layers = tuple(layer for plot in plots for layer in plot.layers)
