@@ -231,7 +231,7 @@ def _show_sureg(session: Session, results: EstimationResults, options: Options) 
     options=f"Isure CORr {_SHARED}",
     vce=_VCES,
     weights="aweight fweight pweight",
-    example="sureg (lwage educ exper) (KWW educ black), corr",
+    example="sureg (lwage educ exper) (kww educ black), corr",
 )
 def sureg(request: Request) -> EstimationResults:
     """Zellner's seemingly unrelated regressions.
