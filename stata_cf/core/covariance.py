@@ -81,7 +81,10 @@ class Covariance:
     def root(self) -> Array:
         """L with L L' = V: each column is one standard deviation in an independent direction."""
         # A posted V is its own working matrix, and its smallest eigenvalues matter most.
-        return self.basis @ square_root(np.nan_to_num(self.working), _CANCELLED_VARIANCE / 100)[0]
+        working = np.nan_to_num(self.working)
+        root = square_root(working, _CANCELLED_VARIANCE / 100)[0]
+        # Rounding in the row of a fixed parameter would pass for a direction to step in.
+        return self.basis @ (root * (np.diag(working) > 0)[:, None])
 
     def filled(self) -> "Covariance":
         """With some variance in every direction of the basis."""
