@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from stata_cf.design.panels import Panels, PanelValues
 from stata_cf.design.sources import Computed
 from stata_cf.design.specification import Column, Design, Part
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.conditioning import redundant_columns
 
 # Means that differ by this small a share of a column's range differ by rounding.
 _ROUNDING = 1e-12
@@ -47,3 +50,33 @@ def panel_means(
     `beside` and the earlier means span it."""
     means = Design(tuple(_mean_column(column, frame, panels, weights) for column in columns))
     return omit_collinear(frame, [beside, means], weights)[0][1]
+
+
+def _independent(before: list[Array], added: list[Array], n_rows: int) -> Array:
+    """A mask of the added columns that the earlier ones do not span."""
+    redundant = redundant_columns(Columns.of([*before, *added], n_rows), None)
+    return ~np.isin(len(before) + np.arange(len(added)), redundant)
+
+
+def between_instruments(
+    frame: Frame, panels: Panels, exogenous: Design, endogenous: Design, instruments: Design
+) -> tuple[list[str], list[str]]:
+    """The instruments that add variation between panels alone; and the endogenous regressors
+    that vary within panels, if the other instruments are too few for them."""
+
+    def levels(design: Design) -> list[Array]:
+        return [column.values(frame) for column in design.active]
+
+    def within(design: Design) -> list[Array]:
+        known = [(np.nan_to_num(x), 1.0 * ~np.isnan(x)) for x in levels(design)]
+        return [np.nan_to_num(x - panels.means(x, w)[panels.codes]) * w for x, w in known]
+
+    n, controls = frame.n_rows, within(exogenous)
+    moving = _independent(controls, within(instruments), n)
+    between = _independent([np.ones(n), *levels(exogenous)], levels(instruments), n) & ~moving
+    varying = _independent(controls, within(endogenous), n)
+    short = varying & (varying.sum() > moving.sum())
+    return (
+        [column.label for column in compress(instruments.active, between)],
+        [column.label for column in compress(endogenous.active, short)],
+    )

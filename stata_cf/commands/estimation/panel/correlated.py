@@ -13,7 +13,7 @@ from stata_cf.commands.estimation.instrumented import InstrumentedModel
 from stata_cf.commands.estimation.request import Request
 from stata_cf.core.sample import Sample
 from stata_cf.design.expansion import expand
-from stata_cf.design.panel_means import panel_means
+from stata_cf.design.panel_means import between_instruments, panel_means
 from stata_cf.design.panels import Panels
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Term, sources_of
@@ -22,6 +22,7 @@ from stata_cf.estimators.triangular.building import Pruner
 from stata_cf.estimators.triangular.extended import ExtendedSpecification
 from stata_cf.estimators.triangular.system import System
 from stata_cf.estimators.triangular.two_equations import TwoEquationSpecification
+from stata_cf.render.text import hanging
 
 
 def _free_of(terms: Iterable[Term], endogenous: Collection[Source | None]) -> list[Term]:
@@ -47,6 +48,36 @@ def _mean_terms(request: Request, sample: Sample, exogenous: Sequence[Term]) -> 
     return [Term.of(column.parts[0].source) for column in means.active]
 
 
+def _check_instruments(
+    request: Request,
+    sample: Sample,
+    exogenous: Sequence[Term],
+    groups: Sequence[tuple[Sequence[Term], Sequence[Term]]],
+) -> None:
+    """An instrument without variation within panels has no mean to guard it from their effects.
+
+    `groups` pair endogenous terms with their instruments; each is checked, and all together.
+    """
+    frame = sample.frame
+    panels, between = Panels.of(frame.data, frame.rows), list[str]()
+    pooled = [t for own, _ in groups for t in own], [t for _, own in groups for t in own]
+    for group in [*groups, pooled] if len(groups) > 1 else groups:
+        designs = (expand(frame, list(dict.fromkeys(terms))) for terms in (exogenous, *group))
+        between, unidentified = between_instruments(frame, panels, *designs)
+        if between and unidentified:
+            raise StataError(
+                481,
+                f"option cre: too few instruments vary within {panels.name} to identify "
+                f"{', '.join(unidentified)}; no such variation comes from {', '.join(between)}",
+            )
+    for name in between:
+        note = (
+            f"instrument {name} draws only on variation between panels, so cre does not guard "
+            "it against correlation with the panel effect."
+        )
+        request.session.out.lines(hanging("note: ", note, 78))
+
+
 def instrumented_with_means(
     request: Request, sample: Sample, model: InstrumentedModel, main_only: Sequence[Term] = ()
 ) -> InstrumentedModel:
@@ -55,7 +86,12 @@ def instrumented_with_means(
     endogenous = sources_of(term for group in model.groups for term in group.endogenous)
     instruments = (term for group in model.groups for term in group.instruments)
     exogenous = [*_free_of(main_only, endogenous), *model.exogenous, *instruments]
-    return replace(model, exogenous=[*model.exogenous, *_mean_terms(request, sample, exogenous)])
+    means = _mean_terms(request, sample, exogenous)
+    groups = [(group.endogenous, group.instruments) for group in model.groups]
+    _check_instruments(
+        request, sample, [*_free_of(main_only, endogenous), *model.exogenous], groups
+    )
+    return replace(model, exogenous=[*model.exogenous, *means])
 
 
 def selection_with_means(
@@ -83,7 +119,14 @@ def extended_with_means(
     terms = [*spec.terms, *(term for extension in spec.extensions for term in extension.terms)]
     terms += [Term.of(e.depvar, categorical=True) for e in spec.extensions if not e.modelled]
     endogenous = [*spec.depvars, *(e.depvar for e in spec.extensions if e.modelled)]
-    means = _mean_terms(request, build(spec, Pruner())[1], _free_of(terms, endogenous))
+    sample = build(spec, Pruner())[1]
+    means = _mean_terms(request, sample, _free_of(terms, endogenous))
+    groups = [
+        ([Term.of(e.depvar)], _free_of(e.terms, endogenous))
+        for e in spec.extensions
+        if e.modelled and e.role != "selection"
+    ]
+    _check_instruments(request, sample, _free_of(spec.terms, endogenous), groups)
     extensions = [
         replace(e, terms=[*e.terms, *means]) if e.modelled else e for e in spec.extensions
     ]
