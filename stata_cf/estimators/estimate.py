@@ -20,6 +20,11 @@ from stata_cf.numerics.maximise import Optimum
 
 T = TypeVar("T")
 
+# What a refit gives for a coefficient that its resample does not identify. NaN is a failed fit.
+UNIDENTIFIED = float(np.finfo(float).max)
+# The share of its terms that is left of a sum which should cancel.
+_CANCELLED = 1e-6
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -33,6 +38,8 @@ class Parameter:
     ] = "coefficient"
     # Fixed by a constraint, so without a variance.
     constrained: bool = False
+    # Under separation its value may only stand in for one that is infinite or arbitrary.
+    identified: bool = True
 
     @property
     def stripe(self) -> Stripe:
@@ -84,6 +91,8 @@ class Estimate:
     fit: Fit | None = None
     # Absorbed coefficients that count in e(rank), as the indicators for them would.
     n_absorbed: int = 0
+    # Under separation: changes in `b`, one per column, about which the data say nothing.
+    undetermined: Array | None = None
 
     @classmethod
     def of(
@@ -100,6 +109,25 @@ class Estimate:
         spread = replace(covariance, basis=spread_rows(covariance.basis, estimated))
         return cls(listed, spread_rows(b, estimated), spread, **fields)
 
+    def undetermined_along(self, directions: Array | None) -> "Estimate":
+        """With these marked. They have a row for each of the leading estimated parameters."""
+        if directions is None:
+            return self
+        spread = np.zeros((len(self.parameters), directions.shape[1]))
+        spread[np.flatnonzero(self.estimated)[: len(directions)]] = directions
+        parameters = tuple(
+            replace(parameter, identified=not row.any())
+            for parameter, row in zip(self.parameters, spread, strict=True)
+        )
+        return replace(self, parameters=parameters, undetermined=spread)
+
+    def estimable(self, weights: Array) -> Array:
+        """For each row w, whether w b is the same whatever values stand in."""
+        if self.undetermined is None:
+            return np.ones(len(weights), dtype=bool)
+        terms = np.abs(weights) @ np.abs(self.undetermined)
+        return np.asarray((np.abs(weights @ self.undetermined) <= _CANCELLED * terms).all(axis=1))
+
     def offers(self, kind: type[T]) -> T | None:
         """The fit or the model, if it is of the kind that a diagnostic needs."""
         return next((part for part in (self.fit, self.model) if isinstance(part, kind)), None)
@@ -114,7 +142,12 @@ class Estimate:
 
     @property
     def V(self) -> Array:
-        return self.covariance.matrix
+        """As reported, with zeros for what is not identified. Combinations need `covariance`."""
+        return np.where(np.outer(self.identified, self.identified), self.covariance.matrix, 0.0)
+
+    @property
+    def identified(self) -> Array:
+        return np.array([parameter.identified for parameter in self.parameters], bool)
 
     @property
     def stripes(self) -> list[Stripe]:

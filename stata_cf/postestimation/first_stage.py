@@ -10,10 +10,11 @@ from stata_cf.design.specification import Design
 from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.regress import Regression
 from stata_cf.estimators.moments.control_model import ControlFunction
+from stata_cf.estimators.moments.first_stages import SolvedStage
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit, spans
 from stata_cf.estimators.moments.linear_iv import smallest_root
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.linear import generalised_inverse
+from stata_cf.numerics.linear import block_diagonal, generalised_inverse
 from stata_cf.postestimation.inference import Test, complete_test, joint_test
 
 
@@ -77,6 +78,12 @@ def shea_r2(problem: InstrumentedProblem, n_obs: float, centred: bool) -> tuple[
     return by_ols / by_iv, 1 - (1 - by_ols / by_iv) * (n_obs - 1) / (df_residual + centred)
 
 
+def _undetermined(solved: SolvedStage) -> Array | None:
+    each = [(part.problem.undetermined, len(part.b)) for part in solved.parts]
+    joined = block_diagonal(*(np.zeros((k, 0)) if free is None else free for free, k in each))
+    return joined if joined.size else None
+
+
 def stage_estimates(fitted: ControlFunction) -> list[Estimate]:
     """Each first stage with its block of the joint variance; a two-part one has two equations."""
     estimates, start = [], fitted.fit.places[0].stop
@@ -92,7 +99,7 @@ def stage_estimates(fitted: ControlFunction) -> list[Estimate]:
                 vce=fitted.sample.vce,
                 tested=tuple(j for offset in offsets for j in slopes_of(stage.design, offset)),
                 converged=all(part.optimum.converged for part in solved.parts),
-            )
+            ).undetermined_along(_undetermined(solved))
         )
         start = place.stop
     return estimates
@@ -102,8 +109,8 @@ def stage_instrument_tests(fitted: ControlFunction) -> list[Test]:
     """Wald tests of the excluded instruments in the first stages as they were fitted."""
     tests, skipped = [], len(fitted.instrumenting.exogenous)
     owners = [parts for parts in fitted.by_group for _ in parts.endogenous.active]
-    for stage, solved, estimate, parts in zip(
-        fitted.model.stages, fitted.fit.stages, stage_estimates(fitted), owners, strict=True
+    for stage, estimate, parts in zip(
+        fitted.model.stages, stage_estimates(fitted), owners, strict=True
     ):
         instruments = parts.groups[0].instruments
         starts = range(skipped, len(estimate.b), len(stage.design))
@@ -112,8 +119,5 @@ def stage_instrument_tests(fitted: ControlFunction) -> list[Test]:
         rest = stage.design.with_status(slopes_of(instruments, skipped), "omitted")
         # Zero coefficients are not the hypothesis if mainonly() holds a mix of instruments.
         valid = spans(rest, parts.exogenous, fitted.sample)
-        if found := solved.parts[0].problem.separation:
-            infinite = stage.design.estimated[found.unidentified]
-            valid = valid and not np.isin(infinite, excluded).any()
         tests.append(test if valid else Test(np.nan, test.df))
     return tests

@@ -1,15 +1,19 @@
 """Linear restrictions on an estimate's parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from stata_cf.data.display_format import number_text
 from stata_cf.data.matrix import Stripe
+from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.delta import Nudges
 from stata_cf.postestimation.inference import Test, wald_test
+
+NOT_ESTIMABLE = "not estimable: it depends on a coefficient that separation leaves unidentified"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,23 @@ class LinearForm:
 def test_forms(estimate: Estimate, forms: Sequence[LinearForm]) -> tuple[Test, list[int]]:
     """The Wald test, and the positions of the restrictions that had to be dropped."""
     matrix = np.array([form.weights for form in forms])
+    matrix[~estimate.estimable(matrix)] = 0
     distance = matrix @ estimate.b + [form.constant for form in forms]
     covariance = estimate.covariance.combined(matrix)
     dropped = sorted(set(range(len(forms))) - set(covariance.testable))
     return wald_test(distance, covariance, estimate.df_residual), dropped
+
+
+def depends_on_stand_ins(estimate: Estimate, function: Callable[[Array], Array]) -> bool:
+    """Whether a function of the parameters moves with values that the data do not determine."""
+    if estimate.undetermined is None:
+        return False
+    drift = np.abs(Nudges.along(estimate.b, estimate.undetermined, 0.1).slopes(function))
+    usual = Nudges.along(estimate.b, estimate.covariance.root).slopes(function)
+    size = np.abs(function(estimate.b)) + np.linalg.norm(usual, axis=1)
+    return bool((drift > 1e-8 * size[:, None]).any())
+
+
+def require_estimable(estimate: Estimate, function: Callable[[Array], Array]) -> None:
+    if depends_on_stand_ins(estimate, function):
+        raise StataError(498, f"the expression is {NOT_ESTIMABLE}")

@@ -63,6 +63,8 @@ def complete_test(distance: Array, covariance: Covariance, df_residual: float | 
 def joint_test(estimate: Estimate, positions: Sequence[int]) -> Test:
     """That these coefficients are all zero."""
     chosen = list(positions)
+    if not estimate.identified[chosen].all():
+        return Test(np.nan, len(chosen), estimate.df_residual)
     return complete_test(estimate.b[chosen], estimate.covariance.part(chosen), estimate.df_residual)
 
 
@@ -103,7 +105,7 @@ def model_test(estimate: Estimate) -> Test:
         if rank < len(whole):
             df = max(rank - len(constants) - estimate.implied_constant, 0)
             return Test(np.nan, df, estimate.df_residual)
-    if estimate.implied_constant:
+    if estimate.implied_constant and estimate.identified.all():
         return _beyond_implied_constant(estimate)
     return joint_test(estimate, estimate.tested)
 
@@ -162,7 +164,7 @@ def coefficient_row(
     level: float,
     exponentiate: bool = False,
 ) -> Row:
-    se = np.sqrt(variance) if variance > 0 else np.nan
+    se = np.sqrt(variance) if variance > 0 and parameter.identified else np.nan
     statistic = np.nan if parameter.kind in ("variance", "untested") else b / se
     tail = special.ndtr(-abs(statistic))
     if df_residual is not None:

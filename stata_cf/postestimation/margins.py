@@ -14,6 +14,7 @@ from stata_cf.design.panel_means import is_panel_mean
 from stata_cf.design.sources import Source
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.estimators.prediction import Prediction
+from stata_cf.estimators.triangular.separation import SettledIndex
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import well_conditioned
@@ -96,6 +97,9 @@ def unidentified_directions(estimate: Estimate) -> tuple[Array, float]:
         known = ~np.isnan(
             design.matrix(frame).join(others).dot(np.ones(len(design.active) + len(others)))
         )
+        if isinstance(index, SettledIndex):
+            # No finite change matters where the index is infinite.
+            known &= index.certainty(frame) == 0
         kept, others = well_conditioned(design.matrix(frame).take(known)), others.take(known)
         aliases = kept.basis.reported(generalised_inverse(kept.cross()) @ kept.cross(None, others))
         sizes = [np.nanmax(np.abs(values)) for values in design.matrix(frame).arrays]
@@ -158,6 +162,8 @@ def estimate_margins(
         unidentified_directions(estimate) if check_estimability else (root[:, :0], 0)
     )
     doubtful = Nudges.along(b, unidentified)
+    free = root[:, :0] if estimate.undetermined is None else estimate.undetermined
+    stand_ins = Nudges.along(b, np.pad(free, ((0, len(b) - len(free)), (0, 0))))
     parameters, values, slopes, own, n_obs = [], [], [], [], []
     for margin in margins:
         function = margin.function or partial(_zeros, len(margin.weights))
@@ -173,11 +179,13 @@ def estimate_margins(
             shares @ by_row,
             np.hstack([each.slopes(average)[0] for each in nudges if each.steps.size] or [[]]),
         )
-        drift = np.abs(doubtful.slopes(average)).max(initial=0)
-        if drift > (1e-6 + rounding) * max(
-            abs(value), np.linalg.norm(slope[: root.shape[1]]), 1e-3
-        ):
+        drift, pull = (np.abs(n.slopes(average)).max(initial=0) for n in (doubtful, stand_ins))
+        spread = np.linalg.norm(slope[: root.shape[1]])
+        if max(drift, pull) > (1e-6 + rounding) * max(abs(value), spread, 1e-3):
             value, slope = np.nan, 0 * slope
+        elif pull > 1e-3 * spread and spread < 1e-9:
+            # Only separated rows count in it, so it is at its limit and has no variance.
+            value, slope = round(value, 8), 0 * slope
         if unconditional:
             own.append(np.zeros(len(margin.rows)))
             own[-1][margin.rows] = np.nan_to_num(by_row - value) / margin.weights.sum()

@@ -1,13 +1,16 @@
 """Variances and intervals from the replicates of a bootstrap or a jackknife."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
 from stata_cf.core.covariance import Covariance
+from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.summaries import Summaries
+from stata_cf.postestimation.delta import left_inverse
 
 # The share of a variance that rounding may add.
 _BLURRED = 1e-5
@@ -16,14 +19,16 @@ _BLURRED = 1e-5
 @dataclass(frozen=True, eq=False)
 class Replicates:
     observed: Array
-    # One row per replicate, all NaN where it failed.
+    # One row per replicate: all NaN where it failed, and NaN for what it did not identify.
     values: Array
     # How many observations each row stands for: only a jackknife with frequency weights varies.
     multiplicity: Array
+    # For each constant's position: its slopes on the parameters that no replicate lacks.
+    anchors: Mapping[int, Array] = field(default_factory=dict)
 
     @property
     def succeeded(self) -> Array:
-        return ~np.isnan(self.values.sum(axis=1))
+        return np.asarray(~np.isnan(self.values).all(axis=1))
 
     @property
     def complete(self) -> Array:
@@ -38,37 +43,65 @@ class Replicates:
         return float(self.multiplicity.sum()) - self.count
 
     @property
-    def mean(self) -> Array:
-        return self.multiplicity[self.succeeded] @ self.complete / self.count
+    def counts(self) -> Array:
+        """For each parameter, how many replicates supply it."""
+        return self.multiplicity @ ~np.isnan(self.values)
 
-    def _squares(self, about_observed: bool) -> Covariance:
-        deviations = self.complete - (self.observed if about_observed else self.mean)
+    def _mean_of(self, values: Array) -> Array:
+        totals = self.multiplicity[self.succeeded] @ np.nan_to_num(values)
+        return totals / np.where(self.counts > 0, self.counts, np.nan)
+
+    @property
+    def mean(self) -> Array:
+        return self._mean_of(self.complete)
+
+    def anchored(self, estimate: Estimate) -> "Replicates":
+        """A constant offsets its regressors' means, and must go on doing so where it is missing,
+        or predictions would get a spurious variance. The fit's own variance says by how much."""
+        gaps, anchors = self.counts < self.count, {}
+        for j, parameter in enumerate(estimate.parameters):
+            if gaps[j] and parameter.name == "_cons":
+                root = estimate.all_covariance.root
+                anchors[j] = root[j] @ left_inverse(root * ~gaps[:, None]) * ~gaps
+        return replace(self, anchors=anchors)
+
+    def _variance(self, about_observed: bool, factor: Callable[[Array], Array]) -> Covariance:
+        """Each parameter's squared deviations, times `factor` of the number that it has."""
+        values, observed = self.complete.copy(), self.observed.copy()
+        for j, slopes in self.anchors.items():
+            values[:, j] -= np.nan_to_num(values) @ slopes
+            observed[j] -= observed @ slopes
+        deviations = np.nan_to_num(values - (observed if about_observed else self._mean_of(values)))
         # A parameter that never varies must not get a variance from rounding.
-        deviations[:, np.ptp(self.complete, axis=0) == 0] = 0
-        counts = self.multiplicity[self.succeeded]
-        return Covariance.of_deviations(deviations * np.sqrt(counts)[:, None])
+        deviations[:, ~(np.fmax.reduce(values) > np.fmin.reduce(values))] = 0
+        deviations *= np.sqrt(factor(np.maximum(self.counts, 2)))
+        for j, slopes in self.anchors.items():
+            deviations[:, j] += deviations @ slopes * (self.counts[j] > 1)
+        weights = self.multiplicity[self.succeeded]
+        return Covariance.of_deviations(deviations * np.sqrt(weights)[:, None])
 
     def bootstrap_variance(self, about_observed: bool) -> Covariance:
-        return self._squares(about_observed).scaled(1 / (self.count - (not about_observed)))
+        return self._variance(about_observed, lambda n: 1 / (n - (not about_observed)))
 
     def jackknife_variance(self, about_observed: bool) -> Covariance:
-        return self._squares(about_observed).scaled((self.count - 1) / self.count)
+        return self._variance(about_observed, lambda n: (n - 1) / n)
 
     def in_single_precision(self) -> "Replicates":
         """As Stata keeps them, unless that would blur the variance of some combination, as it
         does with a polynomial in calendar years."""
         rounded = replace(self, values=self.values.astype(np.float32).astype(float))
-        exact = self._squares(False)
-        errors = (rounded.complete - self.complete)[:, exact.testable] @ exact.whitening().T
+        exact = self._variance(False, np.ones_like)
+        errors = np.nan_to_num(rounded.complete - self.complete)[:, exact.testable]
+        errors = errors @ exact.whitening().T
         return rounded if (errors**2).sum(axis=0).max(initial=0) < _BLURRED else self
 
     def median_bias(self) -> Array:
         """z0."""
-        return special.ndtri((self.complete <= self.observed).mean(axis=0))
+        return special.ndtri(self._mean_of(1.0 * (self.complete <= self.observed)))
 
     def acceleration(self) -> Array:
         """From jackknife replicates."""
-        deviations = self.mean - self.complete
+        deviations = np.nan_to_num(self.mean - self.complete)
         return (deviations**3).sum(axis=0) / (6 * (deviations**2).sum(axis=0) ** 1.5)
 
     def percentile_interval(
@@ -80,9 +113,11 @@ class Replicates:
         shares = np.broadcast_to(np.round(100 * shares, 10), (2, len(self.observed)))
         ends = [
             [
-                Summaries(column).percentile(share)[0] if 0 < share < 100 else np.nan
+                Summaries(column[~np.isnan(column)]).percentile(share)[0]
+                if 0 < share < 100 and count > 1
+                else np.nan
                 for share in pair
             ]
-            for column, pair in zip(self.complete.T, shares.T, strict=True)
+            for column, pair, count in zip(self.complete.T, shares.T, self.counts, strict=True)
         ]
         return np.transpose(ends)

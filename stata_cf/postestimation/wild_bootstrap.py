@@ -16,7 +16,7 @@ from stata_cf.estimators.moments.linear_iv import LinearMoments
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import one_thread
 from stata_cf.postestimation.confidence_sets import Intervals, accepted_set, whole_line
-from stata_cf.postestimation.hypotheses import LinearForm
+from stata_cf.postestimation.hypotheses import NOT_ESTIMABLE, LinearForm
 from stata_cf.postestimation.wild_statistics import (
     LeastSquaresStatistics,
     TwoStageStatistics,
@@ -37,6 +37,8 @@ def restrictions_of(estimate: Estimate, forms: Sequence[LinearForm]) -> tuple[Ar
     matrix = np.array([form.weights for form in forms])
     for j in np.flatnonzero(matrix.any(axis=0) & ~estimate.estimated).tolist():
         raise StataError(498, f"{estimate.parameters[j].name} was not estimated")
+    if not estimate.estimable(matrix).all():
+        raise StataError(498, f"a restriction is {NOT_ESTIMABLE}")
     if len(estimate.covariance.filled().combined(matrix).testable) < len(forms):
         raise StataError(498, "a restriction repeats the others, or involves no coefficient")
     values = -np.array([form.constant for form in forms])

@@ -28,5 +28,5 @@ def separation_note(
     return (
         f"{separation_finding(found, design, frame, event, others)}. No finite estimate exists "
         f"for {_listed(found.infinite(design, others))}: a large value stands for infinity, and "
-        "its standard error means nothing. The other coefficients are identified."
+        "has no standard error or test. The other coefficients are identified."
     )

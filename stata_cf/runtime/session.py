@@ -126,6 +126,8 @@ class Session:
         self.interactive = False
         # While a prefix repeats a command unseen, checks that only yield a note are skipped.
         self.replicating = False
+        # The panel variable of the latest panel model, which a prefix must draw whole.
+        self.fitted_panel = ""
         self.extensions: dict[Any, Any] = {}
         self._names_issued = 0
 

@@ -44,6 +44,7 @@ def post_estimates(session: Session, results: EstimationResults, sample: Array |
         marks[key] = np.multiply(np.cumsum(positions, out=positions), sample, out=positions)
     session.data = replace(session.data, marks=marks)
     session.e = replace(results, sample_key=key)
+    session.fitted_panel = str(results.stored.get("ivar", session.fitted_panel))
 
 
 def stored_matrix(session: Session, name: str) -> Matrix:

@@ -18,6 +18,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.delta import delta_method
+from stata_cf.postestimation.hypotheses import NOT_ESTIMABLE, require_estimable
 from stata_cf.postestimation.inference import coefficient_rows, wald_test
 from stata_cf.render.estimation import estimation_lines
 from stata_cf.render.report import Eform, Report
@@ -45,6 +46,8 @@ def lincom(session: Session, call: Call) -> None:
     if call.clauses.right is not None:
         raise StataError(198, "invalid syntax: lincom takes an expression, without =")
     form = linear_form(session, estimate.stripes, call.body)
+    if not estimate.estimable(form.weights[None])[0]:
+        raise StataError(498, f"the combination is {NOT_ESTIMABLE}")
     combined = Estimate(
         (Parameter("", "(1)"),),
         np.array([form.weights @ estimate.b + form.constant]),
@@ -133,6 +136,7 @@ def nlcom(session: Session, call: Call) -> None:
     if len(set(names)) < len(names):
         raise StataError(198, "two expressions have the same name")
     function = function_of_coefficients(session, estimate, list(map(parse_expression, texts)))
+    require_estimable(estimate, function)
     parameters = tuple(Parameter("", name) for name in names)
     combined = with_df(
         call, Estimate(parameters, *delta_method(function, estimate.b, estimate.covariance))
@@ -163,9 +167,9 @@ def testnl(session: Session, call: Call) -> None:
             raise StataError(198, f"invalid syntax: {text} is no equation")
         nodes += [Operation("-", (first, side)) for side in others]
         described += [f"{equality.texts[0]} = {side}" for side in equality.texts[1:]]
-    distance, variance = delta_method(
-        function_of_coefficients(session, estimate, nodes), estimate.b, estimate.covariance
-    )
+    function = function_of_coefficients(session, estimate, nodes)
+    require_estimable(estimate, function)
+    distance, variance = delta_method(function, estimate.b, estimate.covariance)
     test = wald_test(distance, variance, call.options.real("df", 0, low=1) or None)
     dropped = sorted(set(range(len(distance))) - set(variance.testable))
     session.out.lines(["", *numbered_lines(described, dropped), *wald_lines(test)])

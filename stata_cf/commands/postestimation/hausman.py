@@ -22,7 +22,9 @@ def _first_equation(estimate: Estimate, constant: bool) -> dict[object, int]:
         name_key(parameter.name): j
         for j, parameter in enumerate(estimate.parameters)
         if parameter.equation == estimate.parameters[0].equation
-        if parameter.status == "estimated" and (constant or parameter.name != "_cons")
+        if parameter.status == "estimated"
+        and parameter.identified
+        and (constant or parameter.name != "_cons")
     }
 
 

@@ -63,7 +63,10 @@ def index_error(estimate: Estimate, model: Model, equation: str) -> Prediction:
     index = _index(estimate, model, equation)
 
     def compute(frame: Frame, _b: Array) -> Array:
-        return np.sqrt(index.variance(frame, estimate.covariance))
+        errors = np.sqrt(index.variance(frame, estimate.covariance))
+        for direction in () if estimate.undetermined is None else estimate.undetermined.T:
+            errors[np.abs(index.design.combine(frame, direction[index.place])) > 1e-7] = np.nan
+        return errors
 
     return Prediction("S.E. of the prediction", compute)
 

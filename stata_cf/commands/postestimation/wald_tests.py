@@ -13,7 +13,7 @@ from stata_cf.design.names import resolve_equation
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.numerics.multiple_testing import adjusted_p_values
-from stata_cf.postestimation.hypotheses import LinearForm, test_forms
+from stata_cf.postestimation.hypotheses import NOT_ESTIMABLE, LinearForm, test_forms
 from stata_cf.postestimation.inference import Test
 from stata_cf.postestimation.restrictions import (
     positions_of_equation,
@@ -49,12 +49,16 @@ def run_test(
 ) -> None:
     """Show a joint Wald test and leave it in r()."""
     test, dropped = test_forms(estimate, forms)
+    lost = np.flatnonzero(~estimate.estimable(np.array([form.weights for form in forms])))
+    if len(lost) and not test.df:
+        raise StataError(498, f"the hypothesis is {NOT_ESTIMABLE}")
     if isinstance(estimate.vce, Linearised):
         test = test.survey_adjusted() if adjust else test
         heading = [*heading, "Adjusted Wald test" if adjust else "Unadjusted Wald test"]
     described = [form.describe(estimate.stripes) for form in forms]
     heading = ["", *heading, ""] if heading else [""]
     session.out.lines([*heading, *numbered_lines(described, dropped), *wald_lines(test)])
+    session.out.lines(f"note: constraint {j + 1} is not estimable under separation." for j in lost)
     if isinstance(estimate.vce, Clustered) and test.df >= max(estimate.vce.design_df, 2):
         session.out.line(f"note: {estimate.vce.counted} are too few for this test to be reliable.")
     session.r = {"drop": float(bool(dropped)), **returned_test(test)}

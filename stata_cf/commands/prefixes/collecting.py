@@ -24,6 +24,7 @@ from stata_cf.data.missing import MISSING
 from stata_cf.data.variable import Variable
 from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import UNIDENTIFIED
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.progress import progress
 from stata_cf.runtime.call import Call
@@ -44,8 +45,11 @@ def _gather(
         for row, attempt in zip(values, attempts, strict=True):
             record(attempt is not None)
             row[:] = np.nan if attempt is None else attempt
+    values[values == UNIDENTIFIED] = np.nan
     if n_failed := np.isnan(values).all(axis=1).sum():
         out.line(f"note: {n_failed:,} of {total:,} runs gave no results; their rows are missing.")
+    if n_failed == total and repeated.failure:
+        out.line(f"      The last error was: {repeated.failure[0]}")
     return values
 
 

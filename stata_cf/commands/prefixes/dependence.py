@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
 from stata_cf.commands.prefixes.repeated import Repeated
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.groups import group_codes
+from stata_cf.data.groups import group_codes, sort_by
+from stata_cf.data.missing import from_nan
+from stata_cf.data.variable import Variable
 from stata_cf.design.time_series import TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -17,8 +20,8 @@ from stata_cf.runtime.stored import estimation_sample
 
 
 def inherited_clusters(session: Session, data: Dataset) -> list[str]:
-    """Those of the last fit's own variance, unless the command made them itself."""
-    names = str(session.e.stored.get("clustvar", "")).split()
+    """Those of the last fit's own variance, or else its panels, unless the command made them."""
+    names = str(session.e.stored.get("clustvar") or session.fitted_panel).split()
     if all(name in data for name in names):
         return names
     session.out.line(
@@ -61,9 +64,23 @@ def check_lags(call: Call, data: Dataset, keys: Sequence[str], restricted: bool)
             "generate the lags and differences as variables first, or resample whole panels "
             "with cluster() and without if or in",
         )
-    if method == "bootstrap" and "idcluster" not in call.options:
+    if method == "bootstrap" and "idcluster" not in call.options and settings.panel not in data:
         raise StataError(
             451,
             "a panel drawn twice would have repeated time values; give cluster() and "
             "idcluster(), and xtset the variable in idcluster()",
         )
+
+
+def with_panels_apart(drawn: Dataset, original: Dataset, panel: str, copies: Array) -> Dataset:
+    """Each copy of a panel gets a number of its own. `copies` tell those of a cluster apart."""
+    known, present = original[panel], ~drawn[panel].missing()
+    numbers = drawn[panel].numbers().copy()
+    codes = group_codes(copies[present], numbers[present])
+    # The numbers of the first run if there are enough, so that indicators keep their names.
+    identifiers = np.unique(known.numbers()[~known.missing()])
+    numbers[present] = identifiers[codes] if codes.max() < len(identifiers) else codes + 1
+    drawn = drawn.update(Variable.of(panel, from_nan(numbers), "double"))
+    return (
+        sort_by(replace(drawn, sorted_by=()), original.sorted_by) if original.sorted_by else drawn
+    )

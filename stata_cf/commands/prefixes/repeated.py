@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stata_cf.commands.files.saving import output_file
+from stata_cf.commands.postestimation.combinations import function_of_coefficients
 from stata_cf.commands.results.current import estimate_of
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.files.dta import write_dta
@@ -16,9 +17,10 @@ from stata_cf.data.names import is_variable_name
 from stata_cf.data.variable import Variable
 from stata_cf.design.names import find_stripe
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Parameter
+from stata_cf.estimators.estimate import UNIDENTIFIED, Estimate, Parameter
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.random import MersenneTwister
+from stata_cf.postestimation.hypotheses import depends_on_stand_ins
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.expressions.evaluation import number
 from stata_cf.runtime.interpreter.execution import dispatch
@@ -26,6 +28,7 @@ from stata_cf.runtime.interpreter.failures import BREAK_CODE
 from stata_cf.runtime.random_state import read_state
 from stata_cf.runtime.session import Result, Session
 from stata_cf.syntax.clauses import adjacent_words, parse_clauses, parse_pieces
+from stata_cf.syntax.expressions import Coefficient, parse_expression, walk
 from stata_cf.syntax.options import Options
 from stata_cf.syntax.words import unquote
 
@@ -116,6 +119,11 @@ class Repeated:
     reject: str = ""
     # Coefficients without which a run counts as failed.
     required: Sequence[str] = ()
+    # In how many directions separation left the first run's _b undetermined. A run with just
+    # those keeps its stand-ins, whose contrasts are estimable.
+    n_undetermined: int = 0
+    # Why the latest failed run failed, if one has.
+    failure: list[str] = field(default_factory=list)
 
     @property
     def is_coefficient_vector(self) -> bool:
@@ -128,7 +136,8 @@ class Repeated:
         return ["", f"{'Command':>13}: {self.line}", *described]
 
     def read(self, session: Session) -> Array:
-        """The statistics now in r() and e(); NaN for one that is missing or was omitted."""
+        """The statistics now in r() and e(); NaN for one that is missing or was omitted, and
+        `UNIDENTIFIED` for one that separation leaves without a value."""
         vectors: dict[str, dict[object, float]] = {}
         if any(statistic.vector for statistic in self.statistics):
             estimate = estimate_of(session.e)
@@ -143,7 +152,33 @@ class Repeated:
                 values.append(vectors[statistic.vector].get(statistic.parameter.stripe, np.nan))
             else:
                 values.append(0.0)
-        return np.array([np.nan if is_missing(value) else value for value in values])
+        read = np.array([np.nan if is_missing(value) else value for value in values])
+        fit = session.e.estimate
+        if fit and fit.undetermined is not None:
+            read[[self._stands_in(session, fit, s) for s in self.statistics]] = UNIDENTIFIED
+        return read
+
+    def _stands_in(self, session: Session, fit: Estimate, statistic: Collected) -> bool:
+        assert fit.undetermined is not None
+        if statistic.vector:
+            own = statistic.parameter
+            as_at_first = not own.identified and fit.undetermined.shape[1] == self.n_undetermined
+            lost = [p.stripe for p in fit.parameters if not p.identified]
+            return own.stripe in lost and not as_at_first
+        node = parse_expression(statistic.expression)
+        named = [
+            (c.statistic, find_stripe(fit.stripes, c.name))
+            for c in walk(node)
+            if isinstance(c, Coefficient)
+        ]
+        kinds = {kind for kind, j in named if j is not None and not fit.identified[j]}
+        if not named:
+            # A program may have returned the coefficient under a name of its own.
+            value = number(session, statistic.expression)
+            return bool(value and np.isclose(fit.b[~fit.identified], value, 1e-7, 0).any())
+        if kinds != {"b"}:
+            return bool(kinds)
+        return depends_on_stand_ins(fit, function_of_coefficients(session, fit, [node]))
 
     def attempt(self, session: Session, line: str = "") -> Array | None:
         """Run the command once more; None if it failed, did not converge or was rejected."""
@@ -153,15 +188,16 @@ class Repeated:
             with session.out.hushed(quiet=not self.noisily, errors=not self.noisily):
                 dispatch(session, line or self.line)
             if session.e is not before and session.e.stored.get("converged") == 0:
-                return None
+                raise StataError(430, "convergence not achieved")
             if self.required and not set(self.required) <= set(
                 estimated_among(session, self.required)
             ):
-                return None
+                raise StataError(322, "a coefficient in the expression list was omitted")
             return None if self.reject and number(session, self.reject) else self.read(session)
         except StataError as error:
             if error.code == BREAK_CODE:
                 raise
+            self.failure[:] = [f"{error.message}, r({error.code})"]
             return None
         finally:
             session.replicating = replicating

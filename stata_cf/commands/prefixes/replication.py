@@ -12,7 +12,6 @@ from stata_cf.commands.prefixes.repeated import (
     results_dataset,
 )
 from stata_cf.commands.prefixes.subjects import (
-    ModelSubject,
     Subject,
 )
 from stata_cf.commands.results.current import estimate_of, report_of
@@ -24,7 +23,7 @@ from stata_cf.data.groups import group_codes
 from stata_cf.data.matrix import Matrix
 from stata_cf.design.panels import Panels
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Estimate
+from stata_cf.estimators.estimate import UNIDENTIFIED, Estimate
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import critical_value
 from stata_cf.postestimation.replicates import Replicates
@@ -46,6 +45,20 @@ def _not_resampled(
     return [(fit, replace(report, footer=[*report.footer, note])) for fit, report in stages()]
 
 
+def _gap_notes(estimate: Estimate, replicates: Replicates) -> list[str]:
+    gaps = [
+        f"{parameter.name} ({replicates.count - count:,.0f})"
+        for parameter, count in zip(estimate.parameters, replicates.counts, strict=False)
+        if count < replicates.count
+    ]
+    note = (
+        f"Not identified in some replicates, because of separation: {', '.join(gaps)}. Their "
+        "standard errors come from the other replicates, and may be too small. All replicates "
+        "count for the remaining estimates."
+    )
+    return [note] * bool(gaps)
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """One resampling of one subject. `call` supplies variable lists; `options` the rest."""
@@ -61,9 +74,7 @@ class Job:
 
     @property
     def panel(self) -> str:
-        """A panel model is refitted on whole panels."""
-        refitted = isinstance(self.subject, ModelSubject)
-        return str(self.subject.results.stored.get("ivar", "")) * refitted
+        return self.subject.panel
 
     @property
     def cluster_names(self) -> list[str]:
@@ -103,14 +114,18 @@ class Job:
             ):
                 record(replicate is not None)
                 row[:] = np.nan if replicate is None else replicate
+        values[values == UNIDENTIFIED] = np.nan
         replicates = Replicates(observed, values, np.ones(total))
         if replicates.count < 2:
+            reason = self.subject.last_failure()
             raise StataError(
                 2000,
                 f"insufficient replicates to compute standard errors: "
-                f"{replicates.n_failed:,.0f} of {total:,} failed",
+                f"{replicates.n_failed:,.0f} of {total:,} failed"
+                + f"; the last error was: {reason}"
+                * bool(reason),
             )
-        return replicates
+        return replicates.anchored(estimate_of(self.subject.results))
 
     def results(
         self,
@@ -157,11 +172,15 @@ class Job:
             report,
             title=self.options.text("title", report.title),
             super_headings=("", "") if df else ("Observed", "Normal-based"),
-            footer=[*report.footer, *[("Note: ", failures)] * bool(replicates.n_failed)],
+            footer=[
+                *report.footer,
+                *[("Note: ", failures)] * bool(replicates.n_failed),
+                *(("Note: ", note) for note in _gap_notes(estimate, replicates)),
+            ],
             first_stages=report.first_stages and partial(_not_resampled, report.first_stages),
         )
         statistics = self.subject.statistics
-        saved = replicates.values[:, : len(statistics)]
+        saved = np.where(estimate.identified, replicates.values[:, : len(statistics)], np.nan)
         self.saving.write(
             self.session, results_dataset(statistics, saved, self.saving.storage, method)
         )
@@ -176,7 +195,7 @@ def _with_intervals(
     errors, bias = np.sqrt(np.diag(estimate.all_covariance.matrix)), replicates.median_bias()
     rows: dict[str, Array] = {
         "b_bs": replicates.mean,
-        "reps": np.full(len(errors), replicates.count),
+        "reps": replicates.counts,
         "bias": replicates.mean - replicates.observed,
         "z0": bias,
         "se": errors,
@@ -191,7 +210,9 @@ def _with_intervals(
         }
     matrices = {
         name: Matrix.of(
-            values[..., :k], ["ll", "ul"] if values.ndim == 2 else ["y1"], estimate.stripes
+            np.where(estimate.identified | (name == "reps"), values[..., :k], np.nan),
+            ["ll", "ul"] if values.ndim == 2 else ["y1"],
+            estimate.stripes,
         )
         for name, values in rows.items()
     }
@@ -248,7 +269,8 @@ def jackknife_results(job: Job) -> EstimationResults:
         units,
         count - 1,
     )
-    mean = (count * replicates.observed - (count - 1) * replicates.mean)[: len(estimate.b)]
+    mean = replicates.counts * (replicates.observed - replicates.mean) + replicates.mean
+    mean = np.where(estimate.identified, mean[: len(estimate.b)], np.nan)
     return replace(
         results, stored={**results.stored, "b_jk": Matrix.of(mean, ["y1"], estimate.stripes)}
     )

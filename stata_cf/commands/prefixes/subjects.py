@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from stata_cf.commands.prefixes.dependence import (
     inherited_clusters,
     rows_used_alone,
     whole_clusters,
+    with_panels_apart,
 )
 from stata_cf.commands.prefixes.repeated import (
     Collected,
@@ -26,9 +27,9 @@ from stata_cf.commands.results.storing import without_blanks
 from stata_cf.core.covariance import Covariance
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.variable import Variable
-from stata_cf.design.time_series import TimeIndex
+from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.errors import StataError
-from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.estimate import UNIDENTIFIED, Estimate, Parameter
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.parallel import run_replicates
 from stata_cf.postestimation.resamples import Units
@@ -57,6 +58,13 @@ class Subject(Protocol):
 
     @property
     def statistics(self) -> Sequence[Collected]: ...
+
+    @property
+    def panel(self) -> str:
+        """The variable whose panels must be drawn whole, if any."""
+
+    def last_failure(self) -> str:
+        """Why a replicate failed, if that is known."""
 
     def replicate(
         self, resamples: Iterable[Array], total: int, units: Units
@@ -89,6 +97,7 @@ def fit_quietly(session: Session, call: Call, noisily: bool = False) -> Estimati
 class ModelSubject:
     session: Session
     results: EstimationResults
+    latest: list[Array] = field(default_factory=list)
 
     @property
     def rows(self) -> Array:
@@ -104,13 +113,36 @@ class ModelSubject:
     def statistics(self) -> list[Collected]:
         return [Collected(p, f"_b[{p.stripe}]", "b") for p in estimate_of(self.results).parameters]
 
+    @property
+    def panel(self) -> str:
+        return str(self.results.stored.get("ivar", ""))
+
+    def _remembered(self, resamples: Iterable[Array]) -> Iterator[Array]:
+        for counts in resamples:
+            self.latest[:] = [counts]
+            yield counts
+
+    def last_failure(self) -> str:
+        """Workers report no errors, so the last resample is fitted again."""
+        refit = estimate_of(self.results).refit
+        assert refit is not None
+        try:
+            refit(self.latest[0])
+        except StataError as error:
+            return f"{error.message}, r({error.code})"
+        except np.linalg.LinAlgError:
+            return "a matrix is singular"
+        return ""
+
     def replicate(
         self, resamples: Iterable[Array], total: int, units: Units
     ) -> Iterator[Array | None]:
         refit = estimate_of(self.results).refit
         if refit is None:
             raise StataError(198, f"{self.results.stored['cmd']} cannot be resampled")
-        return run_replicates(refit, resamples, total, self.session.settings.parallel)
+        return run_replicates(
+            refit, self._remembered(resamples), total, self.session.settings.parallel
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +157,10 @@ class CommandSubject:
     data: Dataset
     # Where each drawn cluster gets a number of its own.
     new_cluster: str = ""
+    panel: str = ""
+
+    def last_failure(self) -> str:
+        return "".join(self.repeated.failure)
 
     @property
     def statistics(self) -> Sequence[Collected]:
@@ -144,6 +180,9 @@ class CommandSubject:
             known = np.unique(self.data[self.new_cluster].stored)
             numbers = known[numbers - 1] if len(known) == units.count else numbers
             data = data.update(Variable.of(self.new_cluster, numbers, "long"))
+        if self.panel not in ("", self.new_cluster) and counts.max() > 1:
+            copies = units.drawn_cluster_numbers(counts)
+            data = with_panels_apart(data, self.data, self.panel, copies)
         return data, self.repeated.line
 
     def replicate(
@@ -154,7 +193,9 @@ class CommandSubject:
             for counts in resamples:
                 session.data, line = self._drawn(counts, units)
                 values = self.repeated.attempt(session, line)
-                yield None if values is None or np.isnan(values).any() else values
+                if values is not None and np.isnan(values).any():
+                    self.repeated.failure[:], values = ["a statistic evaluated to missing"], None
+                yield values
         finally:
             session.data = original
 
@@ -216,6 +257,15 @@ def _rows_to_draw(
     return used
 
 
+def _panel_to_draw(call: Call, line: str, data: Dataset, lagged: bool) -> str:
+    """That of the panel model just fitted, or the one within which lags were read."""
+    session = call.session
+    panel = session.fitted_panel or TimeSettings.of(session.data).panel * lagged
+    if panel in re.findall(r"\w+", parse_clauses(line).condition or ""):
+        raise StataError(198, f"with nodrop, if may not name {panel}: drawn panels are renumbered")
+    return panel if panel in data else ""
+
+
 def command_subject(
     session: Session, call: Call, line: str, usable: Array, title: str
 ) -> CommandSubject:
@@ -230,14 +280,26 @@ def command_subject(
     if not rows.any():
         raise StataError(2000, "no observations")
     data = session.data = original if rows.all() else original.take(rows)
-    n_lookups = TimeIndex.n_lookups
+    n_lookups, session.fitted_panel = TimeIndex.n_lookups, ""
     repeated = run_first(
         session, call, line, "_jk_" if call.command.name == "jackknife" else "_bs_"
     )
-    observed, fitted = repeated.read(session), session.e is not earlier
+    fitted, free = (
+        session.e is not earlier,
+        session.e.estimate.undetermined if session.e.estimate else None,
+    )
+    if (
+        free is not None
+        and repeated.is_coefficient_vector
+        and len(repeated.statistics) == len(free)
+    ):
+        repeated = replace(repeated, n_undetermined=free.shape[1])
+    observed = repeated.read(session)
     lagged = TimeIndex.n_lookups > n_lookups
     for statistic in np.array(repeated.statistics, dtype=object)[np.isnan(observed)]:
         raise StataError(322, f"'{statistic.expression}' evaluated to missing in full sample")
+    for statistic in np.array(repeated.statistics, dtype=object)[observed == UNIDENTIFIED]:
+        raise StataError(322, f"'{statistic.expression}' is not identified in full sample")
     # A coefficient omitted in a resample reads as zero, which is no estimate of it.
     typed = " ".join(s.expression for s in repeated.statistics if not s.vector)
     if named := re.findall(r"(?<![\w\]])_(?:b|se|coef)\[([^\[\]]+)\]", typed):
@@ -250,6 +312,7 @@ def command_subject(
         keys = [*call.names(options.raw("strata")), *keys]
     if lagged:
         check_lags(call, data, keys, restricted=not rows[usable].all())
+    panel = _panel_to_draw(call, line, data, lagged) if keys else ""
     used = estimation_sample(session)
     marks_sample = bool(fitted and used.any() and len(used) == data.n_rows)
     if not marks_sample:
@@ -296,5 +359,5 @@ def command_subject(
     results = replace(results, stored=stored, report=counted)
     session.data = original
     return CommandSubject(
-        session, repeated, results, rows, marked, data, call.options.text("idcluster")
+        session, repeated, results, rows, marked, data, call.options.text("idcluster"), panel
     )

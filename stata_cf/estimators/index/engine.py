@@ -27,7 +27,7 @@ from stata_cf.estimators.index.families import (
 )
 from stata_cf.estimators.index.links import CLOGLOG, IDENTITY, LOG, LOGIT, PROBIT
 from stata_cf.estimators.index.poisson_effects import NO_EVENTS, profile_effects
-from stata_cf.estimators.index.separation import Separation, find_separation
+from stata_cf.estimators.index.separation import Separation, find_separation, without_stand_ins
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import PILOT_ROWS, fill_blocks, pilot_rows, product, sum_blocks
@@ -100,6 +100,10 @@ class IndexProblem(Problem):
             return self.subspace
         fixed = np.eye(len(self.columns) + len(self.family.auxiliary))[self.separation.redundant]
         return Subspace.where(fixed, np.zeros(len(fixed)))
+
+    @property
+    def undetermined(self) -> Array | None:
+        return self.separation.undetermined if self.separation else None
 
     def inverse_within(self, information: Array) -> Array:
         if self.space is None:
@@ -319,4 +323,4 @@ class IndexProblem(Problem):
             if self.separation:
                 problem = problem.separating_certainties(start)
             theta = require_maximum(problem.solve(Search(max_iterations=60), start))
-        return problem.basis.reported(theta)
+        return without_stand_ins(problem.basis.reported(theta), problem.separation, self.separation)

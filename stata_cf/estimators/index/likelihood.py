@@ -261,7 +261,7 @@ def fit_index_model(
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),
         converged=optimum.converged and not problem.is_unbounded(optimum),
-    )
+    ).undetermined_along(problem.undetermined)
     if subspace:
         estimate = under_constraints(estimate)
     model_based = spread_matrix(variance.model_based.matrix, estimate.estimated)

@@ -11,6 +11,7 @@ from stata_cf.design.perfect_prediction import Rule, find_rule
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
 from stata_cf.errors import StataError
+from stata_cf.estimators.estimate import UNIDENTIFIED
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import redundant_columns
@@ -32,8 +33,13 @@ class Separation:
     direction: Array
     # The working columns that the others span once those rows are gone.
     redundant: list[int]
-    # A mask of the reported coefficients that have no finite estimate.
-    unidentified: Array
+    # Changes in the reported coefficients, one per column, that move no other row's index.
+    undetermined: Array
+
+    @property
+    def unidentified(self) -> Array:
+        """A mask of the reported coefficients that have no finite estimate."""
+        return np.asarray(self.undetermined.any(axis=1))
 
     def infinite(self, design: Design, others: Sequence[str] = ()) -> list[str]:
         """The unidentified coefficients. `others` name any columns beyond the design's."""
@@ -110,8 +116,27 @@ def find_separation(
     if not rows.any():
         return None
     redundant, free = _null_space(columns, 1.0 * (present & ~rows))
-    shares = np.abs(columns.basis.reported(free)) * sizes[:, None] / sizes[redundant]
-    return Separation(rows, null @ mix, redundant, np.asarray((shares > 1e-6).any(axis=1)))
+    free = columns.basis.reported(free) / sizes[redundant]
+    return Separation(rows, null @ mix, redundant, free * (np.abs(free) * sizes[:, None] > 1e-6))
+
+
+def without_stand_ins(b: Array, found: Separation | None, whole: Separation | None = None) -> Array:
+    """A replicate's reported parameters, with `UNIDENTIFIED` for those that it cannot supply.
+
+    Stand-ins that the `whole` sample has too are kept for their estimable contrasts, unless the
+    replicate has lost one of those.
+    """
+    if found is None:
+        return b
+    lost = found.unidentified
+    if whole is not None:
+        shared = found.undetermined[whole.unidentified]
+        lengths = np.linalg.norm(shared, axis=1, keepdims=True)
+        if np.linalg.matrix_rank(shared / (lengths + (lengths == 0)), 1e-8) <= len(
+            whole.undetermined.T
+        ):
+            lost = lost & ~whole.unidentified
+    return np.where(np.pad(lost, (0, len(b) - len(lost))), UNIDENTIFIED, b)
 
 
 def successes(sample: Sample, depvar: Source) -> Array:

@@ -18,6 +18,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.specification import CONSTANT, Column
 from stata_cf.estimators.estimate import require_maximum
 from stata_cf.estimators.index.engine import IndexProblem
+from stata_cf.estimators.index.separation import Separation, without_stand_ins
 from stata_cf.estimators.moments.first_stages import (
     FirstStage,
     SolvedIndex,
@@ -220,10 +221,12 @@ class TwoStepRefit:
     problem: TwoStepProblem
     stage_starts: list[list[Array]]
     main_start: Array
+    separations: list[Separation | None]
 
     @classmethod
     def of(cls, fit: TwoStepFit) -> "TwoStepRefit":
-        return cls(fit.problem, fit.stage_starts, fit.main.b)
+        separations = [part.problem.separation for part in fit.parts]
+        return cls(fit.problem, fit.stage_starts, fit.main.b, separations)
 
     def __call__(self, counts: Array) -> Array:
         problem, search = self.problem.reweighted(counts), Search(max_iterations=60)
@@ -233,7 +236,8 @@ class TwoStepRefit:
         fit = TwoStepFit(problem, stages, solved)
         for part in fit.parts:
             require_maximum(part.optimum)
-        return fit.b
+        pairs = zip(fit.parts, self.separations, strict=True)
+        return np.concatenate([without_stand_ins(p.b, p.problem.separation, s) for p, s in pairs])
 
 
 def two_step_problem(

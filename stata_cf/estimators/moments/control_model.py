@@ -338,4 +338,4 @@ def control_estimate(fitted: ControlFunction, first_stage_varies: bool = False) 
         refit=partial(_leading, TwoStepRefit.of(fit), count),
         converged=fitted.converged,
         fit=fitted,
-    )
+    ).undetermined_along(fit.main.problem.undetermined)

@@ -25,7 +25,7 @@ from stata_cf.estimators.index.engine import IndexProblem
 from stata_cf.estimators.index.families import Gamma, Poisson
 from stata_cf.estimators.index.likelihood import IndexModel
 from stata_cf.estimators.index.links import LOG
-from stata_cf.estimators.index.separation import Separation, find_separation
+from stata_cf.estimators.index.separation import Separation, find_separation, without_stand_ins
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.control_function import TwoStepRefit
 from stata_cf.estimators.moments.control_model import (
@@ -107,7 +107,7 @@ def _refit(moments: ExponentialMoments, steps: gmm.Steps, start: Array, counts: 
     if not fit.converged:
         raise StataError(430, "convergence not achieved")
     theta[kept] = fit.theta
-    return limit.basis.reported(limit.at_limit(theta))
+    return without_stand_ins(limit.basis.reported(limit.at_limit(theta)), limit.separation)
 
 
 def _falls(design: Design, direction: Array, threshold: float, frame: Frame) -> Array:

@@ -90,7 +90,6 @@ def test_the_jackknife_of_lags_is_that_of_generated_lags(panel):
         ("bootstrap r(n)", 101),
         ("jackknife r(n)", 101),
         ("jackknife r(n), cluster(year)", 101),
-        ("bootstrap r(n), cluster(county)", 451),
     ],
 )
 def test_draws_that_would_break_the_lags_are_refused(panel, prefix, code):
@@ -105,3 +104,41 @@ def test_a_program_that_loses_rows_is_pointed_out(panel):
 
 def test_a_first_run_that_did_not_converge_is_refused(loaded):
     loaded.fails("bootstrap s = _b[x]: probit d x z2, iterate(1)", 430)
+
+
+@pytest.mark.parametrize("model", ["re", "be", "fe"])
+@pytest.mark.parametrize(
+    "prefix",
+    [
+        "bootstrap {}, reps(6) seed(1)",
+        "bootstrap {}, reps(6) seed(1) cluster(pair)",
+        "jackknife {},",
+    ],
+)
+def test_a_named_statistic_keeps_the_panels(panel, prefix, model):
+    panel.run(f"generate pair = ceil(unit / 2)\n{prefix.format('')} double: xtreg y x, {model}")
+    expected = panel.se[0]
+    panel.run(f"{prefix.format('b = _b[x]')} double: xtreg y x, {model}")
+    close(panel.se[0], expected, rtol=1e-6)
+
+
+def test_a_panel_model_that_is_not_a_programs_last_fit(panel):
+    panel.run("bootstrap, reps(6) seed(1) double: xtreg y x, be")
+    expected = panel.se[0]
+    define(panel, "xtreg y x, be\nreturn scalar b = _b[x]\nregress y x")
+    panel.run("bootstrap r(b), reps(6) seed(1) double: fit")
+    close(panel.se[0], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("options", ["cluster(unit) idcluster(n)", "cluster(county)"])
+def test_lags_stay_within_each_copy_of_a_panel(panel, options):
+    panel.run(f"bootstrap, reps(6) seed(1) double {options}: {LAGGED}")
+    expected = panel.se[0]
+    panel.run(f"bootstrap b = _b[L.x], reps(6) seed(1) double {options}: {LAGGED}")
+    close(panel.se[0], expected, rtol=1e-6)
+
+
+def test_the_last_error_is_shown_when_every_replicate_fails(panel):
+    define(panel, "isid unit year\nregress y x")
+    output = " ".join(panel.run("capture noisily bootstrap r(r2), reps(3) seed(1): fit").split())
+    assert "the last error was" in output and "r(459)" in output
