@@ -17,6 +17,7 @@ TITLES = {
     "descriptive": "Description",
     "files": "Files",
     "language": "Programming",
+    "programming": "Programmers' commands",
     "mata": "Mata",
 }
 NOTICE = "The same text as `help`, written by `python docs/commands/generate.py`."

@@ -29,6 +29,7 @@ _SIGNATURES = {
 }
 # Latin-1, but with the letters and punctuation that Windows puts in the control range.
 _WINDOWS_1252 = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
+_COMMENT = re.compile(r"^[ \t]*\*.*|(?<!\S)//.*|/\*(?s:.*?)(?:\*/|\Z)", re.MULTILINE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
@@ -66,9 +67,9 @@ def read_text(path: Path, encoding: str = "") -> str:
 
 
 def read_text_and_notes(
-    path: Path, encoding: str = "", rtf_allowed: bool = False
+    path: Path, encoding: str = "", rtf_allowed: bool = False, commands: bool = False
 ) -> tuple[str, list[str]]:
-    """With a note if the encoding had to be guessed."""
+    """With a note if the encoding had to be guessed. `commands` may have zeros in comments."""
     limits.require_memory(4 * require_file(path).stat().st_size, f"file {path.name}")
     raw = path.read_bytes()
     for signature, kind in _SIGNATURES.items():
@@ -78,6 +79,8 @@ def read_text_and_notes(
     text, notes = (_decode_as(raw, encoding, path), []) if encoding else _decode_narrow(raw)
     # DOS programs end a file with Ctrl-Z, and some pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if commands and "\0" in text:
+        text = _COMMENT.sub(lambda found: found[0].replace("\0", " "), _with_newlines(text))
     if "\0" in text:
         raise StataError(610, f"file {path.name} is not plain text: it holds binary zeros")
     return _with_newlines(text), notes

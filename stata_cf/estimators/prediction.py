@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
@@ -168,3 +169,25 @@ class IndexOnlyModel(Model):
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
         return Prediction("Linear prediction", self.index.at, note="fitted values")
+
+
+@dataclass(frozen=True, eq=False)
+class PostedModel(Model):
+    """Each equation's x b, for coefficients that a program has posted."""
+
+    equations: tuple[LinearIndex, ...]
+
+    statistics = "xb"
+    modifiers = "EQuation(eqno) NOOFFset"
+
+    @property
+    def indexes(self) -> tuple[LinearIndex, ...]:
+        return self.equations
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        named = {f"#{number}": index for number, index in enumerate(self.equations, 1)}
+        named |= {index.name: index for index in self.equations}
+        if (equation := options.get("equation") or "#1") not in named:
+            raise StataError(303, f"equation {equation} not found")
+        compute = partial(named[equation].at, with_offset="nooffset" not in options)
+        return Prediction("Linear prediction", compute, note="fitted values")

@@ -79,7 +79,9 @@ def command_at(session: Session, text: str, cursor: int) -> Declaration | None:
 
 def _subcommands(session: Session, before: str) -> list[str]:
     family = f"{session.registry.full_name(before.strip())} "
-    return [name[len(family) :] for name in session.registry.names if name.startswith(family)]
+    return [
+        name[len(family) :] for name in session.registry.listed_names if name.startswith(family)
+    ]
 
 
 def _files(session: Session, typed: str) -> Iterator[Candidate]:
@@ -96,7 +98,9 @@ def _files(session: Session, typed: str) -> Iterator[Candidate]:
 def _candidates(session: Session, expected: Expected) -> Iterator[Candidate]:
     kind = expected.kind
     if kind == "command":
-        names = {name.split()[0] for name in session.registry.names} | session.programs.keys()
+        names = {
+            name.split()[0] for name in session.registry.listed_names
+        } | session.programs.keys()
         yield from map(Candidate, sorted(names))
     elif kind == "subcommand":
         yield from map(Candidate, _subcommands(session, expected.before))

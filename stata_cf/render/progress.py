@@ -50,3 +50,14 @@ def progress(
         write(" done\n")
         if n_failed and shown:
             out.line("x: Error occurred when the command was run on this replicate.")
+
+
+def dots_heading(title: str, total: int) -> list[str]:
+    """What `_dots 0` shows."""
+    heading = f"{title or 'Replications'} ({total:,})" if total else title
+    return [heading, "-" + "".join(f"---+--- {tens} " for tens in range(1, 6)).rstrip()]
+
+
+def dot_text(count: float, code: float) -> str:
+    mark = {-1.0: ".", 0.0: ".", 1.0: "x", 2.0: "e", 3.0: "n", 4.0: "s"}.get(code, "?")
+    return mark if count % 50 else f"{mark} {count:5.0f}\n"

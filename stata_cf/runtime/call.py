@@ -10,6 +10,7 @@ import numpy as np
 from stata_cf.data.groups import Groups
 from stata_cf.data.missing import to_nan
 from stata_cf.data.variable import Variable
+from stata_cf.design.factor_settings import without_default_bases
 from stata_cf.design.sources import Source
 from stata_cf.design.terms import Term
 from stata_cf.design.weights import Weights, check_weights
@@ -116,7 +117,9 @@ class Call:
         return sources[0]
 
     def terms(self, text: str) -> list[Term]:
-        return parse_terms(self.session.data, text, self.session.settings.varabbrev)
+        data, settings = self.session.data, self.session.settings
+        terms = parse_terms(data, text, settings.varabbrev)
+        return terms if settings.fvbase else without_default_bases(data, terms)
 
     @property
     def groups(self) -> Groups | None:

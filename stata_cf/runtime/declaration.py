@@ -24,6 +24,8 @@ class Declaration:
     by: Literal["each", "together"] | None = None
     # It runs other commands, whose effects stay if a later one fails. It may take a block.
     compound: bool = False
+    # A tool for writing commands, left out of the main list in help and of completion.
+    for_programmers: bool = False
 
     @property
     def name(self) -> str:
@@ -35,6 +37,9 @@ class Catalogue(Protocol):
 
     @property
     def names(self) -> list[str]: ...
+
+    @property
+    def listed_names(self) -> list[str]: ...
 
     def commands(self) -> Sequence[Declaration]: ...
 

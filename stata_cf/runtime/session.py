@@ -55,10 +55,20 @@ class EstimationResults:
     findings: Sequence[Callable[["Estimate"], Findings]] = ()
     # Read by `estimates use`, and so without the sample, the model or the fit.
     from_file: bool = False
+    # Names that can be read but are not listed.
+    hidden: frozenset[str] = frozenset()
 
     def changed(self, name: str) -> bool:
         """Whether a program has set this text or number, which then overrides the fit's own."""
         return self.stored.get(name) != self.as_fitted.get(name)
+
+
+class Returned(dict[str, Result]):
+    """A program's r(), with the names that can be read but are not listed."""
+
+    def __init__(self, results: Mapping[str, Result], hidden: frozenset[str]) -> None:
+        super().__init__(results)
+        self.hidden = hidden
 
 
 @dataclass
@@ -69,6 +79,8 @@ class Settings:
     varabbrev: bool = True
     trace: bool = False
     trace_depth: int = 32_000
+    # Whether a factor variable has a base level when none is named.
+    fvbase: bool = True
     # A Dask scheduler's address, a number of workers, or None to decide per job.
     parallel: str | int | None = None
     # Where ado-files are looked for: folders, and the names that `sysdir set` gives folders to.
@@ -81,6 +93,7 @@ class By:
     groups: Groups
     # The group being run, for a command that runs once for each.
     current: int | None = None
+    rc0: bool = False
 
 
 @dataclass
@@ -91,6 +104,7 @@ class Scope:
     # rclass, eclass, sclass or nclass inside a program.
     program_class: str = ""
     returned: dict[str, Result] = field(default_factory=dict)
+    hidden: set[str] = field(default_factory=set)
     # Unwound when the scope ends: temporary names and files, and `preserve`.
     cleanup: ExitStack = field(default_factory=ExitStack)
     preserved: Dataset | None = None
@@ -114,6 +128,8 @@ class Session:
         self.r: Mapping[str, Result] = {}
         self.s: dict[str, str] = {}
         self.stored_estimates: dict[str, EstimationResults] = {}
+        # Set aside by `_estimates hold`, out of sight of `estimates dir` and the tables.
+        self.held_estimates: dict[str, EstimationResults] = {}
         self.globals: dict[str, str] = {}
         self.scalars: dict[str, float | str] = {}
         self.matrices: dict[str, Matrix] = {}

@@ -9,7 +9,7 @@ from stata_cf.data.missing import coded
 from stata_cf.design.names import locate
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
-from stata_cf.runtime.session import EstimationResults, Result, Session
+from stata_cf.runtime.session import EstimationResults, Result, Returned, Session
 from stata_cf.runtime.system_values import system_value
 
 
@@ -20,6 +20,19 @@ def stored_result(session: Session, store: str, name: str) -> Result | None:
         stores = {"e": session.e.stored, "r": session.r, "s": session.s}
         value = stores.get(store, session.scope.returned).get(name)
     return value if value is None or isinstance(value, str | Matrix) else coded(value)
+
+
+def hidden_names(session: Session, store: str) -> frozenset[str]:
+    if store == "e":
+        return session.e.hidden
+    return session.r.hidden if store == "r" and isinstance(session.r, Returned) else frozenset()
+
+
+def listed_results(session: Session, store: str, every: bool = False) -> dict[str, Result]:
+    """e(), r() or s() without what a program has hidden, unless `every` result is wanted."""
+    results = {"e": session.e.stored, "r": session.r, "s": session.s}[store]
+    hidden = () if every else hidden_names(session, store)
+    return {name: value for name, value in results.items() if name not in hidden}
 
 
 def estimation_positions(session: Session) -> Array:
@@ -35,7 +48,8 @@ def estimation_sample(session: Session) -> Array:
 
 def post_estimates(session: Session, results: EstimationResults, sample: Array | None) -> None:
     """Make these the current estimation results, and forget marks that nothing refers to."""
-    wanted = {kept.sample_key for kept in session.stored_estimates.values()}
+    stores = session.stored_estimates, session.held_estimates
+    wanted = {kept.sample_key for store in stores for kept in store.values()}
     marks = {key: mark for key, mark in session.data.marks.items() if key in wanted}
     key = None if sample is None else session.unique_name()
     if key and sample is not None:

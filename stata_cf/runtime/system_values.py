@@ -6,6 +6,7 @@ import string
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 from stata_cf import limits
 from stata_cf.data import storage
@@ -40,6 +41,40 @@ _CONSTANTS: dict[str, float | str] = {
     "dp": "period",
     "rng": "default",
     "rng_current": "mt64",
+    # The day on which the release that is followed came out.
+    "born_date": "25 Apr 2023",
+    "edition_real": "BE",
+    "bit": 64 if sys.maxsize > 2**32 else 32,
+    "byteorder": "lohi" if sys.byteorder == "little" else "hilo",
+    "machine_type": "Macintosh" if sys.platform == "darwin" else "PC",
+    "eolchar": "unix",
+    "processors_lic": 1,
+    "processors_max": 1,
+    "processors_mach": os.cpu_count() or 1,
+    "frame": "default",
+    "emptycells": "keep",
+    "fvtrack": "term",
+    "fvlabel": "on",
+    "fvwrap": 1,
+    "fvwrapon": "word",
+    "coeftabresults": "on",
+    "iterlog": "on",
+    "dots": "on",
+    "rmsg": "off",
+    "logtype": "smcl",
+    "pagesize": 23,
+    "rngstream": 1,
+    "matalnum": "off",
+    "mataoptimize": "on",
+    "matafavor": "space",
+    "max_macrolen": limits.MAX_TEXT_LENGTH,
+    "cmdlen": limits.MAX_TEXT_LENGTH,
+    "max_cmdlen": limits.MAX_TEXT_LENGTH,
+    "min_matsize": 10,
+    "max_matsize": limits.MAX_MATRIX_SIZE,
+    "namelenbyte": 4 * MAX_NAME_LENGTH,
+    "maxstrlvarlen": 2_000_000_000,
+    "maxvlabellen": 32_000,
     "maxvar": limits.MAX_VARIABLES,
     "max_k_theory": limits.MAX_VARIABLES,
     "max_N_theory": limits.MAX_OBSERVATIONS,
@@ -71,6 +106,11 @@ def _temporary_folder(_session: Session) -> str:
     return gettempdir()
 
 
+def _system_folder(name: str, session: Session) -> str:
+    folder = session.settings.system_folders.get(name)
+    return f"{folder.rstrip('/')}/" if folder else ""
+
+
 _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "N": lambda session: session.data.n_rows,
     "k": lambda session: len(session.data.variables),
@@ -84,6 +124,13 @@ _CHANGING: dict[str, Callable[[Session], float | str]] = {
     "varabbrev": lambda session: "on" if session.settings.varabbrev else "off",
     "trace": lambda session: "on" if session.settings.trace else "off",
     "tracedepth": lambda session: session.settings.trace_depth,
+    "fvbase": lambda session: "on" if session.settings.fvbase else "off",
+    "adopath": lambda session: ";".join(session.settings.ado_path),
+    **{
+        f"sysdir_{name.lower()}": partial(_system_folder, name)
+        for name in ("STATA", "BASE", "SITE", "PERSONAL", "PLUS", "OLDPLACE")
+    },
+    "userversion": lambda session: session.scope.version,
     "linesize": lambda session: session.out.line_size,
     "noisily": lambda session: int(not session.out.quiet),
     "rc": lambda session: session.return_code,

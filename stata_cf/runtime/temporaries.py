@@ -29,6 +29,7 @@ def temporary_name(session: Session) -> str:
     def discard() -> None:
         for store in (session.scalars, session.matrices, session.stored_estimates):
             store.pop(name, None)
+        session.held_estimates.pop(name, None)
         data = session.data
         if name in data:
             data = replace(data.drop([name]), changed=data.changed)

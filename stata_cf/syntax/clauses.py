@@ -1,5 +1,6 @@
 """A command's arguments, split into clauses by grammar/command.lark."""
 
+import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -98,6 +99,16 @@ def _option(text: str, nodes: list[Any]) -> Option:
     return Option(_text(text, nodes[:1]), argument)
 
 
+def _ends_in_empty_weight(text: str, nodes: list[Any]) -> bool:
+    """Programs write [`weight'`exp'] whether or not there is a weight."""
+    if not (nodes and isinstance(nodes[-1], Tree) and nodes[-1].data == "brackets"):
+        return False
+    start = _span(nodes[-1])[0]
+    # In x = y[] it is a subscript that went missing, which must remain an error.
+    apart = text[start - 1].isspace() or re.fullmatch(r"[\w\s.#/]*", _text(text, nodes[:-1]))
+    return len(nodes[-1].children) == 2 and bool(apart)
+
+
 @lru_cache(maxsize=1024)
 def parse_clauses(text: str) -> Clauses:
     """Also reads the inside of an equation or an option: `y = x z, probit`."""
@@ -108,6 +119,8 @@ def parse_clauses(text: str) -> Clauses:
         if not isinstance(clause, Tree):
             continue
         kind, nodes = str(clause.data), list[Any](clause.children)
+        if _ends_in_empty_weight(text, nodes):
+            nodes.pop()
         if kind == "options":
             found[kind] += tuple(_option(text, option.children) for option in nodes[1:])
         elif kind in found:

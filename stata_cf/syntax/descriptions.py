@@ -11,10 +11,10 @@ _ELEMENT = re.compile(
     r"""\s*(?:(?P<mark>[\[\],*/])|(?P<assign>=\s*/?\s*exp\b)"""
     r"""|(?P<word>\w+)(?:\s*\((?P<inside>(?:"[^"]*"|[^()"])*)\))?)"""
 )
-_SPECIFIER = re.compile(r"""([<>]=?)\s*(\S+)|(\w+)(?:\s*=\s*("[^"]*"|\S+))?|(\S)""")
+_SPECIFIER = re.compile(r"""([<>]=?)\s*([^\s<>,]+)|(\w+)(?:\s*=\s*("[^"]*"|[^\s,]+))?|([^\s,])""")
 _LISTS = "varlist varname newvarlist newvarname namelist name anything"
 _WEIGHTS = "FWeights AWeights PWeights IWeights"
-_VARIABLE_SPECIFIERS = "min max NUMeric STRing str ts fv"
+_VARIABLE_SPECIFIERS = "min max NUMeric STRing str strl strfixed ts fv"
 _NEW_SPECIFIERS = "min max NUMeric STRing GENerate"
 _SPECIFIERS = {
     "varlist": f"{_VARIABLE_SPECIFIERS} DEFault",
@@ -22,7 +22,7 @@ _SPECIFIERS = {
     "newvarlist": _NEW_SPECIFIERS,
     "newvarname": _NEW_SPECIFIERS,
     "namelist": "min max name id local",
-    "name": "name id local",
+    "name": "min max name id local",
     "anything": "name id equalok everything",
     "numlist": "min max ASCending DESCending sort INTeger MISSingokay",
     "string": "asis",
@@ -45,6 +45,16 @@ class Element:
     # A slash followed: the macro holds the clause without its keyword.
     bare: bool = False
 
+    @property
+    def name(self) -> str:
+        """An option's. Only the capitals at its start mark an abbreviation: alphaB stays."""
+        return self.spelling[: self.shortest].lower() + self.spelling[self.shortest :]
+
+    @property
+    def shortest(self) -> int:
+        capitals = re.match(r"(?:no)?[A-Z0-9_]*[A-Z]", self.spelling)
+        return capitals.end() if capitals else 0
+
 
 @dataclass
 class Description:
@@ -62,8 +72,10 @@ def _invalid(what: str) -> StataError:
 
 def _specifiers(kind: str, text: str) -> dict[str, str]:
     found = {}
-    for relation, bound, word, value, stray in _SPECIFIER.findall(text):
-        name = relation if kind == "numlist" and relation else choose(word, _SPECIFIERS[kind])
+    for relation, bound, word, value, stray in _SPECIFIER.findall(text.replace("str#", "strfixed")):
+        name = (
+            relation if kind == "numlist" and relation else choose(word.lower(), _SPECIFIERS[kind])
+        )
         if not name or (name in ("min", "max") and not re.fullmatch(r"\d{1,9}", value)):
             raise _invalid(f"{relation or word or stray} in {kind}")
         found["string" if name == "str" else name] = bound or unquote(value)
@@ -103,15 +115,16 @@ def _argument(found: Description, token: re.Match[str], optional: bool) -> Eleme
 @lru_cache(maxsize=256)
 def parse_description(text: str) -> Description:
     found, position = Description(), 0
-    optional = in_options = False
+    depth, in_options = 0, False
     last: Element | None = None
     while position < len(text):
         token = _ELEMENT.match(text, position)
         if not token:
             raise _invalid(text[position:].strip()[:40])
         mark, position = token["mark"], token.end()
-        if mark in ("[", "]") and optional == (mark == "]"):
-            optional = not optional
+        optional = depth > 0
+        if mark == "[" or (mark == "]" and optional):
+            depth += 1 if mark == "[" else -1
         elif mark == ",":
             in_options = True
         elif mark == "/" and last and not in_options:
@@ -124,6 +137,6 @@ def parse_description(text: str) -> Description:
             found.options.append(_option(token["word"], token["inside"], optional))
         else:
             last = _argument(found, token, optional)
-    if optional:
+    if depth:
         raise _invalid("] is missing")
     return found

@@ -8,14 +8,14 @@ from stata_cf import limits
 from stata_cf.errors import StataError
 from stata_cf.syntax.source import IncompleteInput, Line, logical_lines, split_lines
 
-_MODIFIERS = r"(?:(?:qui[etly]*|cap[ture]*|n|no|noi[sily]*)\b[\s:]*+)*+"
+_MODIFIERS = r"(?:(?:qui[etly]*|cap[ture]*|n|no|noi[sily]*|nobreak|(?:no)?varabbrev)\b[\s:]*+)*+"
 _RUNS_UNTIL_END = re.compile(
     _MODIFIERS + r"(?:pr(?:o|og|ogr|ogra|ogram)?\s+(?!(?:drop|dir?|l|li|lis|list)\b)\S"
     r"|inp(?:ut?)?(?:\s|$)|mata\s*:?$)"
 )
 _MATA = re.compile(_MODIFIERS + r"mata\b")
 _IF = re.compile(_MODIFIERS + r"(?:else\s+)?if\b")
-_ELSE = re.compile(r"else\b")
+_ELSE = re.compile(_MODIFIERS + r"else\b")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,10 @@ class Statement:
     @classmethod
     def of(cls, text: str) -> "Statement":
         return cls(text, Line(text, 1, (text,)))
+
+
+def starts_else(text: str) -> bool:
+    return _ELSE.match(text) is not None
 
 
 def _is_blank(text: str) -> bool:

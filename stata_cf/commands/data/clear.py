@@ -23,6 +23,7 @@ def _clear(session: Session, part: str) -> None:
         session.e, session.r = EstimationResults(), {}
         session.s.clear()
         session.stored_estimates.clear()
+        session.held_estimates.clear()
     elif part in ("matrix", "programs", "scalars"):
         getattr(session, "matrices" if part == "matrix" else part).clear()
     elif part in ("mata", "extensions"):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.commands.data import egen_codes, egen_groups, egen_rows
+from stata_cf.commands.data.egen_programs import egen_by_program
 from stata_cf.commands.data.egen_request import EgenFunction, Request, is_positional
 from stata_cf.commands.data.generate import add_generated, new_name, spread
 from stata_cf.data import storage
@@ -45,11 +46,14 @@ def egen(session: Session, call: Call) -> None:
     Across variables: rowmean rowtotal rowmin rowmax rowsd rowmedian rowpctile rowmiss
     rownonmiss rowfirst rowlast anymatch anycount anyvalue diff concat.
     Codes: group tag cut fill. Text: ends.
+    Any other function NAME is looked for as the program _gNAME.
     """
     typed = re.fullmatch(r"(\w+)\s*\((.*)\)", call.clauses.right or "", re.DOTALL)
     if not typed:
         raise StataError(198, "invalid syntax: use egen newvar = function(arguments)")
     name, kind = new_name(session, call.clauses.left)
+    if typed[1] not in _FUNCTIONS and egen_by_program(call, typed[1], typed[2], name, kind):
+        return
     function = egen_function(typed[1])
     if (call.by or "by" in call.options) and not function.grouped:
         raise StataError(190, f"egen ... {typed[1]}() may not be combined with by")

@@ -40,7 +40,7 @@ def _rules(rows: Array, keys: Sequence[Variable], separator: int) -> frozenset[i
 @command(
     "List",
     usage="[varlist] [if] [in]",
-    options="NOObs clean NOLabel NOHeader DIVider Table Compress NOCompress FAST "
+    options="NOObs clean NOLabel NOHeader DIVider Table|NODisplay Compress NOCompress FAST "
     "SEParator(#) sepby(varlist) ABbreviate(#) STRing(#)",
     by="each",
     example="list make price in 1/5, noobs",

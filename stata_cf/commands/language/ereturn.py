@@ -23,16 +23,17 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.expressions.functions.matrices import symmetric_values
 from stata_cf.runtime.expressions.matrix_operators import conformability_error
 from stata_cf.runtime.session import EstimationResults, Result, Session
-from stata_cf.runtime.stored import post_estimates, stored_matrix
+from stata_cf.runtime.stored import listed_results, post_estimates, stored_matrix
 
 _REPLACEMENT = re.compile(r"\s*([bV])\s*=\s*(\S+)")
 
 
 @command("ERETurn LIst", options="all", example="regress mpg weight\nereturn list")
 def ereturn_list(session: Session, call: Call) -> None:
-    """Show the estimation results in e()."""
+    """Show the estimation results in e(); with all, the hidden ones too."""
     has_sample = session.e.sample_key is not None
-    session.out.lines(stored_lines("e", session.e.stored, session.out.line_size, has_sample))
+    listed = listed_results(session, "e", "all" in call.options)
+    session.out.lines(stored_lines("e", listed, session.out.line_size, has_sample))
 
 
 @command("ERETurn clear", example="ereturn clear")
@@ -48,7 +49,7 @@ def _set(session: Session, name: str, value: Result) -> None:
     stored = {**session.e.stored, name: value}
     if value == "":
         del stored[name]
-    session.e = replace(session.e, stored=stored)
+    session.e = replace(session.e, stored=stored, hidden=session.e.hidden - {name})
 
 
 @command(
@@ -171,7 +172,7 @@ def ereturn_repost(session: Session, call: Call) -> None:
     _check(b, variance if isinstance(variance, Matrix) else None)
     if "properties" in options:
         stored["properties"] = options.text("properties")
-    posted = EstimationResults(stored, session.e.sample_key)
+    posted = EstimationResults(stored, session.e.sample_key, hidden=session.e.hidden)
     session.e = posted if given else replace(session.e, stored=stored)
     if "esample" in options:
         post_estimates(session, session.e, _take_sample(session, call))

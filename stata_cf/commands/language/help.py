@@ -34,16 +34,21 @@ def _command_help(session: Session, topic: str) -> list[str]:
     return lines
 
 
-@command("Help|man", usage="[command | functions]", layout="raw", example="help summarize")
+@command(
+    "Help|man", usage="[command | functions | programming]", layout="raw", example="help summarize"
+)
 def help_(session: Session, call: Call) -> None:
     """Show a command's syntax, options and an example; alone, list the commands."""
     width = session.out.line_size
     if call.text in ("functions", "function"):
         lines = ["Functions", *wrapped(" ".join(function_names()), width)]
+    elif call.text == "programming":
+        names = sorted({*session.registry.names} - {*session.registry.listed_names})
+        lines = ["Programmers' commands", *wrapped(", ".join(names), width)]
     elif call.text:
         lines = _command_help(session, call.text)
     else:
-        names = sorted({name.split()[0] for name in session.registry.names})
+        names = sorted({name.split()[0] for name in session.registry.listed_names})
         lines = ["Commands", *wrapped(" ".join(names), width), ""]
-        lines += ["Type help COMMAND, or help functions."]
+        lines += ["Type help COMMAND, help functions or help programming."]
     session.out.lines(["", *lines])

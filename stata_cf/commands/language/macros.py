@@ -11,6 +11,7 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.expressions.evaluation import scalar
 from stata_cf.runtime.macros.values import positional, set_positional, step_local
 from stata_cf.runtime.session import Session
+from stata_cf.syntax.words import unquote
 
 _DEFINITION = re.compile(r"(\w{1,32})(?:\s*([=:])|\s+|$|(?=[\"`]))(.*)", re.DOTALL)
 _STEP = re.compile(r"(\+\+|--)(\w+)")
@@ -51,7 +52,10 @@ def global_(session: Session, call: Call) -> None:
     name, contents = macro_definition(session, call.text)
     if name[0].isdigit():
         raise StataError(198, f"{name} invalid name")
-    session.globals[name] = contents
+    if name == "S_ADO":
+        session.settings.ado_path = tuple(filter(None, map(unquote, contents.split(";"))))
+    else:
+        session.globals[name] = contents
 
 
 @command("MAcro DEfine", usage=_USAGE, layout="raw", example="macro define outcome mpg")

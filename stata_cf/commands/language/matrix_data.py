@@ -7,18 +7,22 @@ import numpy as np
 
 from stata_cf import limits
 from stata_cf.commands.language.matrices import named_matrix, store_matrix
+from stata_cf.core.sample import complete_rows
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.display_format import macro_text
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.missing import from_nan, to_nan
 from stata_cf.data.storage import is_storage_type, is_string_type
 from stata_cf.data.variable import Variable
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
 from stata_cf.design.names import name_parts, resolve_equation
+from stata_cf.design.terms import sources_of
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.random import MersenneTwister
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.command import command
+from stata_cf.runtime.command import command, programmers_command
 from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.expressions.functions.matrices import symmetric_values
 from stata_cf.runtime.expressions.matrix_operators import check_matrix_size, conformability_error
@@ -90,6 +94,30 @@ def _target(call: Call) -> tuple[str, str]:
     return call.clauses.left, call.clauses.right
 
 
+def _accumulated(call: Call, varlist: str) -> tuple[list[str], Array, Array]:
+    """Names, columns and weights in the complete rows. Base and omitted columns are zeros."""
+    session, terms = call.session, call.terms(varlist)
+    if not terms:
+        raise StataError(100, "varlist required")
+    rows, _ = call.weights(call.rows() & complete_rows(session.data, sources_of(terms)))
+    if not rows.any():
+        raise _no_observations()
+    frame, clause = Frame.of(session.data, rows), call.clauses.weight
+    columns = expand(frame, terms).columns
+    check_matrix_size(len(columns), len(columns))
+    table = np.column_stack([column.values(frame) * column.estimated for column in columns])
+    weights = evaluation.numeric_column(session, clause.expression if clause else "1", rows)
+    if call.weight_kind == "aweight":
+        weights = weights / weights.mean()
+    return [column.name for column in columns], table, weights
+
+
+def _store_count(call: Call, weights: Array) -> float:
+    count = float(len(weights) if call.weight_kind == "pweight" else weights.sum())
+    call.session.r = {"N": count, "sum_w": float(weights.sum())}
+    return count
+
+
 @command(
     "MATrix ACcum",
     usage="name = varlist [if] [in] [weight]",
@@ -100,17 +128,7 @@ def _target(call: Call) -> tuple[str, str]:
 def matrix_accum(session: Session, call: Call) -> None:
     """Form the cross-product X'X of variables and a constant, over the complete observations."""
     name, varlist = _target(call)
-    names = [str(source) for source in call.sources(varlist)]
-    if not names:
-        raise StataError(100, "varlist required")
-    table = to_nan(np.column_stack([evaluation.numeric_column(session, each) for each in names]))
-    rows, _ = call.weights(call.rows() & ~np.isnan(table).any(axis=1))
-    if not rows.any():
-        raise _no_observations()
-    clause, table = call.clauses.weight, table[rows]
-    weights = evaluation.numeric_column(session, clause.expression if clause else "1", rows)
-    if call.weight_kind == "aweight":
-        weights = weights / weights.mean()
+    names, table, weights = _accumulated(call, varlist)
     means = weights @ table / weights.sum()
     if "deviations" in call.options:
         table = table - means
@@ -121,9 +139,29 @@ def matrix_accum(session: Session, call: Call) -> None:
     store_matrix(session, name, Matrix.of((product + product.T) / 2, names, names))
     if "means" in call.options:
         store_matrix(session, call.options.raw("means"), Matrix.of(means, ["_cons"], names))
-    count = float(len(table) if call.weight_kind == "pweight" else weights.sum())
-    session.r = {"N": count, "sum_w": float(weights.sum())}
-    session.out.line(f"(obs={count:,.0f})")
+    session.out.line(f"(obs={_store_count(call, weights):,.0f})")
+
+
+@programmers_command(
+    "MATrix VECACcum",
+    usage="name = depvar varlist [if] [in] [weight]",
+    options="NOCONstant",
+    weights="aweight fweight iweight pweight",
+    example="matrix vecaccum yX = price weight length",
+)
+def matrix_vecaccum(session: Session, call: Call) -> None:
+    """Form the row vector y'X of the first variable with the others and a constant."""
+    name, varlist = _target(call)
+    if any(term.plain_source is None for term in call.terms(varlist)[:1]):
+        raise StataError(198, "the first variable may not be a factor variable")
+    names, table, weights = _accumulated(call, varlist)
+    if "noconstant" not in call.options:
+        table, names = np.column_stack([table, np.ones(len(table))]), [*names, "_cons"]
+    if len(names) < 2:
+        raise StataError(102, "too few variables specified")
+    product = (table[:, 0] * weights) @ table[:, 1:]
+    store_matrix(session, name, Matrix.of(product, names[:1], names[1:]))
+    _store_count(call, weights)
 
 
 def _regressor(session: Session, name: str) -> Array | float:

@@ -12,6 +12,7 @@ from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.session import Session
+from stata_cf.runtime.stored import hidden_names, listed_results
 
 _CLASS_CODES = {"r": 151, "e": 152, "s": 153}
 _SCALAR = re.compile(r"(\w+)\s*=(.*)", re.DOTALL)
@@ -45,8 +46,12 @@ def in_program(program_class: str, line: str) -> str:
 
 @command("RETurn LIst", options="all", example="summarize price\nreturn list")
 def return_list(session: Session, call: Call) -> None:
-    """Show the results in r()."""
-    session.out.lines(stored_lines("r", session.r, session.out.line_size))
+    """Show the results in r(); with all, the hidden ones too."""
+    session.out.lines(
+        stored_lines(
+            "r", listed_results(session, "r", "all" in call.options), session.out.line_size
+        )
+    )
 
 
 @command(
@@ -95,6 +100,7 @@ def return_matrix(session: Session, call: Call) -> None:
 def return_add(session: Session, call: Call) -> None:
     """Pass on what r() now holds, except for names that the program has already returned."""
     require_class(session, "r")
+    session.scope.hidden |= hidden_names(session, "r") - session.scope.returned.keys()
     for name, value in reversed(list(session.r.items())):
         session.scope.returned.setdefault(name, value)
 
@@ -104,6 +110,7 @@ def return_clear(session: Session, call: Call) -> None:
     """Forget what an r-class program has returned so far; elsewhere, empty r()."""
     if session.scope.program_class == "rclass":
         session.scope.returned.clear()
+        session.scope.hidden.clear()
     else:
         session.r = {}
 

@@ -24,7 +24,7 @@ _COSMETIC = (
     "lstretch iterlog dots"
 )
 # The one value of each that is in force here.
-_FIXED = {"rng": "default mt64", "dp": "period", "emptycells": "keep", "fvbase": "on"}
+_FIXED = {"rng": "default mt64", "dp": "period", "emptycells": "keep"}
 _PERMANENT = {"options": "PERManently"}
 
 
@@ -33,7 +33,8 @@ def set_(session: Session, call: Call) -> None:
     """Accept a setting that has no meaning here, such as more or matsize.
 
     Those with an effect have their own help: seed, rngstate, type, level, linesize, maxiter,
-    varabbrev, trace, obs, scheme and parallel. None outlasts the session, even with permanently.
+    varabbrev, fvbase, trace, obs, scheme and parallel. None outlasts the session, even with
+    permanently.
     """
     name, value = first_word(call.body)
     if not name:
@@ -122,3 +123,7 @@ def set_trace(session: Session, call: Call) -> None:
 def set_tracedepth(session: Session, call: Call) -> None:
     """Choose how many programs deep the trace goes."""
     session.settings.trace_depth = _whole(session, call, 0, 2**31 - 1)
+@command("SEt fvbase", usage="on | off", example="set fvbase off")
+def set_fvbase(session: Session, call: Call) -> None:
+    """Choose whether a factor variable has a base level when neither ib. nor fvset names one."""
+    session.settings.fvbase = _word(call, "on off") == "on"

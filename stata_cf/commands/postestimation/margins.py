@@ -34,7 +34,7 @@ from stata_cf.commands.postestimation.margins_terms import (
     without_operators,
 )
 from stata_cf.commands.postestimation.wald_tests import with_df
-from stata_cf.commands.results.current import current_model, estimate_with_variance
+from stata_cf.commands.results.current import estimate_with_variance, predicting
 from stata_cf.commands.results.reporting import (
     TABLE_OPTIONS,
     confidence_level,
@@ -214,7 +214,8 @@ def margins(session: Session, call: Call) -> None:
             raise StataError(101, "if, in and weights not allowed after margins, post")
         show_results(session, session.e, call.options)
         return
-    model, estimate = current_model(session, "margins"), estimate_with_variance(session)
+    model, estimate = predicting(session, "margins", sampled=True)
+    estimate_with_variance(session)
     unconditional, options = is_unconditional(call, estimate), call.options
     file = MarginsFile.of(call)
     plan, population, listed = _plan(call, estimate, model, unconditional)

@@ -16,7 +16,7 @@ from stata_cf.commands.postestimation.predict import (
     index_error,
     prediction_options,
 )
-from stata_cf.commands.postestimation.program_prediction import program_prediction
+from stata_cf.commands.postestimation.program_prediction import program_prediction, require_suitable
 from stata_cf.commands.results.current import current_estimate
 from stata_cf.data.missing import from_nan, to_nan
 from stata_cf.design.frame import Frame
@@ -45,6 +45,8 @@ def margins_prediction(
 ) -> Prediction:
     """What `predict(text)` stands for."""
     if program := handler(session, "predict"):
+        if not force:
+            require_suitable(session, text)
         return program_prediction(session, program, text)
     for_predict_only = "stdp " + PATTERN_STATISTICS * has_pattern_statistics(model)
     statistic, options = prediction_options(model, parse_options(text), for_predict_only)

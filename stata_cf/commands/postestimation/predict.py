@@ -12,7 +12,7 @@ from stata_cf.commands.postestimation.goodness_of_fit import (
     has_pattern_statistics,
     pattern_prediction,
 )
-from stata_cf.commands.results.current import current_estimate, current_model
+from stata_cf.commands.results.current import current_estimate, predicting
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.missing import from_nan
 from stata_cf.data.names import is_variable_name
@@ -24,7 +24,7 @@ from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
-from stata_cf.runtime.command import command
+from stata_cf.runtime.command import command, programmers_command
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import estimation_sample
 from stata_cf.syntax.clauses import Option
@@ -104,7 +104,34 @@ def predict(session: Session, call: Call) -> None:
 
     Every model offers xb and stdp; the help of each estimation command lists the rest.
     """
-    model, estimate = current_model(session, "predict"), current_estimate(session)
+    _predict(session, call, *predicting(session, "predict"))
+
+
+@programmers_command(
+    "_predict",
+    usage="[type] newvar [if] [in]",
+    options="NOLABel *",
+    example="_predict double index, xb",
+)
+def bare_predict(session: Session, call: Call) -> None:
+    """Predict without the program in e(predict), and by default xb.
+
+    After ereturn post the column names of e(b) say what to multiply, and the options are xb,
+    stdp, equation() and nooffset. After a built-in fit its other statistics are there too.
+    """
+    estimate = current_estimate(session)
+    model, estimate = (
+        (estimate.model, estimate) if estimate.model else predicting(session, "_predict")
+    )
+    given = call.options.others
+    if not Options.match(given, f"{model.modifiers} *").others:
+        given = (*given, Option("xb"))
+    _predict(session, replace(call, options=Options({}, given)), model, estimate)
+    if "nolabel" in call.options:
+        session.data = session.data.update(replace(session.data[session.data.names[-1]], label=""))
+
+
+def _predict(session: Session, call: Call, model: Model, estimate: Estimate) -> None:
     equation_scores = model.equation_scores
     extra = "stdp SCores" if equation_scores else "stdp"
     by_pattern = PATTERN_STATISTICS * has_pattern_statistics(model)

@@ -12,7 +12,7 @@ from stata_cf.runtime.interpreter.failures import BREAK_CODE, report_message
 from stata_cf.runtime.interpreter.programs import program_name
 from stata_cf.runtime.session import By, Session
 
-_MODIFIERS = ("quietly", "noisily", "capture")
+_MODIFIERS = ("quietly", "noisily", "capture", "nobreak", "break", "novarabbrev", "varabbrev")
 _PREFIX = {"usage": "varlist [(varlist)]: command", "layout": "prefix", "compound": True}
 
 
@@ -65,7 +65,7 @@ def _by(session: Session, call: Call, sorting: bool) -> None:
         if _needs_banners(session, call.inner):
             _run_each(session, call, call.inner, groups)
         else:
-            dispatch(session, call.inner, call.statement, By(groups))
+            dispatch(session, call.inner, call.statement, By(groups, rc0="rc0" in call.options))
     except BaseException:
         if session.data is sorted_data:
             session.data = before

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from stata_cf.commands.results.posted_model import with_posted_model
 from stata_cf.core.covariance import Covariance
 from stata_cf.core.variance import cluster_remark
 from stata_cf.data.matrix import Matrix
@@ -91,6 +92,28 @@ def current_model(session: Session, command: str) -> Model:
     if named != "_predict":
         raise StataError(321, f"e(predict) is {named}, which cannot predict from this fit")
     return IndexOnlyModel(model.indexes[0])
+
+
+def is_posted(results: EstimationResults) -> bool:
+    """Whether the coefficients are a program's, perhaps with a prefix's variance."""
+    if results.estimate is None:
+        return "b" in results.stored
+    by_program = results.changed("predict") or "predict" not in results.stored
+    prefix = results.stored.get("prefix")
+    resampled = prefix is not None and prefix != results.stored.get("cmd")
+    return results.estimate.model is None and not results.from_file and by_program and resampled
+
+
+def predicting(session: Session, command: str, sampled: bool = False) -> tuple[Model, Estimate]:
+    """The fit's model or, after `ereturn post`, the one that the names in e(b) describe."""
+    if not is_posted(session.e):
+        return current_model(session, command), current_estimate(session)
+    named = session.e.stored.get("predict", "_predict")
+    if "_predict" not in (named, command) and not handler(session, "predict"):
+        raise StataError(321, f"{command} not valid: {named} cannot predict from posted results")
+    estimate = with_posted_model(session, current_estimate(session), sampled)
+    assert estimate.model is not None
+    return estimate.model, estimate
 
 
 def current_fit(session: Session, kind: type[T], command: str) -> T:

@@ -100,6 +100,8 @@ def _positions(stripes: tuple[Stripe, ...], index: Any) -> list[int]:
 
 
 def _selection(stripes: tuple[Stripe, ...], index: Any) -> list[int]:
+    if isinstance(index, float) and index == MISSING:
+        return list(range(len(stripes)))
     ends = [_positions(stripes, end) for end in (index if isinstance(index, tuple) else [index])]
     if not all(ends):
         raise conformability_error()

@@ -41,7 +41,7 @@ from stata_cf.runtime.macros.values import expand_macros
 from stata_cf.runtime.program import Program
 from stata_cf.runtime.session import By, Scope, Session
 from stata_cf.syntax.source import logical_lines, split_lines
-from stata_cf.syntax.statements import Statement, read_statements
+from stata_cf.syntax.statements import Statement, read_statements, starts_else
 
 # Deep enough for every limit in limits.py to be reached first.
 _PYTHON_STACK_DEPTH = 20_000
@@ -155,7 +155,7 @@ def run_statement(session: Session, statement: Statement, echo: bool = False) ->
     if not statement.text and statement.block is None:
         return
     taken, scope.branch_taken = scope.branch_taken, None
-    if taken is None or not re.match(r"else\b", statement.text):
+    if taken is None or not starts_else(statement.text):
         execute(session, statement)
     elif taken:
         scope.branch_taken = True
@@ -204,7 +204,7 @@ def run_text(
 
 def read_source(session: Session, path: Path, encoding: str = "") -> str:
     """A file of commands, after a note if its encoding had to be guessed."""
-    text, notes = read_text_and_notes(path, encoding)
+    text, notes = read_text_and_notes(path, encoding, commands=True)
     for note in notes:
         session.out.lines(hanging("note: ", note, session.out.line_size))
     return text
@@ -227,7 +227,7 @@ def run_do_file(
 
 
 def _load_ado(session: Session, name: str, path: Path) -> Program:
-    text, visible = read_text_and_notes(path)[0], session.programs
+    text, visible = read_text_and_notes(path, commands=True)[0], session.programs
     defined: dict[str, Program] = {}
     session.programs = defined
     try:

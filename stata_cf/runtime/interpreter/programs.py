@@ -12,7 +12,7 @@ from stata_cf.errors import StataError
 from stata_cf.runtime.interpreter.failures import add_location
 from stata_cf.runtime.interpreter.signals import Exit, LoopJump
 from stata_cf.runtime.program import Program
-from stata_cf.runtime.session import By, Scope, Session
+from stata_cf.runtime.session import By, Returned, Scope, Session
 from stata_cf.runtime.temporaries import temporary_name
 from stata_cf.syntax.words import words
 
@@ -44,7 +44,8 @@ def _add_temporary(session: Session, values: np.ndarray) -> str:
     return name
 
 
-def _preserve_order(session: Session) -> None:
+def preserve_order(session: Session) -> None:
+    """Put the rows back in their present order when the scope ends."""
     sorted_by = session.data.sorted_by
     index = _add_temporary(session, np.arange(1.0, session.data.n_rows + 1))
     session.scope.locals["_sortindex"] = index
@@ -73,9 +74,10 @@ def program_scope(
     try:
         with entered(session, scope):
             if program.sortpreserve:
-                _preserve_order(session)
+                preserve_order(session)
             if by:
                 scope.locals["_byvars"] = " ".join(by.groups.names)
+                scope.locals["_byrc0"] = ", rc0" * by.rc0
             if by and by.current is not None:
                 scope.locals["_byindex"] = _add_temporary(session, by.groups.codes + 1.0)
             yield
@@ -84,7 +86,7 @@ def program_scope(
         raise
     if program.program_class == "rclass":
         # Stata lists a program's results newest first.
-        session.r = dict(reversed(scope.returned.items()))
+        session.r = Returned(dict(reversed(scope.returned.items())), frozenset(scope.hidden))
 
 
 def program_runs(program: Program, by: By | None) -> Iterator[By | None]:

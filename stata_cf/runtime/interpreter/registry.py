@@ -1,7 +1,7 @@
 """Finds commands by name, and imports each module on first use."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib import import_module
 
 from stata_cf.errors import StataError, suggestion
@@ -14,9 +14,9 @@ _ASSIGNED = re.compile(r"\s*(?:\[[^=]*\]\s*)?=")
 
 
 class Registry:
-    def __init__(self, modules: Mapping[str, str]) -> None:
+    def __init__(self, modules: Mapping[str, str], unlisted: Collection[str] = ()) -> None:
         """`modules` maps each declared spelling to the module that declares it."""
-        self._modules = modules
+        self._modules, self._unlisted = modules, unlisted
         self._forms = [
             (form.split(), spelling) for spelling in modules for form in spelling.split("|")
         ]
@@ -27,6 +27,11 @@ class Registry:
     def names(self) -> list[str]:
         """Every full name, aliases included."""
         return sorted({" ".join(words).lower() for words, _ in self._forms})
+
+    @property
+    def listed_names(self) -> list[str]:
+        """Without the programmers' commands."""
+        return sorted({" ".join(w).lower() for w, key in self._forms if key not in self._unlisted})
 
     def commands(self) -> list[Command]:
         return sorted(map(self._load, self._modules), key=lambda command: command.name)

@@ -63,7 +63,12 @@ def _variables(session: Session, element: Element, text: str) -> str:
     terms = checked_terms(session, text, "ts" in element.specifiers, "fv" in element.specifiers)
     sources = [factor.source for term in terms for factor in term.factors]
     for source in sources:
-        _check_kind(element, source.variable, session.data[source.variable].is_string)
+        variable = session.data[source.variable]
+        _check_kind(element, variable.name, variable.is_string)
+        wanted = element.specifiers.keys() & {"strl", "strfixed"}
+        own = "strl" if variable.storage == "strL" else "strfixed" * variable.is_string
+        if wanted and own not in wanted:
+            raise StataError(109, f"{variable.storage} variables not allowed in varlist")
     if "fv" in element.specifiers and not element.spelling:
         session.s["fvops"] = "" if all(term.plain_source for term in terms) else "true"
         session.s["tsops"] = "true" if any(source.operators for source in sources) else ""
@@ -157,15 +162,20 @@ def _is_negation(element: Element) -> bool:
     return element.kind == "flag" and bool(re.match(r"no\w", element.spelling))
 
 
+def _spells(element: Element, typed: str) -> bool:
+    exact = element.name.startswith(typed) and len(typed) >= (element.shortest or len(element.name))
+    return exact or matches_spelling(typed, element.spelling)
+
+
 def _accepts(element: Element, option: Option) -> bool:
     if (element.kind == "flag") != (option.argument is None):
         return False
     forms = [element.spelling, element.spelling[2:]][: 1 + _is_negation(element)]
-    return any(matches_spelling(option.name, form) for form in forms)
+    return _spells(element, option.name) or any(matches_spelling(option.name, f) for f in forms)
 
 
 def _number(element: Element, text: str) -> str:
-    value = read_number(text)
+    value = read_number(unquote(text))
     if value is None or (element.kind == "integer" and value != int(value)):
         wanted = "an integer" if element.kind == "integer" else "a number"
         name = element.spelling.lower()
@@ -176,7 +186,7 @@ def _number(element: Element, text: str) -> str:
 
 
 def _option_value(session: Session, element: Element, option: Option | None) -> str:
-    name, kind = element.spelling.lower(), element.kind
+    name, kind = element.name, element.kind
     if option is None or option.argument == "":
         if not element.optional:
             raise StataError(198, f"option {name}{'' if kind == 'flag' else '()'} required")
@@ -185,13 +195,15 @@ def _option_value(session: Session, element: Element, option: Option | None) -> 
         return element.specifiers.get("default", "") if kind in ("integer", "real") else ""
     text = option.argument or ""
     if kind == "flag":
-        return name if matches_spelling(option.name, element.spelling) else ""
+        return name if _spells(element, option.name) else ""
     if kind in ("integer", "real", "cilevel"):
         return _number(element, text)
     if kind == "passthru":
         return f"{name}({text})"
     if kind in ("string", "asis"):
         return text if kind == "asis" or "asis" in element.specifiers else unquote(text)
+    if not (text := unquote(text)):
+        return _option_value(session, element, None)
     try:
         if kind == "numlist":
             return checked_numlist(text, element.specifiers)
@@ -219,11 +231,12 @@ def _option_macros(session: Session, description: Description, given: Clauses) -
             raise StataError(198, f"option {shown} {problem}")
     macros = {"options": " ".join(others)} if description.other_options else {}
     for i, element in enumerate(declared):
-        name = element.spelling.lower()[2 * _is_negation(element) :]
+        name = element.name[2 * _is_negation(element) :]
         value = _option_value(session, element, taken.get(i))
         # A flag and an option with an argument may share a name, and so a macro.
         macros[name] = value or macros.get(name, "")
-    return macros
+    # The macro of alphaB() is also known in lower case, unless another option has that name.
+    return {name.lower(): value for name, value in macros.items()} | macros
 
 
 def _clauses(description: Description, arguments: str) -> Clauses:

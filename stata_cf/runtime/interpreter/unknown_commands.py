@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from stata_cf.errors import StataError
 
 _OFFICIAL = """
-_rmcoll adjust alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh
+adjust alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh
 binreg biprobit bitest boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster
 cmclogit cmdlog cnreg cnsreg compare contrast corr2data corrgram cpoisson cs datasignature
 dfuller didregress dotplot dsregress dwstat dydx eivreg elasticnet esize eteffects etpoisson
-factor filefilter findit fmm for fp frame frames frget frlink frontier fvexpand fvrevar gmm gsem
+factor findit fmm for fp frame frames frget frlink frontier gmm gsem
 hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc imtest infile infix
 inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis labelbook lasso
 lfit linktest loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit meta
@@ -20,7 +20,7 @@ pperron prais predictnl prtest putdocx putpdf pwcompare pwmean python qnorm quer
 ratio reg3 renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
 signtest slogit snapshot spearman splitsample spregress sqreg stcox stcrreg stcurve stem
 stepwise sts stsplit stsum suest sureg svar svymean svyreg swilk symmetry tabi tebalance
-teffects tetrachoric tnbreg tpoisson translate truncreg tsappend tsfilter tsrevar tssmooth
+teffects tetrachoric tnbreg tpoisson translate truncreg tsappend tsfilter tssmooth
 ttesti unicode unzipfile var vargranger varsoc vec vecrank view vwls winexec xshell xtabond
 xtdata xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtlogit xtmixed
 xtnbreg xtologit xtoprobit xtpcse xtprobit xtregar xttab xttest0 xttobit xtunitroot zinb zip

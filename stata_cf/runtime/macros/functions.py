@@ -19,6 +19,7 @@ from stata_cf.runtime.expressions import evaluation
 from stata_cf.runtime.expressions.displaying import display_pieces
 from stata_cf.runtime.macros.lists import macro_list
 from stata_cf.runtime.session import Session
+from stata_cf.runtime.stored import listed_results
 from stata_cf.syntax.numlist import read_number
 from stata_cf.syntax.options import with_suboptions
 from stata_cf.syntax.varlist import parse_names
@@ -221,7 +222,7 @@ def _properties(session: Session, text: str) -> str:
 def _stored_names(session: Session, store: str, kind: str) -> str:
     if kind == "functions":
         return "sample" if store == "e" and session.e.sample_key else ""
-    results = {"e": session.e.stored, "r": session.r, "s": session.s}[store]
+    results = listed_results(session, store)
     kinds = {str: "macros", Matrix: "matrices"}
     return " ".join(n for n, value in results.items() if kinds.get(type(value), "scalars") == kind)
 

@@ -16,7 +16,8 @@ _CHARACTERISTIC = re.compile(r"(\w+)\[(\w+)\]")
 _STEP = re.compile(r"(\+\+|--)?(\w+)(\+\+|--)?")
 # Older names for values of c().
 _SYSTEM_GLOBALS = {"S_DATE": "current_date", "S_TIME": "current_time", "S_FN": "filename"}
-_SYSTEM_GLOBALS |= {"S_FNDATE": "filedate", "S_level": "level", "S_OS": "os"}
+_SYSTEM_GLOBALS |= {"S_FNDATE": "filedate", "S_level": "level", "S_OS": "os", "S_ADO": "adopath"}
+_SYSTEM_GLOBALS |= {"S_FLAVOR": "flavor", "S_MACH": "machine_type", "S_CONSOLE": "console"}
 
 
 def step_local(session: Session, name: str, operator: str) -> None:
@@ -72,6 +73,8 @@ def _local_value(session: Session, inside: str) -> str:
 def _global_value(session: Session, name: str) -> str:
     if name in _SYSTEM_GLOBALS and name not in session.globals:
         return _local_value(session, f"c({_SYSTEM_GLOBALS[name]})")
+    if name.startswith("_") and name not in session.globals:
+        return session.scope.locals.get(name[1:], "")
     return session.globals.get(name, "")
 
 

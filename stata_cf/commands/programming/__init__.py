@@ -1,0 +1,1 @@
+"""The tools that ado-files are written with."""

@@ -1,0 +1,44 @@
+"""_regress, _qreg and levels: other names for commands that exist."""
+
+from dataclasses import replace
+
+from stata_cf.commands.descriptive.levelsof import levelsof
+from stata_cf.commands.estimation.qreg import qreg
+from stata_cf.commands.estimation.regress import regress
+from stata_cf.runtime.call import Call
+from stata_cf.runtime.command import programmers_command
+from stata_cf.runtime.session import Session
+
+
+@programmers_command(
+    "_REGress",
+    usage=regress.usage,
+    options=regress.options,
+    weights=regress.weights,
+    by="each",
+    example="_regress mpg weight",
+)
+def bare_regress(session: Session, call: Call) -> None:
+    """The same as regress."""
+    regress.run(session, replace(call, command=regress, line=f"regress {call.text}"))
+
+
+@programmers_command(
+    "_qreg",
+    usage=qreg.usage,
+    options=qreg.options,
+    weights=qreg.weights,
+    example="_qreg mpg weight, quantile(.25)",
+)
+def bare_qreg(session: Session, call: Call) -> None:
+    """The same as qreg, with the numbers of e() in r() too."""
+    qreg.run(session, replace(call, command=qreg, line=f"qreg {call.text}"))
+    session.r = {name: x for name, x in session.e.stored.items() if isinstance(x, float)}
+
+
+@programmers_command(
+    "levels", usage=levelsof.usage, options=levelsof.options, example="levels rep78, local(found)"
+)
+def levels(session: Session, call: Call) -> None:
+    """The older name of levelsof."""
+    levelsof.run(session, call)
