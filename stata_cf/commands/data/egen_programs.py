@@ -29,7 +29,10 @@ def egen_by_program(call: Call, function: str, arguments: str, name: str, kind: 
         told = {"EGEN_Varname": name, "EGEN_SVarname": session.scope.locals["_sortindex"]}
         session.globals.update(told)
         try:
-            dispatch(session, f"{program} {kind or session.settings.type} {scratch} = ({arguments}) {rest}")
+            dispatch(
+                session,
+                f"{program} {kind or session.settings.type} {scratch} = ({arguments}) {rest}",
+            )
         finally:
             for macro in told:
                 session.globals.pop(macro, None)

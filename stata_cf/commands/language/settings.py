@@ -123,6 +123,8 @@ def set_trace(session: Session, call: Call) -> None:
 def set_tracedepth(session: Session, call: Call) -> None:
     """Choose how many programs deep the trace goes."""
     session.settings.trace_depth = _whole(session, call, 0, 2**31 - 1)
+
+
 @command("SEt fvbase", usage="on | off", example="set fvbase off")
 def set_fvbase(session: Session, call: Call) -> None:
     """Choose whether a factor variable has a base level when neither ib. nor fvset names one."""

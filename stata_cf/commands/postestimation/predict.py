@@ -26,7 +26,7 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command, programmers_command
 from stata_cf.runtime.session import Session
-from stata_cf.runtime.stored import estimation_sample
+from stata_cf.runtime.stored import estimation_sample, stored_matrix
 from stata_cf.syntax.clauses import Option
 from stata_cf.syntax.options import Options, declare_options
 from stata_cf.syntax.varlist import parse_new_names
@@ -154,6 +154,7 @@ def _predict(session: Session, call: Call, model: Model, estimate: Estimate) -> 
     else:
         if statistic == "stdp":
             _allow_only(options, statistic, "equation", "nooffset")
+            stored_matrix(session, "V")
             predictions = [index_error(estimate, model, options.get("equation", ""))]
         elif several:
             predictions = [

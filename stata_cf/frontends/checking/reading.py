@@ -25,7 +25,7 @@ from stata_cf.syntax.expressions import split_expression
 from stata_cf.syntax.source import logical_lines, split_lines
 from stata_cf.syntax.statements import Statement, read_statements
 from stata_cf.syntax.tokens import next_token
-from stata_cf.syntax.words import choose, words
+from stata_cf.syntax.words import choose, first_word, unquote, words
 
 _FOREACH = re.compile(r"(\w+)\s+(?:in\b|of\s+(\w+))(.*)", re.DOTALL)
 # They set locals that the line names.
@@ -91,7 +91,7 @@ class FileReader:
         self.findings.found[Finding(self.path, self.line, message, is_note, unless)] = None
 
     def read(self) -> None:
-        text = read_text_and_notes(self.path)[0]
+        text = read_text_and_notes(self.path, commands=True)[0]
         self.findings.files[self.path] = None
 
         def note(message: str) -> None:
@@ -207,8 +207,10 @@ class FileReader:
         elif name in ("file open", "copy"):
             # The do-file writes an ado-file of its own.
             self.findings.defined.update(re.findall(r"(\w+)\.ado\b", text))
-        elif name == "ereturn local" and text.startswith("estat_cmd"):
-            self.findings.defined.add("e(estat_cmd)")
+        elif name == "ereturn local" and first_word(text)[0] in ("predict", "estat_cmd"):
+            macro, program = first_word(text)
+            self.findings.defined.add(f"e({macro})")
+            self._is_program(unquote(program))
 
     def _branches(self, call: Call) -> None:
         statement = call.statement

@@ -2,6 +2,7 @@
 
 import re
 
+from stata_cf.runtime.interpreter.ado_files import ado_path
 from stata_cf.runtime.session import Session
 
 _MACROS = {"predict": ("predict", "_p"), "estat": ("estat_cmd", "_estat")}
@@ -15,7 +16,7 @@ def handler(session: Session, command: str) -> str:
     if not session.e.changed(macro) or name == "_predict":
         return ""
     built_in = name.endswith(suffix) and name.removesuffix(suffix) in session.registry.names
-    return "" if built_in else name
+    return "" if built_in and name not in session.programs and not ado_path(session, name) else name
 
 
 def redirected(session: Session, line: str) -> str:
