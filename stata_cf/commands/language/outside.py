@@ -17,6 +17,8 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.words import unquote
 
+_WILDCARD = re.compile(r"\S/\*")
+
 
 def _run_outside(session: Session, program: str | list[str], on_terminal: bool) -> int:
     """A text goes to the system's shell; a list is a program and its arguments."""
@@ -51,6 +53,10 @@ def shell(session: Session, call: Call) -> None:
     """
     if "\0" in call.text:
         raise StataError(198, "a shell command may not hold a null character")
+    typed = "\n".join(call.statement.line.physical)
+    if len(_WILDCARD.findall(typed)) > len(_WILDCARD.findall(call.statement.line.text)):
+        # Of `rm -r data/*.tmp`, only `rm -r data` is left.
+        raise StataError(198, "the /* in this shell command opens a comment; write /?* instead")
     if not call.text and not session.interactive:
         raise StataError(198, "shell needs a command, except at the prompt")
     own_shell = [os.environ.get("SHELL") or os.environ.get("COMSPEC") or "sh"]

@@ -18,6 +18,8 @@ def test_shell_runs_in_the_working_folder_and_does_not_stop_a_do_file(stata, tmp
     assert (tmp_path / "d/f").exists()
     assert stata.run("!exit 3\ndisplay 1") == "(the shell command ended with status 3)\n1\n"
     stata.fails("shell", 198, "prompt")
+    stata.fails("!echo ../d/*.tmp", 198, "opens a comment")
+    assert stata.run('!echo ../d/?* "a/*" /* remark */') == "../d/f a/*\n"
 
 
 @posix
