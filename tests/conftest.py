@@ -6,6 +6,7 @@ os.environ["STATA_CF_OFFLINE"] = "1"
 os.environ["STATA_CF_DEBUG"] = "1"
 _EMPTY_CACHE = tempfile.TemporaryDirectory()
 os.environ["STATA_CF_CACHE"] = _EMPTY_CACHE.name
+os.environ["STATA_CF_PLUS"] = os.path.join(_EMPTY_CACHE.name, "plus")
 # Only the test of the example do-files may use data that happens to be on this machine.
 os.environ.setdefault("STATA_CF_EXAMPLE_DATA", os.environ.pop("STATA_CF_DATA", ""))
 

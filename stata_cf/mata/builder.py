@@ -1,5 +1,6 @@
 """Builds the syntax tree as the grammar's rules are reduced."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from lark import Token, Transformer, v_args
 from stata_cf.data.missing import MISSING, MISSING_CODES, coded
 from stata_cf.mata import tree
 from stata_cf.mata.errors import compile_error
+from stata_cf.mata.references import pointer_to
 from stata_cf.mata.tree import Node
 from stata_cf.mata.values import scalar
 
@@ -17,12 +19,23 @@ _UNSETTLED = {":-": "+", ":/": "*"}
 _SHAPES = ("scalar", "vector", "rowvector", "colvector", "matrix")
 
 
-def _target(node: Node) -> tree.Name | tree.Subscript:
-    if isinstance(node, tree.Name):
-        return node
-    if isinstance(node, tree.Subscript) and isinstance(node.subject, tree.Name):
+def _ungrouped(node: Node) -> Node:
+    return _ungrouped(node.inner) if isinstance(node, tree.Group) else node
+
+
+def _target(node: Node) -> Node:
+    node = _ungrouped(node)
+    whole = _ungrouped(node.subject) if isinstance(node, tree.Subscript) else node
+    if isinstance(whole, tree.Name | tree.Member | tree.Contents):
         return node
     raise compile_error("invalid lval: only a variable or its elements can be assigned to")
+
+
+def _under_primes(kind: Callable[[Node], Node], node: Node) -> Node:
+    """*p' is the transpose of *p."""
+    if isinstance(node, tree.Unary) and node.symbol == "'":
+        return replace(node, operand=_under_primes(kind, node.operand))
+    return kind(node)
 
 
 def _transpose_last(node: Node) -> Node:
@@ -65,7 +78,14 @@ class Builder(Transformer[Token, Any]):
     def type(self, *words: str) -> tree.Type:
         return tree.Type(**{"shape" if w in _SHAPES else "element": str(w) for w in words})
 
-    def element(self, word: Token) -> str:
+    def structure_type(self, _word: Token, name: Token, shape: str = "matrix") -> tree.Type:
+        return tree.Type("struct", shape, str(name))
+
+    def structure(self, name: Token, *lines: tree.Declaration) -> Node:
+        members = tuple((member, line.type) for line in lines for member in line.names)
+        return tree.Structure(str(name), members)
+
+    def element(self, word: Token, *_pointed_type: object) -> str:
         return str(word)
 
     shape = element
@@ -172,6 +192,28 @@ class Builder(Transformer[Token, Any]):
 
     def call(self, name: Token, *arguments: Node) -> Node:
         return tree.Call(str(name), arguments)
+
+    def pointed_call(self, function: Node, *arguments: Node) -> Node:
+        if not isinstance(function, tree.Contents):
+            raise compile_error("invalid expression: '(' found where it is not allowed")
+        return tree.PointedCall(function.pointer, arguments)
+
+    def null(self) -> Node:
+        return tree.Literal(pointer_to(None))
+
+    def contents(self, _star: Token, pointer: Node) -> Node:
+        return _under_primes(tree.Contents, pointer)
+
+    def address(self, symbol: Token, subject: Node) -> Node:
+        if symbol != "&":
+            raise compile_error(f"invalid expression: '{symbol}' found where it is not allowed")
+        return _under_primes(tree.Address, subject)
+
+    def member(self, subject: Node, name: Token) -> Node:
+        return tree.Member(subject, str(name))
+
+    def pointed_member(self, pointer: Node, name: Token) -> Node:
+        return tree.Member(tree.Contents(pointer), str(name))
 
     def group(self, inner: Node) -> Node:
         return tree.Group(inner)

@@ -5,19 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from stata_cf.data.display_format import number_text
+from stata_cf.mata.references import structure_name
 from stata_cf.numerics.arrays import Array
 
 _GAP = "   "
 
 
-def _text(element: float | str) -> str:
+def _text(element: float | str | tuple[object]) -> str:
+    if isinstance(element, tuple):
+        return hex(0 if element[0] is None else id(element[0]))
     return element if isinstance(element, str) else number_text(element, "%12.0g")
 
 
 def value_lines(value: Array, line_size: int) -> Iterator[str]:
     """Every column is as wide as the widest element; what does not fit goes in further panels."""
+    if name := structure_name(value):
+        yield f"  struct {name}[{value.shape[0]},{value.shape[1]}]"
+        return
     if value.size <= 1:
-        yield from (f"  {_text(element)}" for element in value.flat)
+        yield from (f"  {_text(element)}" for element in value.ravel().tolist())
         return
     n_rows, n_columns = value.shape
     cells = [[_text(element) for element in row] for row in value.tolist()]

@@ -4,6 +4,9 @@ from stata_cf.errors import StataError
 
 _MEANINGS = {
     3001: "incorrect number of arguments",
+    3010: "attempt to dereference NULL pointer",
+    3011: "matrix found where function required",
+    3012: "function found where matrix required",
     3200: "conformability error",
     3201: "vector required",
     3202: "rowvector required",
@@ -14,6 +17,8 @@ _MEANINGS = {
     3251: "nonnumeric found where numeric required",
     3253: "nonreal found where real required",
     3254: "nonstring found where string required",
+    3257: "nonpointer found where pointer required",
+    3259: "nonstruct found where struct required",
     3300: "argument out of range",
     3301: "subscript invalid",
     3351: "argument has missing values",

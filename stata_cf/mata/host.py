@@ -5,6 +5,7 @@ from typing import Protocol
 
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.matrix import Matrix
+from stata_cf.mata.workspace import Private
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.output import Output
 
@@ -23,6 +24,15 @@ class Host(Protocol):
     @property
     def abbreviations(self) -> bool:
         """Whether variable names may be abbreviated."""
+
+    @property
+    def private(self) -> Private | None:
+        """The Mata of the ado-file that is being loaded or run, if one is."""
+
+    @property
+    def in_program(self) -> bool: ...
+
+    def temporary_name(self) -> str: ...
 
     def matrix(self, name: str) -> Matrix | None: ...
 

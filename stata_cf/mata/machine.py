@@ -5,16 +5,25 @@ from dataclasses import dataclass
 from typing import Any
 
 from stata_cf import limits
-from stata_cf.mata import operators, subscripts, tree
-from stata_cf.mata.declarations import check_definition, initial_value, require_type
+from stata_cf.mata import operators, references, subscripts, tree
+from stata_cf.mata.declarations import (
+    check_definition,
+    initial_value,
+    new_structures,
+    require_distinct,
+    require_type,
+)
 from stata_cf.mata.display import value_lines
 from stata_cf.mata.errors import MataError, compile_error
 from stata_cf.mata.host import Host
-from stata_cf.mata.library import BUILTINS, unknown_function
-from stata_cf.mata.library.table import Builtin, require_argument_count
-from stata_cf.mata.values import Cell, is_true, real, scalar, single, void
+from stata_cf.mata.library import BUILTINS, RESERVED, unknown_function
+from stata_cf.mata.library.table import require_argument_count
+from stata_cf.mata.references import Definitions, Function, copied
+from stata_cf.mata.values import Cell, count, is_true, real, scalar, single, void
 from stata_cf.mata.workspace import Workspace
 from stata_cf.numerics.arrays import Array
+
+_VARIABLES = (tree.Member, tree.Contents)
 
 
 @dataclass(slots=True)
@@ -24,6 +33,8 @@ class Machine:
     host: Host
     workspace: Workspace
     variables: dict[str, Cell]
+    # The functions private to the ado-file that this code came from.
+    neighbours: Definitions | None = None
     # How many arguments the running function received; None at the interactive level.
     argument_count: int | None = None
     returned: Array | None = None
@@ -67,11 +78,33 @@ class Machine:
             self.returned = self.evaluate(node.value)
         return node.keyword
 
-    def _define(self, node: tree.Definition) -> None:
-        if node.name in self.workspace.functions or node.name in BUILTINS or node.name == "args":
+    def _define(self, node: tree.Definition | tree.Structure) -> None:
+        home = self.workspace.functions
+        # Only what is defined as an ado-file loads is private, not what its programs define.
+        if self.neighbours is not None and not self.host.in_program:
+            home = self.neighbours
+        shared = home is self.workspace.functions
+        if node.name in home or (shared and node.name in RESERVED) or node.name == "args":
             raise compile_error(f"{node.name}() already exists")
-        check_definition(node, self.workspace.strict)
-        self.workspace.functions[node.name] = node
+        if isinstance(node, tree.Structure):
+            require_distinct([name for name, _ in node.members], f"struct {node.name}")
+            home[node.name] = node
+        else:
+            check_definition(node, (self.host.private or self.workspace).strict)
+            home[node.name] = Function(node, self.neighbours)
+
+    def find(self, name: str) -> Function | tree.Structure | None:
+        if self.neighbours and name in self.neighbours:
+            return self.neighbours[name]
+        return self.workspace.functions.get(name)
+
+    def _structure(self, name: str) -> tree.Structure:
+        if not isinstance(found := self.find(name), tree.Structure):
+            raise MataError(3499, f"struct {name} not found")
+        return found
+
+    def _unknown(self, name: str) -> MataError:
+        return unknown_function(name, [*self.workspace.functions, *(self.neighbours or ())])
 
     def _cell(self, name: str, create: bool = False) -> Cell:
         if name not in self.variables:
@@ -82,7 +115,11 @@ class Machine:
         return self.variables[name]
 
     def _peek(self, node: tree.Node) -> Array:
-        return self._cell(node.name).peek() if type(node) is tree.Name else self.evaluate(node)
+        if type(node) is tree.Name:
+            return self._cell(node.name).peek()
+        if type(node) is tree.Group:
+            return self._peek(node.inner)
+        return self._reference(node).peek() if isinstance(node, _VARIABLES) else self.evaluate(node)
 
     def _reference(self, node: tree.Node, create: bool = False) -> Cell:
         """An argument: a variable is passed itself, anything else as a temporary."""
@@ -93,7 +130,24 @@ class Machine:
             node = node.target
         if isinstance(node, tree.Name):
             return self._cell(node.name, create)
-        return Cell(self.evaluate(node))
+        if isinstance(node, tree.Contents):
+            return references.pointed_variable(self._peek(node.pointer))
+        if isinstance(node, tree.Member):
+            return references.member(self._peek(node.subject), node.name)
+        if isinstance(node, tree.Subscript):
+            # An element that is a structure is passed itself, so f(v[i]) can change it.
+            return Cell(self._subscript(node))
+        return Cell(copied(self.evaluate(node)))
+
+    def _address(self, node: tree.Address) -> Array:
+        subject = node.subject
+        if not isinstance(subject, tree.Call) or subject.arguments:
+            return references.pointer_to(self._reference(subject))
+        if isinstance(function := self.find(subject.name), Function):
+            return references.pointer_to(function)
+        if function or subject.name in BUILTINS:
+            raise compile_error(f"&{subject.name}(): a built-in function has no address")
+        raise self._unknown(subject.name)
 
     def _binary(self, node: tree.Binary) -> Array:
         left = self.evaluate(node.left)
@@ -114,17 +168,18 @@ class Machine:
 
     def _assign(self, node: tree.Assign) -> Array:
         value, target = self.evaluate(node.value), node.target
-        if isinstance(target, tree.Name):
-            self._cell(target.name, create=True).set(value)
-        else:
+        if isinstance(target, tree.Subscript):
             indexes = [self.evaluate(index) for index in target.indexes]
-            subscripts.write(self._reference(target.subject), indexes, target.is_range, value)
+            cell = self._reference(target.subject)
+            subscripts.write(cell, indexes, target.is_range, copied(value))
+        else:
+            self._reference(target, create=True).set(copied(value))
         return value
 
     def _step(self, node: tree.Step) -> Array:
         target = node.target
-        if isinstance(target, tree.Name):
-            cell, indexes, is_range = self._cell(target.name), [], False
+        if not isinstance(target, tree.Subscript):
+            cell, indexes, is_range = self._reference(target), [], False
         else:
             cell, is_range = self._reference(target.subject), target.is_range
             indexes = [self.evaluate(index) for index in target.indexes]
@@ -140,55 +195,65 @@ class Machine:
         if node.name == "args":
             require_argument_count(len(node.arguments), 0, 0)
             return scalar(float(self.argument_count or 0))
-        function = self.workspace.functions.get(node.name) or BUILTINS.get(node.name)
+        function = self.find(node.name) or BUILTINS.get(node.name)
         if function is None:
-            raise unknown_function(node.name, self.workspace.functions)
-        arguments: list[Any]
-        if isinstance(function, Builtin):
-            arguments = [
-                self._builtin_argument(function.kind(i), argument)
-                for i, argument in enumerate(node.arguments)
-            ]
-        else:
-            arguments = [self._reference(argument) for argument in node.arguments]
+            raise self._unknown(node.name)
+        if isinstance(function, Function):
+            return self.invoke(function, [self._reference(each) for each in node.arguments])
+        if isinstance(function, tree.Structure):
+            require_argument_count(len(node.arguments), 0, 2)
+            *_, rows, columns = 1, 1, *(count(self.evaluate(each)) for each in node.arguments)
+            return new_structures(node.name, (rows, columns), self._structure)
+        arguments = [
+            self._builtin_argument(function.kind(i), argument)
+            for i, argument in enumerate(node.arguments)
+        ]
         try:
-            if isinstance(function, Builtin):
-                return function.call(self.host, arguments)
-            return self._call_defined(function, arguments)
+            return function.call(self if function.reflective else self.host, arguments)
         except MataError as error:
             raise error.leaving(f"{node.name}()") from None
+
+    def _pointed_call(self, node: tree.PointedCall) -> Array:
+        function = references.pointed_function(self._peek(node.pointer))
+        return self.invoke(function, [self._reference(each) for each in node.arguments])
+
+    def invoke(self, function: Function, arguments: list[Cell]) -> Array:
+        inner = Machine(self.host, self.workspace, {}, function.neighbours, len(arguments))
+        try:
+            return inner._run_function(function.definition, arguments)
+        except MataError as error:
+            raise error.leaving(f"{function.definition.name}()") from None
 
     def _builtin_argument(self, kind: str, node: tree.Node) -> Array | Cell:
         if kind in "co":
             return self._reference(node, create=kind == "o")
         return self._peek(node) if kind == "p" else self.evaluate(node)
 
-    def _call_defined(self, function: tree.Definition, arguments: list[Cell]) -> Array:
+    def _run_function(self, function: tree.Definition, arguments: list[Cell]) -> Array:
         workspace = self.workspace
         require_argument_count(len(arguments), function.required, len(function.parameters))
         if workspace.depth >= limits.MAX_MATA_CALL_DEPTH:
             raise MataError(
                 3998, f"stack overflow: calls nested over {limits.MAX_MATA_CALL_DEPTH} deep"
             )
-        variables = {}
+        variables = self.variables
         for (name, kind), cell in zip(function.parameters, arguments, strict=False):
             require_type(kind, cell.peek())
             variables[name] = cell
         for name, kind in function.parameters[len(arguments) :]:
-            variables[name] = Cell(initial_value(kind))
+            variables[name] = Cell(initial_value(kind, self._structure))
         for declaration in function.declarations:
             for name in declaration.names:
-                variables[name] = Cell(initial_value(declaration.type))
+                variables[name] = Cell(initial_value(declaration.type, self._structure))
                 if declaration.external:
                     variables[name] = workspace.variables.setdefault(name, variables[name])
                     require_type(declaration.type, variables[name].peek())
-        inner = Machine(self.host, workspace, variables, len(arguments))
         workspace.depth += 1
         try:
-            inner.execute(function.body)
+            self.execute(function.body)
         finally:
             workspace.depth -= 1
-        result = void() if inner.returned is None else inner.returned
+        result = void() if self.returned is None else self.returned
         require_type(function.returns, result)
         return result
 
@@ -200,6 +265,7 @@ _STATEMENTS: dict[type, Callable[[Machine, Any], str | None]] = {
     tree.Loop: Machine._loop,
     tree.Jump: Machine._jump,
     tree.Definition: Machine._define,
+    tree.Structure: Machine._define,
     # Declarations take effect when their function is entered.
     tree.Declaration: lambda machine, node: None,
 }
@@ -217,4 +283,8 @@ _EXPRESSIONS: dict[type, Callable[[Machine, Any], Array]] = {
     tree.Assign: Machine._assign,
     tree.Step: Machine._step,
     tree.Call: Machine._call,
+    tree.PointedCall: Machine._pointed_call,
+    tree.Address: Machine._address,
+    tree.Contents: lambda machine, node: machine._reference(node).get(),
+    tree.Member: lambda machine, node: machine._reference(node).get(),
 }

@@ -8,7 +8,16 @@ import numpy as np
 
 from stata_cf.data.missing import MISSING, from_nan, to_nan
 from stata_cf.mata.errors import MataError
-from stata_cf.mata.values import is_text, real, require_room, require_text_room, scalar, single
+from stata_cf.mata.values import (
+    element_type,
+    is_composite,
+    is_text,
+    real,
+    require_room,
+    require_text_room,
+    scalar,
+    single,
+)
 from stata_cf.numerics.arrays import Array
 
 _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
@@ -31,7 +40,7 @@ _RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
 def unary(symbol: str, value: Array) -> Array:
     if symbol == "'":
         return value.T
-    if is_text(value):
+    if is_text(value) or is_composite(value):
         raise MataError(3250)
     if symbol == "!":
         return (value == 0).astype(float)
@@ -39,7 +48,7 @@ def unary(symbol: str, value: Array) -> Array:
 
 
 def join(axis: int, parts: Sequence[Array]) -> Array:
-    if len({is_text(part) for part in parts}) > 1:
+    if len({part.dtype for part in parts}) > 1:
         raise MataError(3250)
     if len({part.shape[1 - axis] for part in parts}) > 1:
         raise MataError(3200)
@@ -128,12 +137,26 @@ def _between_numbers(symbol: str, left: float, right: float) -> float:
     return result if -MISSING < result < MISSING else MISSING
 
 
+def _same_pointers(symbol: str, left: Array, right: Array) -> Array:
+    """Equality of pointers is the only operation on pointers and structures."""
+    if symbol.lstrip(":") not in ("==", "!=") or "struct" in map(element_type, (left, right)):
+        raise MataError(3250)
+    alike = left.dtype == right.dtype
+    if symbol[0] != ":":
+        return scalar(float((alike and np.array_equal(left, right)) == (symbol == "==")))
+    require_c_conformable(left, right)
+    equal = left == right if alike else np.zeros(np.broadcast_shapes(left.shape, right.shape))
+    return (equal == (symbol == ":==")).astype(float)
+
+
 def binary(symbol: str, left: Array, right: Array) -> Array:
     # Loops spend their time on real scalars, where numpy's overhead would dominate.
     if left.size == 1 == right.size and (symbol in _ARITHMETIC or symbol in _RELATIONS):
         first, second = left.item(), right.item()
         if type(first) is type(second) is float:
             return scalar(_between_numbers(symbol, first, second))
+    if is_composite(left) or is_composite(right):
+        return _same_pointers(symbol, left, right)
     if symbol in ("..", "::"):
         return _sequence(left, right).reshape((1, -1) if symbol == ".." else (-1, 1))
     if symbol[0] == ":":

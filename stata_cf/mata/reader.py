@@ -14,16 +14,7 @@ from stata_cf.syntax.grammars import load_grammar
 _END_OF_LINE = Token("_EOL", "")
 _NESTING = {"(": 1, "[": 1, "[|": 1, ")": -1, "]": -1, "|]": -1}
 _BRACES = {"{": 1, "}": -1}
-_FOREIGN_WORDS = {
-    "struct": "structures (struct)",
-    "class": "classes (class)",
-    "pointer": "pointers",
-    "NULL": "pointers (NULL)",
-    "->": "pointers (->)",
-    "complex": "complex numbers",
-    "goto": "goto",
-    ".": "members of structures and classes (name.member)",
-}
+_FOREIGN_WORDS = {"class": "classes (class)", "complex": "complex numbers", "goto": "goto"}
 
 
 @cache
@@ -63,11 +54,9 @@ def _parse(tokens: list[Token]) -> tuple[tree.Node, ...] | None:
         found = error.token
         if found.type == "$END":
             return None
-        if found in ("*", "&") and "NAME" in error.expected and "NUMBER" in error.expected:
-            hint = "; a Mata comment starts with //" if found == "*" else ""
-            raise outside_subset(f"pointers (unary {found}{hint})") from None
         where = f"'{found}' found where it is not allowed" if found else "the line ends too soon"
-        raise compile_error(f"invalid expression: {where}") from None
+        hint = "; a Mata comment starts with //" if tokens[0] == "*" else ""
+        raise compile_error(f"invalid expression: {where}{hint}") from None
 
 
 def _check_placement(node: tree.Node, in_function: bool, in_loop: bool) -> None:

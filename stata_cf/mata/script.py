@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from stata_cf.errors import StataError
 from stata_cf.mata.errors import SYNTAX_ERROR, MataError, Stop, compile_error
@@ -18,6 +18,18 @@ _ELSE = re.compile(r"else\b")
 _VERSION = re.compile(r"version\s+\d+(\.\d+)?;?")
 _BODY = re.compile(r"\{")
 _STRINGS = re.compile(r'"[^"]*"')
+# A star that cannot be the one of *p, **p or *(p).
+_STAR_COMMENT = re.compile(r"\*+(?:[^\w(*]|$|\w+\s+\w)")
+
+
+def _without_star_comments(lines: Iterable[Line]) -> Iterator[Line]:
+    """Published ado-files use them between statements. Inside brackets a star multiplies."""
+    depth = 0
+    for line in lines:
+        if depth > 0 or not _STAR_COMMENT.match(line.text):
+            code = _STRINGS.sub("", line.text)
+            depth += sum(map(code.count, "([")) - sum(map(code.count, ")]"))
+            yield line
 
 
 class Script:
@@ -26,6 +38,8 @@ class Script:
     ) -> None:
         """The first `expanded` lines have had their macros expanded already."""
         self._host, self._workspace = host, workspace
+        if host.private and not expanded:
+            lines = _without_star_comments(lines)
         self._waiting = deque((line, i < expanded) for i, line in enumerate(lines) if line.text)
         self._open_braces = 0
         self._line_number = 0
@@ -67,7 +81,7 @@ class Script:
         self._open_braces = 0
         text = self._take()
         if management := _MANAGEMENT.match(text):
-            self._workspace.manage(text[management.end() :], self._host.out)
+            self._workspace.manage(text[management.end() :], self._host.out, self._host.private)
             return
         if _VERSION.fullmatch(text):
             return
@@ -78,6 +92,8 @@ class Script:
                 raise compile_error("unexpected end of line\n<istmt> incomplete")
             reader.add(self._take())
         self._open_braces = 0
-        machine = Machine(self._host, self._workspace, self._workspace.variables)
+        private = self._host.private
+        neighbours = private.functions if private else None
+        machine = Machine(self._host, self._workspace, self._workspace.variables, neighbours)
         for statement in statements:
             machine.execute(statement)

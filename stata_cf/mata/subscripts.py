@@ -7,7 +7,7 @@ import numpy as np
 
 from stata_cf.data.missing import MISSING
 from stata_cf.mata.errors import MataError
-from stata_cf.mata.values import Cell, is_text, require_room
+from stata_cf.mata.values import Cell, require_room
 from stata_cf.numerics.arrays import Array
 
 Selection: TypeAlias = slice | Array
@@ -38,7 +38,7 @@ def _ranged(corners: Array, length: int) -> Selection:
 def _selections(
     shape: tuple[int, ...], indexes: Sequence[Array], is_range: bool
 ) -> tuple[Selection, Selection]:
-    if any(is_text(index) for index in indexes):
+    if any(index.dtype != float for index in indexes):
         raise MataError(3301)
     as_column = shape[1] == 1 and (shape[0] != 1 or indexes[0].shape[1] == 1)
     select = _ranged if is_range else _listed
@@ -75,7 +75,7 @@ def read(value: Array, indexes: Sequence[Array], is_range: bool) -> Array:
 def write(cell: Cell, indexes: Sequence[Array], is_range: bool, new: Array) -> None:
     value = cell.writable()
     place, shape = _locate(value, indexes, is_range)
-    if is_text(value) != is_text(new):
+    if value.dtype != new.dtype:
         raise MataError(3250)
     if shape != new.shape:
         raise MataError(3200)

@@ -63,8 +63,28 @@ class Subscript(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class Member(Node):
+    subject: Node
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Contents(Node):
+    """*p."""
+
+    pointer: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Address(Node):
+    """&x, or &f()."""
+
+    subject: Node
+
+
+@dataclass(frozen=True, eq=False)
 class Assign(Node):
-    target: Name | Subscript
+    target: Node
     value: Node
 
 
@@ -72,7 +92,7 @@ class Assign(Node):
 class Step(Node):
     """++ or --."""
 
-    target: Name | Subscript
+    target: Node
     change: float
     yields_old: bool
 
@@ -80,6 +100,14 @@ class Step(Node):
 @dataclass(frozen=True, eq=False)
 class Call(Node):
     name: str
+    arguments: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PointedCall(Node):
+    """(*p)(arguments)."""
+
+    pointer: Node
     arguments: tuple[Node, ...]
 
 
@@ -122,6 +150,8 @@ class Jump(Node):
 class Type:
     element: str = "transmorphic"
     shape: str = "matrix"
+    # Its name, if the element type is struct.
+    structure: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +169,12 @@ class Definition(Node):
     required: int
     body: Node
     declarations: tuple[Declaration, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Structure(Node):
+    name: str
+    members: tuple[tuple[str, Type], ...]
 
 
 def children(node: Node) -> Iterator[Node]:

@@ -32,7 +32,7 @@ def as_value(result: Any) -> Array:
     if not isinstance(result, np.ndarray):
         return scalar(result if isinstance(result, str) else coded(float(result)))
     result = np.atleast_2d(result)
-    if is_text(result):
+    if is_text(result) or is_composite(result):
         return result
     result = result.astype(float, copy=False)
     valid = (result > -MISSING) & (result <= LAST_MISSING)
@@ -43,8 +43,13 @@ def is_text(value: Array) -> bool:
     return value.dtype.kind == "O"
 
 
+def is_composite(value: Array) -> bool:
+    """Of pointers or of structures."""
+    return value.dtype.kind == "V"
+
+
 def real(value: Array) -> Array:
-    if is_text(value):
+    if value.dtype.kind in "OV":
         raise MataError(3253)
     return value
 
@@ -85,6 +90,8 @@ def is_true(value: Array) -> bool:
 
 
 def element_type(value: Array) -> str:
+    if value.dtype.names:
+        return value.dtype.names[0].split()[0]
     return "string" if is_text(value) else "real"
 
 

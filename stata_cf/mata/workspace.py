@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from stata_cf.errors import StataError
 from stata_cf.mata import tree
 from stata_cf.mata.errors import outside_subset
+from stata_cf.mata.references import Definitions
 from stata_cf.mata.values import Cell, element_type, is_text, organisation
 from stata_cf.render.output import Output
 
@@ -26,14 +27,22 @@ _RULE = "-" * 79
 
 
 @dataclass
+class Private:
+    """What belongs to one ado-file. It lasts as long as the file's programs do."""
+
+    functions: Definitions = field(default_factory=dict)
+    strict: bool = False
+
+
+@dataclass
 class Workspace:
     variables: dict[str, Cell] = field(default_factory=dict)
-    functions: dict[str, tree.Definition] = field(default_factory=dict)
+    functions: Definitions = field(default_factory=dict)
     strict: bool = False
     # Function calls in progress, counted across stata() too.
     depth: int = 0
 
-    def manage(self, text: str, out: Output) -> None:
+    def manage(self, text: str, out: Output, private: Private | None) -> None:
         """Run what follows the word `mata`."""
         name, *words = text.rstrip("; ").replace(",", " , ").split() or [""]
         if name == "clear" and not words:
@@ -47,9 +56,11 @@ class Workspace:
         elif name == "rename" and len(words) == 2:
             self._rename(*words)
         elif name == "set":
-            self._set(words)
+            self._set(words, private)
         elif name in ("", "clear", "drop", "rename"):
             raise StataError(198, f"invalid syntax for mata {name}")
+        elif name in ("mlib", "mosave"):
+            raise outside_subset(f"compiled libraries (mata {name})", 198)
         else:
             raise outside_subset(f"mata {name}", 198)
 
@@ -75,14 +86,14 @@ class Workspace:
             raise StataError(110, f"{new} already exists")
         self.variables[new] = self.variables.pop(old)
 
-    def _set(self, words: list[str]) -> None:
+    def _set(self, words: list[str], private: Private | None) -> None:
         if len(words) == 4 and words[2] == "," and "permanently".startswith(words[3]):
             words = words[:2]
         if len(words) != 2:
             raise StataError(198, "invalid syntax: expected mata set setting value")
         setting, value = words
         if setting == "matastrict" and value in ("on", "off"):
-            self.strict = value == "on"
+            (private or self).strict = value == "on"
         elif value not in _TUNING.get(setting, ()):
             raise outside_subset(f"mata set {setting} {value}", 198)
 
@@ -90,8 +101,10 @@ class Workspace:
         yield from ("", f"{'# bytes':>13}   {'type':<28}name and extent", _RULE)
         for name in names:
             if name.endswith("()"):
-                returns = self.functions[name[:-2]].returns
-                kind = "void" if returns.element == "void" else f"{returns.element} {returns.shape}"
+                kind = "structdef scalar"
+                if not isinstance(found := self.functions[name[:-2]], tree.Structure):
+                    returns = found.definition.returns
+                    kind = f"{returns.element} {returns.shape}".replace("void matrix", "void")
                 yield f"{'':13}   {kind:<28}{name}"
                 continue
             value = self.variables[name].peek()

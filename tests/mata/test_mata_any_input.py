@@ -9,16 +9,19 @@ from hypothesis import strategies as st
 
 from stata_cf.errors import StataError
 from stata_cf.mata.library import BUILTINS
+from stata_cf.mata.values import is_composite
 from stata_cf.mata.workspace import Workspace
 from stata_cf.runtime.interpreter.failures import INTERNAL_ERROR_CODE
 
 from support import Stata
 
 _OPERANDS = r"""0 1 2 -1 .5 1e300 . .a "" "x" "%9.2f" A v v' (1,.) ("a","x") (1\2) J(0,0,.) J(0,2,.)
-    J(2,0,.) J(1,0,"") J(0,1,.) J(2,2,.) J(2,2,0) J(2,2,"a")""".split()  # noqa: SIM905
+    J(2,0,.) J(1,0,"") J(0,1,.) J(2,2,.) J(2,2,0) J(2,2,"a") NULL (&v) (&A,NULL) asarray_create()
+    optimize_init()""".split()  # noqa: SIM905
 _OPERATORS = r"+ - * / ^ # :+ :- :* :/ :^ == != < :== :< & | :& :| , \ .. :: '".split()  # noqa: SIM905
 # No loops, which need not end.
 _WORDS = "( ) [ ] [| |] { } ; = ? : ! ++ if else real scalar void function return f( \n".split(" ")  # noqa: SIM905
+_WORDS += ["->", ".x", "struct", "pointer"]
 _ROUNDS = int(os.environ.get("STATA_CF_FUZZ_ROUNDS", 25))
 
 
@@ -36,7 +39,7 @@ def survives(stata, text):
     except Exception as error:
         raise AssertionError(text) from error
     for cell in stata.session.state(Workspace).variables.values():
-        if not cell.view:
+        if not cell.view and not is_composite(cell.peek()):
             value = cell.peek()
             assert value.ndim == 2, text
             assert all(isinstance(x, str) or np.isfinite(x) for x in value.flat), text

@@ -30,18 +30,21 @@ def mata(session: Session, call: Call) -> None:
     """Run a line of Mata, the matrix language, or alone on its line, a block up to `end`.
 
     `mata:` leaves a block at its first error; `mata` reports the error and goes on.
-    The subset has real and string matrices, loops, functions, linear algebra and the st_*()
-    functions that reach data, matrices, scalars and macros. Pointers, structures, classes,
-    complex numbers and optimize() are refused. See also putmata and getmata.
+    The subset has real and string matrices, pointers, structures, functions, linear algebra,
+    optimize() and the st_*() functions that reach data, matrices, scalars and macros. Classes,
+    compiled libraries and complex numbers are refused. See also putmata and getmata.
     """
     statement, workspace = call.statement, session.state(Workspace)
     text, host = call.text.removeprefix(":").strip(), SessionHost(session)
     if statement.block is not None:
         raise StataError(198, "a Mata block in braces must start its own line")
     if SUBCOMMAND.match(call.text):
-        workspace.manage(text, session.out)
+        workspace.manage(text, session.out, host.private)
     elif text:
         following = statement.lines if text.endswith("{") else ()
+        if host.in_program:
+            # Stata strips a program's star comments before Mata sees them.
+            following = tuple(line for line in following if not line.text.startswith("*"))
         Script(host, workspace, [replace(statement.line, text=text), *following], expanded=1).run()
     elif statement.lines and statement.lines[-1].text == "end":
         recover = None if call.text else partial(_carry_on, session)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,19 @@ from stata_cf.data.dataset import Dataset
 from stata_cf.data.matrix import Matrix
 from stata_cf.data.names import is_name
 from stata_cf.mata.errors import MataError
+from stata_cf.mata.workspace import Private
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.random import MersenneTwister
 from stata_cf.render.output import Output
 from stata_cf.runtime.expressions.evaluator import Evaluator
 from stata_cf.runtime.expressions.functions import find_function
+from stata_cf.runtime.interpreter.ado_files import AdoFile
 from stata_cf.runtime.interpreter.execution import run_text
 from stata_cf.runtime.macros.values import expand_macros
 from stata_cf.runtime.random_state import read_state, state_text
 from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.runtime.stored import stored_result
+from stata_cf.runtime.temporaries import temporary_name
 
 _STORED = re.compile(r"([ersc])\((\w+)\)")
 _LOCAL = re.compile(r"\w{1,31}")
@@ -57,6 +61,21 @@ class SessionHost:
     @property
     def abbreviations(self) -> bool:
         return self.session.settings.varabbrev
+
+    @property
+    def private(self) -> Private | None:
+        file = self.session.scope.neighbours
+        if not isinstance(file, AdoFile):
+            return None
+        file.mata = file.mata or Private()
+        return file.mata
+
+    @property
+    def in_program(self) -> bool:
+        return bool(self.session.scope.program_class)
+
+    def temporary_name(self) -> str:
+        return temporary_name(self.session)
 
     def _read(self, name: str, own: dict[str, Any], stored_kind: type) -> Any:
         if stored := _STORED.fullmatch(name):
@@ -125,7 +144,12 @@ class SessionHost:
         return find_function(function).signature
 
     def apply(self, function: str, columns: Sequence[Array]) -> Array:
-        return np.asarray(find_function(function).body(*columns))
+        found = find_function(function)
+        if not found.contextual:
+            return np.asarray(found.body(*columns))
+        # One element at a time, so that regexs() finds the last match.
+        each = partial(found.body, Evaluator(self.session, slice(0, 1)))
+        return np.array([each(*row) for row in zip(*columns, strict=True)], dtype=object)
 
     def draw(self, function: str, count: int, parameters: Sequence[Array]) -> Array:
         return find_function(function).body(Evaluator(self.session, slice(0, count)), *parameters)

@@ -13,7 +13,7 @@ from stata_cf.data.variable import Variable
 from stata_cf.design.sources import Source
 from stata_cf.errors import StataError
 from stata_cf.mata.library.dataset import View, read_columns
-from stata_cf.mata.values import Cell, is_text
+from stata_cf.mata.values import Cell, is_composite, is_text
 from stata_cf.mata.workspace import Workspace
 from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.call import Call
@@ -110,6 +110,8 @@ def _mata_value(session: Session, name: str) -> Array:
     cell = session.state(Workspace).variables.get(name)
     if cell is None:
         raise StataError(111, f"Mata vector or matrix {name} not found")
+    if is_composite(cell.peek()):
+        raise StataError(109, f"{name} holds pointers or structures, not numbers or text")
     return cell.get()
 
 

@@ -19,11 +19,11 @@ _SINGULAR = 1e-13
 _ASYMMETRY = 1e-6
 
 
-def _undefined(*shape: int) -> Array:
+def undefined(*shape: int) -> Array:
     return np.full(shape, np.nan)
 
 
-def _symmetric(x: Array) -> Array:
+def symmetric(x: Array) -> Array:
     """Mata would read one triangle without a word; an asymmetric matrix here is a mistake."""
     size = np.sqrt(np.abs(square(x).diagonal()))
     if (np.abs(x - x.T) > _ASYMMETRY * (np.outer(size, size) + np.abs(x))).any():
@@ -31,7 +31,7 @@ def _symmetric(x: Array) -> Array:
     return (x + x.T) / 2
 
 
-def _threshold(default: float, tolerance: float) -> float:
+def threshold(default: float, tolerance: float) -> float:
     """A positive tolerance scales the default; any other is the threshold, negated."""
     if tolerance >= MISSING:
         return default
@@ -40,28 +40,28 @@ def _threshold(default: float, tolerance: float) -> float:
 
 def _is_singular(triangle: Array, tolerance: float) -> bool:
     pivots = np.abs(triangle.diagonal())
-    return not (pivots > _threshold(_SINGULAR * pivots.mean(), tolerance)).all()
+    return not (pivots > threshold(_SINGULAR * pivots.mean(), tolerance)).all()
 
 
 @builtin("invsym", "x|r")
 def _invsym(x: Array, first: Array | None = None) -> Array:
-    x = _symmetric(x)
+    x = symmetric(x)
     order = np.empty(0) if first is None or not first.size else vector(first).ravel()
     if ((order < 1) | (order > len(x))).any():
         raise MataError(3300)
     if not x.size or np.isnan(x).any():
-        return _undefined(*x.shape)
+        return undefined(*x.shape)
     inverse = symmetric_inverse(x, [int(position) - 1 for position in order])
     return (inverse + inverse.T) / 2
 
 
 @builtin("cholesky", "x")
 def _cholesky(x: Array) -> Array:
-    x = _symmetric(x)
+    x = symmetric(x)
     try:
-        return _undefined(*x.shape) if np.isnan(x).any() else np.linalg.cholesky(x)
+        return undefined(*x.shape) if np.isnan(x).any() else np.linalg.cholesky(x)
     except np.linalg.LinAlgError:
-        return _undefined(*x.shape)
+        return undefined(*x.shape)
 
 
 def _lu_solution(a: Array, b: Array, tolerance: float) -> Array | None:
@@ -89,9 +89,9 @@ def _solve(
     if len(square(a)) != len(b):
         raise MataError(3200)
     if not b.size or np.isnan(a).any() or np.isnan(b).any():
-        return _undefined(*b.shape)
+        return undefined(*b.shape)
     solution = method(a, b, tolerance)
-    return _undefined(*b.shape) if solution is None else solution
+    return undefined(*b.shape) if solution is None else solution
 
 
 builtin("lusolve", "xx|n")(partial(_solve, _lu_solution))
@@ -111,13 +111,13 @@ def _cholesky_inverse(a: Array, tolerance: float = MISSING) -> Array:
 
 def _nonzero(singular_values: Array, rows: int, tolerance: float) -> Array:
     default = np.finfo(float).eps * rows * singular_values.max(initial=0.0)
-    return singular_values > _threshold(default, tolerance)
+    return singular_values > threshold(default, tolerance)
 
 
 @builtin("svdsv", "x")
 def _singular_values(x: Array) -> Array:
     if np.isnan(x).any():
-        return _undefined(min(x.shape), 1)
+        return undefined(min(x.shape), 1)
     return np.linalg.svd(x, compute_uv=False)[:, None]
 
 
@@ -129,7 +129,7 @@ def _rank(x: Array, tolerance: float = MISSING) -> float:
 @builtin("pinv", "x")
 def _pseudoinverse(x: Array) -> Array:
     if np.isnan(x).any():
-        return _undefined(*x.T.shape)
+        return undefined(*x.T.shape)
     left, values, right = np.linalg.svd(x, full_matrices=False)
     kept = _nonzero(values, len(x), MISSING)
     return (right[kept].T / values[kept]) @ left[:, kept].T
@@ -172,15 +172,15 @@ def _norm(x: Array, power: float = 2) -> float:
 
 @builtin("symeigenvalues", "x")
 def _eigenvalues(x: Array) -> Array:
-    x = _symmetric(x)
-    return _undefined(1, len(x)) if np.isnan(x).any() else np.linalg.eigvalsh(x)[::-1]
+    x = symmetric(x)
+    return undefined(1, len(x)) if np.isnan(x).any() else np.linalg.eigvalsh(x)[::-1]
 
 
 @builtin("matpowersym", "xn")
 def _matrix_power(x: Array, power: float) -> Array:
-    x = _symmetric(x)
+    x = symmetric(x)
     if np.isnan(x).any() or power >= MISSING:
-        return _undefined(*x.shape)
+        return undefined(*x.shape)
     values, vectors = np.linalg.eigh(x)
     result = (vectors * values**power) @ vectors.T
     return (result + result.T) / 2

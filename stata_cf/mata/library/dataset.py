@@ -47,7 +47,7 @@ def _variables(host: Host, which: Array) -> list[Variable]:
     return [host.data[source.variable] for source in sources]
 
 
-def _one_variable(host: Host, which: Array) -> Variable:
+def one_variable(host: Host, which: Array) -> Variable:
     variables = _variables(host, which)
     if len(variables) != 1:
         raise MataError(3500, "invalid Stata variable name: exactly one is required")
@@ -124,7 +124,7 @@ def _rows(
     if single(selector) == 0:
         values = read_columns(host.data, sources, rows, textual)
         return rows[(values != "" if textual else values < MISSING).all(axis=1)]
-    variable = _one_variable(host, selector)
+    variable = one_variable(host, selector)
     if variable.is_string:
         raise MataError(3253)
     return rows[variable.values(rows) != 0]
@@ -181,6 +181,19 @@ for _letter, _textual in (("", False), ("s", True)):
     builtin(f"st_{_letter}store", "raa|a", hosted=True)(partial(_store, _textual))
 
 
+def _element(textual: bool, host: Host, row: float, column: float) -> float | str:
+    """Where there is no such observation or variable, the value is missing."""
+    data = host.data
+    if not (1 <= row < data.n_rows + 1 and 1 <= column < len(data.variables) + 1):
+        return "" if textual else MISSING
+    return _column(data, Source(data.names[int(column) - 1]), np.array([int(row) - 1]), textual)[0]
+
+
+for _letter, _textual in (("", False), ("s", True)):
+    builtin(f"_st_{_letter}data", "nn", hosted=True)(partial(_element, _textual))
+    builtin(f"_st_{_letter}store", "rra", hosted=True)(partial(_store, _textual))
+
+
 def _storage_type(given: float | str) -> str:
     if not isinstance(given, str):
         given = f"str{int(given)}" if given <= MAX_STR_WIDTH else "strL"
@@ -234,7 +247,6 @@ def _positions(host: Host, names: Array) -> Array:
 builtin("st_varname", "r", hosted=True)(
     lambda host, which: text_array(variable.name for variable in _variables(host, which))
 )
-builtin("st_vartype", "a", hosted=True)(lambda host, which: _one_variable(host, which).storage)
-builtin("st_varlabel", "a", hosted=True)(lambda host, which: _one_variable(host, which).label)
-builtin("st_isstrvar", "a", hosted=True)(lambda host, which: _one_variable(host, which).is_string)
-builtin("st_isnumvar", "a", hosted=True)(lambda host, j: not _one_variable(host, j).is_string)
+builtin("st_vartype", "a", hosted=True)(lambda host, which: one_variable(host, which).storage)
+builtin("st_isstrvar", "a", hosted=True)(lambda host, which: one_variable(host, which).is_string)
+builtin("st_isnumvar", "a", hosted=True)(lambda host, j: not one_variable(host, j).is_string)

@@ -51,7 +51,7 @@ def _r_conformed(arguments: tuple[Array, ...]) -> tuple[Array, ...]:
     return tuple(np.broadcast_to(argument, shape) for argument in arguments)
 
 
-def _apply(name: str, returns: type, host: Host, *arguments: Array) -> Array:
+def apply_elementwise(name: str, returns: type, host: Host, *arguments: Array) -> Array:
     required, _, optional = host.signature(name).partition("|")
     require_argument_count(len(arguments), len(required), len(required + optional))
     for kind, argument in zip(required + optional, arguments, strict=False):
@@ -63,19 +63,22 @@ def _apply(name: str, returns: type, host: Host, *arguments: Array) -> Array:
     shape = arguments[0].shape
     if 0 in shape:
         return np.empty(shape, dtype=returns)
-    return host.apply(name, [argument.ravel() for argument in arguments]).reshape(shape)
+    result = host.apply(name, [argument.ravel() for argument in arguments])
+    return result.astype(returns, copy=False).reshape(shape)
 
 
 for _names, _returns in ((_NUMERIC, float), (_TEXTUAL, object)):
     for _name in _names.split():
-        builtin(_name, "|a*", hosted=True)(partial(_apply, _name, _returns))
-builtin("strtoreal", "s", hosted=True)(partial(_apply, "real", float))
-builtin("floatround", "r", hosted=True)(partial(_apply, "float", float))
+        builtin(_name, "|a*", hosted=True)(partial(apply_elementwise, _name, _returns))
+builtin("strtoreal", "s", hosted=True)(partial(apply_elementwise, "real", float))
+builtin("floatround", "r", hosted=True)(partial(apply_elementwise, "float", float))
 
 
 @builtin("subinstr", "sss|r", hosted=True)
 def _substitute(host: Host, subject: Array, old: Array, new: Array, *times: Array) -> Array:
-    return _apply("subinstr", object, host, subject, old, new, *(times or [scalar(MISSING)]))
+    return apply_elementwise(
+        "subinstr", object, host, subject, old, new, *(times or [scalar(MISSING)])
+    )
 
 
 @builtin("gamma", "x")

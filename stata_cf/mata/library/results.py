@@ -1,5 +1,6 @@
 """Stata's matrices, scalars, macros and commands, as seen from Mata."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 
 from stata_cf import limits
 from stata_cf.data.matrix import Matrix, Stripe
+from stata_cf.data.names import is_name
+from stata_cf.data.variable import text_array
 from stata_cf.errors import StataError
 from stata_cf.mata.errors import MataError
 from stata_cf.mata.host import Host
@@ -18,8 +21,15 @@ from stata_cf.numerics.arrays import Array
 _BREAK = 1
 
 
-@builtin("st_matrix", "t|x", hosted=True)
-def _matrix(host: Host, name: str, values: Array | None = None) -> Array | None:
+def _require_category(category: str) -> None:
+    """It decides only whether Stata lists a stored result; here every one is listed."""
+    if not re.fullmatch(r"visible|hidden|historical(\([\d.]+\))?|", category):
+        raise MataError(3300, f"{category} is not visible, hidden or historical")
+
+
+@builtin("st_matrix", "t|xt", hosted=True)
+def _matrix(host: Host, name: str, values: Array | None = None, category: str = "") -> Array | None:
+    _require_category(category)
     if values is None:
         found = host.matrix(name)
         return None if found is None else found.values
@@ -63,7 +73,10 @@ builtin("st_matrixrowstripe", "t|s", hosted=True)(partial(_stripe, "rows"))
 builtin("st_matrixcolstripe", "t|s", hosted=True)(partial(_stripe, "columns"))
 
 
-def _scalar(textual: bool, host: Host, name: str, value: Array | None = None) -> Any:
+def _scalar(
+    textual: bool, host: Host, name: str, value: Array | None = None, category: str = ""
+) -> Any:
+    _require_category(category)
     if value is not None:
         host.set_scalar(name, single(value) if value.size else None)
         return None
@@ -73,7 +86,7 @@ def _scalar(textual: bool, host: Host, name: str, value: Array | None = None) ->
     return found
 
 
-builtin("st_numscalar", "t|r", hosted=True)(partial(_scalar, False))
+builtin("st_numscalar", "t|rt", hosted=True)(partial(_scalar, False))
 builtin("st_strscalar", "t|s", hosted=True)(partial(_scalar, True))
 
 
@@ -84,8 +97,37 @@ def _macro(local: bool, host: Host, name: str, value: str | None = None) -> str 
     return None
 
 
+def _characteristic(host: Host, owner: str, key: str, value: str | None) -> str | None:
+    data = host.data
+    if value is None:
+        found = data if owner == "_dta" else data.variables.get(owner)
+        return found.characteristics.get(key, "") if found else ""
+    if not is_name(key) or (owner != "_dta" and owner not in data):
+        raise MataError(3300, f"argument out of range: no characteristic {owner}[{key}] can be set")
+    if owner == "_dta":
+        host.set_data(replace(data.with_characteristics({key: value}), changed=True))
+    else:
+        kept = {k: text for k, text in {**data[owner].characteristics, key: value}.items() if text}
+        host.set_data(data.update(replace(data[owner], characteristics=kept)))
+    return None
+
+
+@builtin("st_global", "t|tt", hosted=True)
+def _global(host: Host, name: str, value: str | None = None, category: str = "") -> str | None:
+    _require_category(category)
+    if found := re.fullmatch(r"(\w+)\[(\w+)\]", name):
+        return _characteristic(host, found[1], found[2], value)
+    return _macro(False, host, name, value)
+
+
+@builtin("st_tempname", "|k", hosted=True)
+def _temporary_names(host: Host, number: int = 1) -> Array:
+    if number > limits.MAX_VARIABLES:
+        raise MataError(3300)
+    return text_array(host.temporary_name() for _ in range(number))
+
+
 builtin("st_local", "t|t", hosted=True)(partial(_macro, True))
-builtin("st_global", "t|t", hosted=True)(partial(_macro, False))
 builtin("st_rclear", "", hosted=True)(lambda host: host.clear_results("r"))
 builtin("st_eclear", "", hosted=True)(lambda host: host.clear_results("e"))
 builtin("st_macroexpand", "t", hosted=True)(lambda host, text: host.expand(text))

@@ -6,7 +6,8 @@ import numpy as np
 
 from stata_cf.data.missing import MISSING
 from stata_cf.mata.errors import MataError
-from stata_cf.mata.library.table import builtin, in_place
+from stata_cf.mata.library.table import builtin, generic, in_place
+from stata_cf.mata.references import pointer_to
 from stata_cf.mata.values import (
     Cell,
     element_type,
@@ -24,11 +25,10 @@ builtin("cols", "p")(lambda x: x.shape[1])
 builtin("length", "p")(lambda x: x.size)
 builtin("eltype", "p")(element_type)
 builtin("orgtype", "p")(organisation)
-builtin("isreal", "p")(lambda x: not is_text(x))
+builtin("isreal", "p")(lambda x: element_type(x) == "real")
 builtin("isstring", "p")(is_text)
 builtin("isview", "c")(lambda cell: cell.view is not None)
 builtin("issymmetric", "p")(lambda x: not is_text(x) and np.array_equal(x, x.T))
-builtin("missingof", "p")(lambda x: "" if is_text(x) else MISSING)
 builtin("transposeonly", "a")(np.transpose)
 builtin("vec", "a")(lambda x: x.T.reshape(x.size, 1))
 builtin("vech", "a")(lambda x: square(x).T[np.triu_indices(len(x))][:, None])
@@ -42,6 +42,13 @@ builtin("epsilon", "x")(lambda x: np.abs(x) * np.finfo(float).eps)
 builtin("maxdouble", "")(lambda: np.nextafter(MISSING, 0))
 builtin("mindouble", "")(lambda: -np.nextafter(MISSING, 0))
 builtin("smallestdouble", "")(lambda: np.finfo(float).tiny)
+
+
+@builtin("missingof", "p")
+def _missing_of(x: Array) -> Array | float | str:
+    if element_type(x) == "struct":
+        raise MataError(3250)
+    return pointer_to(None) if element_type(x) == "pointer" else "" if is_text(x) else MISSING
 
 
 @builtin("J", "kka")
@@ -227,3 +234,5 @@ def _panel_rows(x: Array, panel: int, bounds: Array) -> Array:
 
 for _name in ("sort", "editmissing", "editvalue", "makesymmetric"):
     in_place(_name)
+generic("rows cols length eltype orgtype isreal isstring isview missingof transposeonly vec")
+generic("revorder J rowshape colshape select swap")

@@ -6,19 +6,24 @@ A signature has a letter per argument. Letters after `|` are optional; a final `
     s  string matrix     n  real scalar     t  string scalar   k  count, as an int
     p  anything, of which the function keeps no part
     c  a variable to change                 o  a variable to fill, which need not exist
+
+Only a function marked with `generic` takes pointers and structures.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from stata_cf.data.missing import to_nan
+from stata_cf.mata import tree
 from stata_cf.mata.errors import MataError
 from stata_cf.mata.host import Host
-from stata_cf.mata.values import as_value, count, real, single, text
+from stata_cf.mata.references import Function
+from stata_cf.mata.values import Cell, as_value, count, is_composite, real, single, text
+from stata_cf.mata.workspace import Workspace
 from stata_cf.numerics.arrays import Array
 
 Body: TypeAlias = Callable[..., Any]
@@ -33,6 +38,17 @@ CONVERSIONS: dict[str, Callable[[Array], Any]] = {
 }
 
 
+class Caller(Protocol):
+    """The running code, for the built-in functions that find or call others."""
+
+    host: Host
+    workspace: Workspace
+
+    def find(self, name: str) -> Function | tree.Structure | None: ...
+
+    def invoke(self, function: Function, arguments: list[Cell]) -> Array: ...
+
+
 def require_argument_count(received: int, fewest: int, most: int) -> None:
     if not fewest <= received <= most:
         expected = fewest if fewest == most else f"{fewest} to {most}"
@@ -45,6 +61,9 @@ class Builtin:
     body: Body
     # It takes the host first.
     hosted: bool = False
+    # It takes the `Caller` first.
+    reflective: bool = False
+    generic: bool = False
 
     @cached_property
     def _kinds(self) -> str:
@@ -53,16 +72,22 @@ class Builtin:
     def kind(self, position: int) -> str:
         return self._kinds[min(position, len(self._kinds) - 1)]
 
-    def call(self, host: Host, arguments: Sequence[Any]) -> Array:
+    def call(self, context: Host | Caller, arguments: Sequence[Any]) -> Array:
         required, _, optional = self.signature.partition("|")
         most = max(len(arguments), 1) if "*" in optional else len(required + optional)
         require_argument_count(len(arguments), len(required), most)
+        if not self.generic:
+            for i, argument in enumerate(arguments):
+                kind = self.kind(i)
+                if kind in "apc" and is_composite(argument.peek() if kind == "c" else argument):
+                    raise MataError(3250)
         values = [
             CONVERSIONS[kind](argument) if (kind := self.kind(i)) in CONVERSIONS else argument
             for i, argument in enumerate(arguments)
         ]
         try:
-            return as_value(self.body(host, *values) if self.hosted else self.body(*values))
+            first = [context] if self.hosted or self.reflective else []
+            return as_value(self.body(*first, *values))
         except np.linalg.LinAlgError as error:
             raise MataError(3360, f"failure to converge: {error}") from None
 
@@ -73,6 +98,21 @@ BUILTINS: dict[str, Builtin] = {}
 def builtin(names: str, signature: str, hosted: bool = False) -> Callable[[Body], Body]:
     def register(body: Body) -> Body:
         BUILTINS.update(dict.fromkeys(names.split(), Builtin(signature, body, hosted)))
+        return body
+
+    return register
+
+
+def generic(names: str) -> None:
+    """Let these functions take pointers and structures."""
+    for name in names.split():
+        BUILTINS[name] = replace(BUILTINS[name], generic=True)
+
+
+def reflective(names: str, signature: str) -> Callable[[Body], Body]:
+    def register(body: Body) -> Body:
+        function = Builtin(signature, body, reflective=True, generic=True)
+        BUILTINS.update(dict.fromkeys(names.split(), function))
         return body
 
     return register

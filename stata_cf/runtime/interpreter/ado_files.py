@@ -1,19 +1,40 @@
-"""Where an ado-file is found."""
+"""Where an ado-file is found, and what it keeps to itself."""
 
+import os
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from platformdirs import user_data_path
 
 from stata_cf.data.names import is_name
+from stata_cf.runtime.program import Program
 from stata_cf.runtime.session import Session
+
+if TYPE_CHECKING:
+    from stata_cf.mata.workspace import Private
 
 SYSTEM_FOLDERS = ("STATA", "BASE", "SITE", "PERSONAL", "PLUS", "OLDPLACE")
 
 
+class AdoFile(dict[str, Program]):
+    """The programs of a loaded file, with the Mata functions that only they can call."""
+
+    mata: "Private | None" = None
+
+
+def system_folder(session: Session, name: str) -> str:
+    """Only PLUS, where packages are installed, has a folder before `sysdir set` gives one."""
+    named = session.settings.system_folders.get(name, "")
+    if named or name != "PLUS":
+        return named
+    return os.environ.get("STATA_CF_PLUS") or str(user_data_path("stata-cf") / "plus")
+
+
 def ado_path(session: Session, name: str) -> Path | None:
-    settings = session.settings
-    for entry in settings.ado_path if is_name(name) else ():
-        if entry in SYSTEM_FOLDERS and entry not in settings.system_folders:
+    for entry in session.settings.ado_path if is_name(name) else ():
+        if not (named := system_folder(session, entry) if entry in SYSTEM_FOLDERS else entry):
             continue
-        folder = session.path(settings.system_folders.get(entry, entry))
+        folder = session.path(named)
         # Installed packages are filed under their first letter.
         for path in (folder / f"{name}.ado", folder / name[0].lower() / f"{name}.ado"):
             if path.is_file():

@@ -19,7 +19,7 @@ from stata_cf.errors import StataError
 from stata_cf.render.text import hanging
 from stata_cf.runtime.call import Call, assumed_weights
 from stata_cf.runtime.command import Command
-from stata_cf.runtime.interpreter.ado_files import ado_path
+from stata_cf.runtime.interpreter.ado_files import AdoFile, ado_path
 from stata_cf.runtime.interpreter.failures import (
     add_location,
     as_stata_error,
@@ -228,10 +228,10 @@ def run_do_file(
 
 def _load_ado(session: Session, name: str, path: Path) -> Program:
     text, visible = read_text_and_notes(path, commands=True)[0], session.programs
-    defined: dict[str, Program] = {}
+    defined = AdoFile()
     session.programs = defined
     try:
-        with session.out.hushed(), stopping(session), entered(session, Scope()):
+        with session.out.hushed(), stopping(session), entered(session, Scope(neighbours=defined)):
             run_text(session, text, source=path.name)
     finally:
         session.programs = visible
