@@ -5,7 +5,7 @@ import re
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter.ado_files import SYSTEM_FOLDERS
+from stata_cf.runtime.interpreter.ado_files import SYSTEM_FOLDERS, system_folder
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.words import first_word, unquote
 
@@ -27,13 +27,13 @@ def adopath(session: Session, call: Call) -> None:
         session.settings.ado_path = tuple(entries)
     for number, entry in enumerate(entries, 1):
         name = f"({entry})" if entry in SYSTEM_FOLDERS else ""
-        path = session.settings.system_folders.get(entry, "") if name else entry
+        path = system_folder(session, entry) if name else entry
         session.out.line(f'  [{number}]  {name:12}"{path}"')
 
 
 @command("sysdir set", usage="name folder", layout="raw", example="sysdir set PLUS code/ado")
 def sysdir_set(session: Session, call: Call) -> None:
-    """Give PLUS, PERSONAL or another name on the ado-path a folder. None has one at the start."""
+    """Give PLUS, PERSONAL or another name on the ado-path a folder. Only PLUS starts with one."""
     name, folder = first_word(call.text)
     if name not in SYSTEM_FOLDERS or not unquote(folder):
         raise StataError(198, f"sysdir set takes one of {' '.join(SYSTEM_FOLDERS)}, and a folder")
@@ -42,6 +42,6 @@ def sysdir_set(session: Session, call: Call) -> None:
 
 @command("sysdir|sysdir List", example="sysdir")
 def sysdir(session: Session, call: Call) -> None:
-    """Show the folders that sysdir set has named."""
-    folders = session.settings.system_folders
-    session.out.lines(f"{name:>8}:  {folders.get(name, '')}".rstrip() for name in SYSTEM_FOLDERS)
+    """Show the folders of PLUS, PERSONAL and the other names on the ado-path."""
+    for name in SYSTEM_FOLDERS:
+        session.out.line(f"{name:>8}:  {system_folder(session, name)}".rstrip())

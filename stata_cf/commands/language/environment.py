@@ -1,4 +1,4 @@
-"""The working folder, files, packages and system values."""
+"""The working folder, files and system values."""
 
 import re
 import time
@@ -14,9 +14,6 @@ from stata_cf.runtime.interpreter.ado_files import ado_path
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.system_values import SYSTEM_NAMES, system_value
 from stata_cf.syntax.words import unquote
-
-# Packages whose commands are built in, by one command that each supplies.
-_PACKAGES = {"estout": "esttab", "st0085": "esttab"}
 
 
 @command("cd|chdir", usage="[folder]", layout="raw", example="cd ..")
@@ -105,24 +102,6 @@ def _is_built_in(session: Session, name: str) -> bool:
     except StataError:
         # The name of a family of subcommands.
         return True
-
-
-@command("ssc INSTall", usage="package", options="all replace", example="ssc install estout")
-def ssc_install(session: Session, call: Call) -> None:
-    """Say that a package is built in, and go on. Nothing is ever downloaded."""
-    name = call.body
-    if not name:
-        raise StataError(198, "invalid syntax: name the package")
-    if _PACKAGES.get(name, name) in {each.split()[0] for each in session.registry.names}:
-        session.out.line(f"{name} is built into stata-cf; there is nothing to install.")
-    elif ado_path(session, name):
-        session.out.line(f"{name}.ado is on the ado-path; there is nothing to install.")
-    else:
-        raise StataError(
-            601,
-            f"{name} is not built into stata-cf, which installs no packages\n"
-            "    An ado-file in the working folder or on the adopath needs no installing.",
-        )
 
 
 @command("which", usage="command", example="which regress")

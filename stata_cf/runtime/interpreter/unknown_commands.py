@@ -14,7 +14,7 @@ factor findit fmm for fp frame frames frget frlink frontier gmm gsem
 hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc imtest infile infix
 inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis labelbook lasso
 lfit linktest loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit meta
-mfp mfx mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg net newey nl nlogit nlsur
+mfp mfx mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg newey nl nlogit nlsur
 npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute pnorm poregress power
 pperron prais predictnl prtest putdocx putpdf pwcompare pwmean python qnorm query range ranksum
 ratio reg3 renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
