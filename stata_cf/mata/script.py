@@ -19,14 +19,14 @@ _VERSION = re.compile(r"version\s+\d+(\.\d+)?;?")
 _BODY = re.compile(r"\{")
 _STRINGS = re.compile(r'"[^"]*"')
 # A star that cannot be the one of *p, **p or *(p).
-_STAR_COMMENT = re.compile(r"\*+(?:[^\w(*]|$|\w+\s+\w)")
+STAR_COMMENT = re.compile(r"\*+(?:[^\w(*]|$|\w+\s+\w)")
 
 
 def _without_star_comments(lines: Iterable[Line]) -> Iterator[Line]:
     """Published ado-files use them between statements. Inside brackets a star multiplies."""
     depth = 0
     for line in lines:
-        if depth > 0 or not _STAR_COMMENT.match(line.text):
+        if depth > 0 or not STAR_COMMENT.match(line.text):
             code = _STRINGS.sub("", line.text)
             depth += sum(map(code.count, "([")) - sum(map(code.count, ")]"))
             yield line

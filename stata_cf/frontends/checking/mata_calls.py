@@ -9,6 +9,7 @@ from stata_cf.frontends.checking.macros import UNKNOWN
 from stata_cf.mata import tree
 from stata_cf.mata.library import BUILTINS, unknown_function
 from stata_cf.mata.reader import Reader
+from stata_cf.mata.script import STAR_COMMENT
 
 # Of a function whose body cannot be read.
 _HEADING = re.compile(r"(?:\w+\s+)+(\w+)\s*\(")
@@ -25,6 +26,8 @@ def mata_uses(lines: Iterable[tuple[int, str]]) -> Iterator[MataUse]:
     """A call is given the line on which its statement starts."""
     reader, start, opening = Reader(), 0, ""
     for number, text in lines:
+        if STAR_COMMENT.match(text):
+            continue
         start, opening = (start, opening) if start else (number, text)
         try:
             # An else is read apart from its if, which makes no difference to what is called.
@@ -38,7 +41,7 @@ def mata_uses(lines: Iterable[tuple[int, str]]) -> Iterator[MataUse]:
                 yield MataUse(start, "defines", heading[1])
             statements = ()
         for node in (node for statement in statements for node in tree.walk(statement)):
-            if isinstance(node, tree.Definition):
+            if isinstance(node, tree.Definition | tree.Structure):
                 yield MataUse(start, "defines", node.name)
             elif (
                 isinstance(node, tree.Call)

@@ -226,7 +226,11 @@ class FileReader:
                         re.split(r"\bif\b", self._expand(statement.text), maxsplit=1)[-1]
                     )[1]
             # After a hidden macro, what is left may be more of the condition.
-            self._command(rest if rest[:1].isalpha() else "", statement)
+            inner = replace(statement, text=rest, alternative=None)
+            self._command(
+                rest if rest[:1].isalpha() else "",
+                inner if re.search(r"\bif\b", rest) else statement,
+            )
         if statement.alternative:
             with self.macros.perhaps(condition):
                 self._statement(statement.alternative)

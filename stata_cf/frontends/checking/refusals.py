@@ -24,7 +24,7 @@ from stata_cf.syntax.options import Options, declare_options, find_spec
 _ASSIGNS = re.compile(r"=\]? ?(?:matrix_)?exp\b")
 _ASSIGNMENT = re.compile(r"\w+\s*(?:\[[^=]*\]\s*)?=(.*)", re.DOTALL)
 # They change nothing but the session that is checking, so they are simply tried.
-_HARMLESS = ("set", "ssc install")
+_HARMLESS = ("set",)
 
 
 def _refusal(attempt: Callable[..., object], *arguments: object) -> Iterator[str]:

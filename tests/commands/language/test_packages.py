@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from stata_cf import limits
 from stata_cf.data.files.package_list import read_package_list
 from stata_cf.errors import StataError
+from stata_cf.frontends.cli import main
 
 ESTIMATOR = """
 program myols, eclass
@@ -150,6 +151,21 @@ def test_net_install(stata, archive, lines):
     archive.publish("hi", {"src/hi.ado": says("hi", "one")}, "e\nf absent.ado")
     stata.run(lines.format(address=archive.address))
     assert stata.run("hi").strip() == "one"
+
+
+def test_check_installs_nothing_and_looks_inside_what_is_installed(
+    stata, archive, tmp_path, capsys
+):
+    mata = "mata:\n* a complex case\nstruct s {\nreal x\n}\nfunction f() return(s())\nend\n"
+    archive.publish("hi", {"hi.ado": f"program hi\nif 1 if 2 stcox x\nend\n{mata}"})
+    (do_file := tmp_path / "main.do").write_text("ssc install hi\nhi\n")
+    assert main(["--check", str(do_file)]) == 1
+    assert "command hi is unrecognized" in capsys.readouterr().out
+    assert archive.installed() == {}
+    stata.run("ssc install hi")
+    assert main(["--check", str(do_file)]) == 1
+    shown = capsys.readouterr().out
+    assert "hi.ado:2: command stcox" in shown and "mata:" not in shown
 
 
 def test_a_shared_file_stays_until_its_last_package_goes(stata, archive):
