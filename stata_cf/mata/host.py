@@ -46,6 +46,9 @@ class Host(Protocol):
 
     def set_macro(self, name: str, local: bool, value: str) -> None: ...
 
+    def set_hidden(self, name: str, hidden: bool) -> None:
+        """Whether a result in r() or e() is left out of listings."""
+
     def clear_results(self, store: str) -> None:
         """Empty r() or e()."""
 

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from platformdirs import user_data_path
+
 from stata_cf import limits
 from stata_cf.data import storage
 from stata_cf.data.missing import MISSING
@@ -106,8 +108,16 @@ def _temporary_folder(_session: Session) -> str:
     return gettempdir()
 
 
+def system_folder(session: Session, name: str) -> str:
+    """Only PLUS, where packages are installed, has a folder before `sysdir set` gives one."""
+    named = session.settings.system_folders.get(name, "")
+    if named or name != "PLUS":
+        return named
+    return os.environ.get("STATA_CF_PLUS") or str(user_data_path("stata-cf") / "plus")
+
+
 def _system_folder(name: str, session: Session) -> str:
-    folder = session.settings.system_folders.get(name)
+    folder = system_folder(session, name)
     return f"{folder.rstrip('/')}/" if folder else ""
 
 

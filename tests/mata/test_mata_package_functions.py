@@ -50,6 +50,14 @@ def test_labels_formats_and_characteristics_reach_stata(mata):
     assert mata('st_vlexists("l")') == 0
 
 
+def test_hidden_results_can_be_read_but_are_not_listed(mata):
+    for store, listing in (("r", "return list"), ("e", "ereturn list")):
+        mata.run(f'st_numscalar("{store}(quiet)", 1, "hidden"); st_global("{store}(loud)", "yes")')
+        shown = mata.stata.run(listing)
+        assert "loud" in shown and "quiet" not in shown
+        assert mata.stata.value(f"{store}(quiet)") == 1
+
+
 def test_regular_expressions_and_unicode(mata):
     assert mata('regexm(("a1", "b", "c23"), "([a-z])([0-9]+)")').tolist() == [[1, 0, 1]]
     assert mata("regexs(1), regexs(2)").tolist() == [["c", "23"]]

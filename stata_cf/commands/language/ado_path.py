@@ -5,8 +5,9 @@ import re
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter.ado_files import SYSTEM_FOLDERS, system_folder
+from stata_cf.runtime.interpreter.ado_files import SYSTEM_FOLDERS
 from stata_cf.runtime.session import Session
+from stata_cf.runtime.system_values import system_folder
 from stata_cf.syntax.words import first_word, unquote
 
 

@@ -12,9 +12,10 @@ from stata_cf.data.files.package_list import TOO_LARGE, is_file_name, printable,
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
-from stata_cf.runtime.interpreter.ado_files import ado_path, system_folder
+from stata_cf.runtime.interpreter.ado_files import ado_path
 from stata_cf.runtime.interpreter.failures import is_break
 from stata_cf.runtime.session import Session
+from stata_cf.runtime.system_values import system_folder
 from stata_cf.syntax.words import unquote
 
 _SSC = "https://fmwww.bc.edu/repec/bocode"

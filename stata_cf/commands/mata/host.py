@@ -22,8 +22,8 @@ from stata_cf.runtime.interpreter.ado_files import AdoFile
 from stata_cf.runtime.interpreter.execution import run_text
 from stata_cf.runtime.macros.values import expand_macros
 from stata_cf.runtime.random_state import read_state, state_text
-from stata_cf.runtime.session import EstimationResults, Result, Session
-from stata_cf.runtime.stored import stored_result
+from stata_cf.runtime.session import EstimationResults, Result, Returned, Session
+from stata_cf.runtime.stored import hidden_names, stored_result
 from stata_cf.runtime.temporaries import temporary_name
 
 _STORED = re.compile(r"([ersc])\((\w+)\)")
@@ -90,7 +90,7 @@ class SessionHost:
             _require_name(name, is_name(name))
             _put(own, name, value)
         elif stored[1] == "r":
-            session.r = _put(dict(session.r), stored[2], value)
+            session.r = _put(Returned(session.r, hidden_names(session, "r")), stored[2], value)
         elif stored[1] == "e" and stored[2] not in ("b", "V", "sample"):
             session.e = replace(session.e, stored=_put(dict(session.e.stored), stored[2], value))
         elif stored[1] == "s" and own is session.globals:
@@ -127,6 +127,17 @@ class SessionHost:
             _put(self.session.scope.locals, name, value or None)
         else:
             self._write(name, self.session.globals, value or None)
+
+    def set_hidden(self, name: str, hidden: bool) -> None:
+        session, stored = self.session, _STORED.fullmatch(name)
+        if not stored:
+            return
+        names = hidden_names(session, stored[1])
+        names = names | {stored[2]} if hidden else names - {stored[2]}
+        if stored[1] == "r":
+            session.r = Returned(session.r, names)
+        elif stored[1] == "e":
+            session.e = replace(session.e, hidden=names)
 
     def clear_results(self, store: str) -> None:
         if store == "r":

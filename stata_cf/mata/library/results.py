@@ -21,15 +21,15 @@ from stata_cf.numerics.arrays import Array
 _BREAK = 1
 
 
-def _require_category(category: str) -> None:
-    """It decides only whether Stata lists a stored result; here every one is listed."""
+def _is_hidden(category: str) -> bool:
     if not re.fullmatch(r"visible|hidden|historical(\([\d.]+\))?|", category):
         raise MataError(3300, f"{category} is not visible, hidden or historical")
+    return category.startswith("h")
 
 
 @builtin("st_matrix", "t|xt", hosted=True)
 def _matrix(host: Host, name: str, values: Array | None = None, category: str = "") -> Array | None:
-    _require_category(category)
+    hidden = _is_hidden(category)
     if values is None:
         found = host.matrix(name)
         return None if found is None else found.values
@@ -38,6 +38,7 @@ def _matrix(host: Host, name: str, values: Array | None = None, category: str = 
             3300, f"a Stata matrix has at most {limits.MAX_MATRIX_SIZE:,} rows or columns"
         )
     host.set_matrix(name, Matrix.of(values) if values.size else None)
+    host.set_hidden(name, hidden)
     return None
 
 
@@ -76,9 +77,10 @@ builtin("st_matrixcolstripe", "t|s", hosted=True)(partial(_stripe, "columns"))
 def _scalar(
     textual: bool, host: Host, name: str, value: Array | None = None, category: str = ""
 ) -> Any:
-    _require_category(category)
+    hidden = _is_hidden(category)
     if value is not None:
         host.set_scalar(name, single(value) if value.size else None)
+        host.set_hidden(name, hidden)
         return None
     found = host.scalar(name)
     if found is None or isinstance(found, str) != textual:
@@ -114,10 +116,13 @@ def _characteristic(host: Host, owner: str, key: str, value: str | None) -> str 
 
 @builtin("st_global", "t|tt", hosted=True)
 def _global(host: Host, name: str, value: str | None = None, category: str = "") -> str | None:
-    _require_category(category)
+    hidden = _is_hidden(category)
     if found := re.fullmatch(r"(\w+)\[(\w+)\]", name):
         return _characteristic(host, found[1], found[2], value)
-    return _macro(False, host, name, value)
+    text = _macro(False, host, name, value)
+    if value is not None:
+        host.set_hidden(name, hidden)
+    return text
 
 
 @builtin("st_tempname", "|k", hosted=True)

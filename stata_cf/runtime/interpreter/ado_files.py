@@ -1,14 +1,12 @@
 """Where an ado-file is found, and what it keeps to itself."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-from platformdirs import user_data_path
 
 from stata_cf.data.names import is_name
 from stata_cf.runtime.program import Program
 from stata_cf.runtime.session import Session
+from stata_cf.runtime.system_values import system_folder
 
 if TYPE_CHECKING:
     from stata_cf.mata.workspace import Private
@@ -20,14 +18,6 @@ class AdoFile(dict[str, Program]):
     """The programs of a loaded file, with the Mata functions that only they can call."""
 
     mata: "Private | None" = None
-
-
-def system_folder(session: Session, name: str) -> str:
-    """Only PLUS, where packages are installed, has a folder before `sysdir set` gives one."""
-    named = session.settings.system_folders.get(name, "")
-    if named or name != "PLUS":
-        return named
-    return os.environ.get("STATA_CF_PLUS") or str(user_data_path("stata-cf") / "plus")
 
 
 def ado_path(session: Session, name: str) -> Path | None:

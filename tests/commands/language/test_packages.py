@@ -123,6 +123,7 @@ def test_install_list_replace_and_uninstall(stata, archive):
     archive.publish("hi", files)
     stata.run("ssc install hi\nssc install hi")
     assert stata.run("hi\n_hi").split() == ["one", "aid"]
+    assert Path(stata.value("c(sysdir_plus)")) == archive.plus
     assert "h/hi.do" not in archive.installed()
     assert f"[1] package hi from {archive.address}/h\n      About hi" in stata.run("ado dir")
     archive.publish("hi", {"hi.ado": says("hi", "two"), "hi.do": "* example"})
