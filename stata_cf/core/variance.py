@@ -14,6 +14,7 @@ from stata_cf.design.survey import SurveyStage
 from stata_cf.design.weights import Weights
 from stata_cf.numerics import hac
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.blocks import product
 from stata_cf.numerics.linear import square_root, symmetric
 from stata_cf.numerics.scores import Scores
 
@@ -184,7 +185,9 @@ class Clustered(Variance):
         for sign, codes, count in self.terms:
             totals = scores.group_totals(codes, count, weights.values)
             count = min(self.counts) if self.one_factor else count
-            sums[sign] += totals @ totals.T * (1 if n_parameters is None else count / (count - 1))
+            sums[sign] += product(totals, totals) * (
+                1 if n_parameters is None else count / (count - 1)
+            )
         factor = self.factor(weights, n_parameters)
         gross = factor * (sums[1] + sums[-1]) if self.names[1:] else None
         return Meat(factor * (sums[1] - sums[-1]), gross)
@@ -253,7 +256,9 @@ class Hac(Variance):
 
     def _sum(self, scores: Scores, weights: Weights) -> Array:
         totals = scores.group_totals(self.periods, int(self.periods.max()) + 1, weights.values)
-        return hac.kernel_sum(totals, self.kernel, self.settled(scores, weights).lags or 0)
+        return hac.kernel_sum(
+            np.asarray(totals), self.kernel, self.settled(scores, weights).lags or 0
+        )
 
     @property
     def label(self) -> str:
@@ -301,6 +306,7 @@ class Linearised(Variance):
         for stage in self.stages:
             totals = scores.group_totals(stage.units, len(stage.strata), weights.values)
             sizes = np.maximum(np.bincount(stage.strata), 1)
+            totals = np.asarray(totals)
             means = np.array([np.bincount(stage.strata, line) for line in totals]) / sizes
             means[:, stage.centred_overall] = totals.mean(axis=1, keepdims=True)
             deviations = totals - means[:, stage.strata]

@@ -20,8 +20,8 @@ def level_counts(frame: Frame, source: Source) -> dict[int, int]:
     """The levels of a factor variable in ascending order, with their numbers of rows."""
 
     def count() -> dict[int, int]:
-        values = frame.values(source)
-        levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        places, codes = frame.codes(source)
+        levels, counts = np.array(list(places)), np.bincount(codes.values)[: len(places)]
         if (levels % 1 != 0).any():
             raise StataError(452, f"{source}: factor variables may not contain noninteger values")
         if (levels < 0).any():
@@ -96,6 +96,7 @@ def expand(frame: Frame, terms: Sequence[Term], alongside: Sequence[Term] = ()) 
     present: set[object] = {(), *(_signature(term.factors) for term in model)}
     columns: list[Column] = []
     seen: set[object] = set()
+    n_coded = 0
     for typed in terms:
         # Stata names an interaction with its factors first.
         term = Term(tuple(sorted(typed.factors, key=lambda factor: not factor.categorical)))
@@ -104,8 +105,12 @@ def expand(frame: Frame, terms: Sequence[Term], alongside: Sequence[Term] = ()) 
         if n_columns > limits.MAX_MODEL_COLUMNS:
             raise StataError(103, f"too many variables: over {limits.MAX_MODEL_COLUMNS:,} columns")
         categorical = [factor.source for factor in term.factors if factor.categorical]
-        if categorical:
-            limits.require_memory(8.0 * n_columns * frame.n_rows, "the model's indicators")
+        if categorical and (len(term.factors) > 1 or not frame.is_coded(categorical[0])):
+            limits.require_memory(
+                8.0 * (n_columns - n_coded) * frame.n_rows, "the model's indicators"
+            )
+        elif categorical:
+            n_coded += len(choices[0])
         occupied = _occupied_cells(frame, categorical) if categorical else {()}
         for cell in product(*choices):
             key = tuple(sorted((p.source, -1 if p.level is None else p.level) for p in cell))

@@ -10,8 +10,13 @@ from stata_cf.data.dataset import Dataset
 from stata_cf.design.sources import Computed, Source
 from stata_cf.design.time_series import source_values
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.indicators import Codes
+from stata_cf.numerics.numbering import distinct_numbers
 
 T = TypeVar("T")
+
+CODED_ROWS = 10_000
+CODED_LEVELS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,22 @@ class Frame:
             return np.broadcast_to(self.shares[source].get(level, 0.0), self.n_rows)
         values = self.values(source)
         return (values == level) + 0 * values
+
+    def codes(self, source: Source) -> tuple[dict[float, int], Codes]:
+        """A factor's levels with their places, and each row's place."""
+
+        def number() -> tuple[dict[float, int], Codes]:
+            levels, places = distinct_numbers(self.values(source))
+            known = levels[~np.isnan(levels)].tolist()
+            return {level: j for j, level in enumerate(known)}, Codes(places, len(known))
+
+        return self.remember(("codes", source), number)
+
+    def is_coded(self, source: Source) -> bool:
+        """Whether the factor's indicators are many enough to be kept as codes."""
+        if self.n_rows < CODED_ROWS or source in self.shares:
+            return False
+        return self.codes(source)[1].n_levels >= CODED_LEVELS or source in self.fixed
 
     def with_values(self, changes: Mapping[Source, Array | float]) -> "Frame":
         shares = {source: share for source, share in self.shares.items() if source not in changes}

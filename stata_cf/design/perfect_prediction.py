@@ -1,6 +1,7 @@
 """Regressors that, on their own, settle a binary outcome for some rows."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.specification import Column, Design
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.indicators import Codes, Indicator
 
 _SCREENING_ROWS = 2000
 
@@ -44,10 +46,22 @@ def _ranges(values: Array, success: Array) -> tuple[float, float, float, float]:
 def find_rule(design: Design, frame: Frame, success: Array) -> Rule | None:
     """The first such regressor. One that settles every row is an error."""
     head = slice(0, _SCREENING_ROWS)
+
+    @cache
+    def mixed_levels(codes: Codes) -> Array:
+        """Those that have both outcomes."""
+        wins, rows = (np.bincount(codes.values, w, codes.n_levels) for w in (success, None))
+        return (wins > 0) & (wins < rows)
+
     for position, column in enumerate(design.columns):
         if not column.parts or column.status in ("omitted", "empty"):
             continue
         values = design.values(frame, position)
+        if isinstance(values, Indicator):
+            mixed = mixed_levels(values.codes)
+            if mixed[values.level] and mixed.sum() > 1:
+                continue
+            values = values.expanded()
         low0, high0, low1, high1 = _ranges(values[head], success[head])
         if high0 > low1 and high1 > low0:
             continue

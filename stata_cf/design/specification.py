@@ -12,6 +12,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns, KnownProducts, ones
+from stata_cf.numerics.indicators import Indicator
 
 Status: TypeAlias = Literal["estimated", "base", "omitted", "empty"]
 
@@ -74,6 +75,19 @@ class Column:
             for p in self.parts
         ]
         return reduce(np.multiply, factors)
+
+    def coded(self, frame: Frame) -> Array:
+        """Its values, which for one of a factor's many levels take no memory of their own."""
+        if (
+            len(self.parts) != 1
+            or (part := self.parts[0]).level is None
+            or not frame.is_coded(part.source)
+        ):
+            return self.values(frame)
+        places, codes = frame.codes(part.source)
+        if part.level not in places:
+            return frame.remember(("absent", part.source), lambda: self.values(frame))
+        return Indicator(codes, places[part.level]).as_array()
 
     def rise(self, frame: Frame, source: Source, step: float) -> Array:
         """How much a step in a continuous variable adds, without subtracting large powers."""
@@ -139,7 +153,7 @@ class Design:
 
     def values(self, frame: Frame, position: int) -> Array:
         column = self.columns[position]
-        return frame.remember(column.parts, lambda: column.values(frame))
+        return frame.remember(column.parts, lambda: column.coded(frame))
 
     def matrix(self, frame: Frame) -> Columns:
         """The estimated columns, uncentred."""

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.indicators import SplitBlock, as_split
 
 T = TypeVar("T")
 
@@ -111,6 +112,9 @@ def fill_blocks(
 
 def product(left: Array, right: Array) -> Array:
     """left @ right.T, for two blocks with few rows and many columns."""
+    if isinstance(left, SplitBlock) or isinstance(right, SplitBlock):
+        first, second = as_split(left), as_split(right)
+        return first.cross(second, product(first.dense, second.dense))
     length = min(_SMALL_PRODUCT // max(len(left) * len(right), 1) // 64 * 64, 1024)
     count = left.shape[1] // length if length and min(len(left), len(right)) > 1 else 0
     if count < 2:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.blocks import BLOCK_ROWS, fill_blocks, product, sum_blocks
+from stata_cf.numerics.indicators import Codes, Indicator, IndicatorLayout
 
 # Up to this many cells, one dense copy is cheaper than gathering every block again.
 _DENSE_CELLS = 2_000_000
@@ -24,6 +25,8 @@ def weighted(block: Array, weights: Array | None, rows: slice) -> Array:
 
 def rough_centre(values: Array) -> float:
     """Any value near the mean will do, so it comes from a spread of a few thousand rows."""
+    if isinstance(values, Indicator):
+        return 0.0
     return float(values[:: len(values) // 4096 + 1].mean())
 
 
@@ -109,7 +112,7 @@ class Columns:
         return len(self.arrays)
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "_dense"}
+        return {key: value for key, value in vars(self).items() if key not in ("_dense", "_layout")}
 
     def centred(self) -> "Columns":
         if self.constant is None or not self.n_rows:
@@ -147,16 +150,35 @@ class Columns:
 
     def take(self, rows: Array) -> "Columns":
         n_rows = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
-        arrays = tuple(array[rows] for array in self.arrays)
+        taken = cache(lambda codes: Codes(codes.values[rows], codes.n_levels))
+        arrays = tuple(
+            Indicator(taken(x.codes), x.level).as_array() if isinstance(x, Indicator) else x[rows]
+            for x in self.arrays
+        )
         return replace(self, arrays=arrays, n_rows=n_rows, known=None)
+
+    @cached_property
+    def _layout(self) -> IndicatorLayout | None:
+        pairs = enumerate(zip(self.arrays, self.centre, strict=True))
+        coded: dict[int, Indicator] = {
+            j: x for j, (x, centre) in pairs if isinstance(x, Indicator) and not centre
+        }
+        return IndicatorLayout(coded, len(self)) if coded else None
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether its blocks hold indicators as codes."""
+        return self._layout is not None
 
     def gather(self, rows: slice | Array, out: Array | None = None) -> Array:
         """A fresh block, for a range of rows or for row numbers."""
         length = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
-        block = np.empty((len(self), length)) if out is None else out
-        for line, array, centre in zip(block, self.arrays, self.centre, strict=True):
-            np.subtract(array[rows], centre, out=line)
-        return block
+        layout = self._layout if out is None else None
+        lines = layout.dense_lines if layout else range(len(self))
+        block = np.empty((len(lines), length)) if out is None else out
+        for line, j in zip(block, lines, strict=True):
+            np.subtract(self.arrays[j][rows], self.centre[j], out=line)
+        return layout.block(block, rows).as_array() if layout else block
 
     @cached_property
     def _dense(self) -> Array:
@@ -166,13 +188,12 @@ class Columns:
 
     def block(self, rows: slice) -> Array:
         """Not to be written to."""
-        return (
-            self._dense[:, rows] if len(self) * self.n_rows <= _DENSE_CELLS else self.gather(rows)
-        )
+        small = len(self) * self.n_rows <= _DENSE_CELLS and not self.is_coded
+        return self._dense[:, rows] if small else self.gather(rows)
 
     def dense(self) -> Array:
         """The whole matrix, with one row per observation."""
-        return self.block(slice(0, self.n_rows)).T
+        return np.asarray(self.block(slice(0, self.n_rows))).T
 
     def dot(self, coefficients: Array) -> Array:
         """X b; for a matrix of coefficients, one row of the result per column of it."""

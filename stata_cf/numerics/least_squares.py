@@ -30,8 +30,8 @@ def least_squares(columns: Columns, outcome: Array, weights: Array | None) -> Le
 
     def leftover(rows: slice) -> Array:
         block = both.block(rows)
-        np.matmul(np.append(-theta, 1), block, out=residuals[rows])
-        return block[:-1] @ weighted(residuals[rows], weights, rows)
+        residuals[rows] = np.append(-theta, 1) @ block
+        return (block @ weighted(residuals[rows], weights, rows))[:-1]
 
     # One step of refinement recovers the digits that forming X'X loses.
     correction = gram_inverse @ sum_blocks(leftover, columns.n_rows)

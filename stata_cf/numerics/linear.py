@@ -1,6 +1,7 @@
 """Dense linear algebra that does not care how its rows and columns are scaled."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -77,8 +78,11 @@ def independent_columns(gram: Array, order: Iterable[int], floor: Array | float 
 
     `floor` is the sum of squares below which a column's remainder is rounding noise.
     """
-    remainder = gram.copy()
+    remainder, order = gram.copy(), list(order)
     threshold = np.maximum(COLLINEARITY_TOLERANCE * np.diag(gram), floor)
+    with suppress(np.linalg.LinAlgError):
+        if (np.diag(np.linalg.cholesky(gram[np.ix_(order, order)])) ** 2 > threshold[order]).all():
+            return order
     kept = []
     for j in order:
         if remainder[j, j] > threshold[j]:

@@ -7,8 +7,12 @@ import numpy as np
 
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import fill_blocks, product, row_blocks, sum_blocks
-from stata_cf.numerics.columns import Columns
+from stata_cf.numerics.columns import Columns, weighted
+from stata_cf.numerics.indicators import SplitBlock, as_split
 from stata_cf.numerics.linear import consecutive_slices
+
+# Residuals add up to zero in a group that has its own effect; what is left is rounding.
+_CANCELLED = 1e-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,14 @@ class Scores:
     def width(self) -> int:
         return self.slices[-1].stop
 
+    @property
+    def _is_coded(self) -> bool:
+        return any(columns.is_coded for _, columns in self.parts)
+
     def block(self, rows: slice, weights: Array | None = None) -> Array:
+        if self._is_coded:
+            blocks = [c.gather(rows) * weighted(e[rows], weights, rows) for e, c in self.parts]
+            return SplitBlock.stack(blocks).as_array() if blocks[1:] else blocks[0]
         block = np.empty((self.width, rows.stop - rows.start))
         for (errors, columns), place in zip(self.parts, self.slices, strict=True):
             factor = errors[rows] if weights is None else errors[rows] * weights[rows]
@@ -61,13 +72,17 @@ class Scores:
 
     def group_totals(self, groups: Array, n_groups: int, weights: Array | None = None) -> Array:
         """One column per group."""
+        if self._is_coded:
+            whole = as_split(self.block(slice(0, self.n_rows), weights))
+            summed = whole.group_totals(groups, n_groups)
+            summed.clear(summed.squares() < _CANCELLED * whole.squares())
+            return summed.as_array()
         totals, squares = np.zeros((self.width, n_groups)), np.zeros(self.width)
         for rows in row_blocks(self.n_rows, max(n_groups, 65536)):
             for j, line in enumerate(self.block(rows, weights)):
                 totals[j] += np.bincount(groups[rows], line, n_groups)
                 squares[j] += line @ line
-        # Residuals add up to zero in a group that has its own effect; the rest is rounding.
-        totals[np.einsum("ij,ij->i", totals, totals) < 1e-16 * squares] = 0
+        totals[np.einsum("ij,ij->i", totals, totals) < _CANCELLED * squares] = 0
         return totals
 
     def model_product(self, weights: Array | None, total_weight: float) -> Array:

@@ -22,6 +22,7 @@ from stata_cf.estimators.estimate import Estimate, coefficients_of, slopes_of
 from stata_cf.estimators.index.engine import LINEAR, IndexProblem
 from stata_cf.estimators.prediction import LinearIndex, Model, Prediction, Shake
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.least_squares import LeastSquares, least_squares
 from stata_cf.numerics.scores import Scores
 
@@ -241,10 +242,9 @@ def regression_estimate(fit: LeastSquaresFit, sample: Sample) -> Estimate:
 
 def standardised_coefficients(fit: LeastSquaresFit, frame: Frame) -> Array:
     """Each estimated coefficient times its column's standard deviation over the outcome's."""
-    problem = fit.regression.problem.restored()
-
-    def spread(values: Array) -> float:
-        return np.sqrt(problem.weights.sum_of_squares(values, problem.weights.mean(values)))
-
-    spreads = list(map(spread, fit.design.matrix(frame).arrays))
-    return fit.regression.b * spreads / spread(problem.outcome)
+    problem, columns = fit.regression.problem.restored(), fit.design.matrix(frame)
+    every = columns.join(Columns.intercept(frame.n_rows)) if columns.constant is None else columns
+    products = every.extend(problem.outcome).centred().cross(problem.weights.values)
+    totals = products[every.constant]
+    squares = np.maximum(np.diag(products) - totals**2 / totals[every.constant], 0)
+    return fit.regression.b * np.sqrt(squares[: len(columns)] / squares[-1])

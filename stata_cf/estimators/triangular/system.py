@@ -170,7 +170,10 @@ def _conditioned(data: EquationData, frame: Frame, weights: Weights) -> Equation
     implicit = Columns.intercept(n_rows).extend(*(1.0 * (codes == j) for j in range(1, count)))
     whole, own = well_conditioned(implicit.join(data.columns), weights.values), slice(count, None)
     to_reported, to_working = whole.basis.to_reported, whole.basis.to_working
-    arrays = (values - c for values, c in zip(whole.arrays[own], whole.centre[own], strict=True))
+    arrays = (
+        values - c if c else values
+        for values, c in zip(whole.arrays[own], whole.centre[own], strict=True)
+    )
     mixing = Basis(to_reported[own, own], to_working[own, own])
     absorbed = to_reported[0, own] + np.vstack([0 * to_reported[0, own], to_reported[1:count, own]])
     columns = replace(Columns.of(arrays, n_rows), mixing=mixing)
