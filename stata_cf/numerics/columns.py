@@ -159,6 +159,7 @@ class Columns:
 
     @cached_property
     def _layout(self) -> IndicatorLayout | None:
+        pairs: Iterable[tuple[int, tuple[object, float]]]
         pairs = enumerate(zip(self.arrays, self.centre, strict=True))
         coded: dict[int, Indicator] = {
             j: x for j, (x, centre) in pairs if isinstance(x, Indicator) and not centre
