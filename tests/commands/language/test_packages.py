@@ -21,6 +21,8 @@ program myols, eclass
     syntax varlist(numeric min=2) [if] [in]
     marksample touse
     gettoken y xs : varlist
+    _rmcoll `xs' if `touse', forcedrop
+    local xs `r(varlist)'
     tempname b V
     mata: fit("`y'", "`xs'", "`touse'", "`b'", "`V'")
     matrix colnames `b' = `xs' _cons
@@ -113,9 +115,13 @@ def test_an_installed_estimator_works_with_postestimation(stata, archive):
         stata.run(f"{name} y x z in 3/l\npredict double p_{name}\ntest x = 1")
         found = [*stata.b, *stata.se, stata.value("r(F)" if name == "regress" else "r(chi2)")]
         assert f"{stata.b[0]:.3f}" in stata.run("esttab, b(3)")
+        stata.run("margins, dydx(x)")
+        found += [stata.matrix("r(b)").item(), stata.matrix("r(V)").item()]
         stata.run(f"mata: mata clear\nbootstrap, reps(5) seed(1): {name} y x z")
         results.append([*found, *stata.se, *stata.column(f"p_{name}")])
     np.testing.assert_allclose(*results, rtol=1e-6)
+    stata.run("generate double twice = 2 * x\nmyols y x twice z")
+    assert len(stata.b) == 3
 
 
 def test_install_list_replace_and_uninstall(stata, archive):
