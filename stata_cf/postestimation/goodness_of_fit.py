@@ -37,6 +37,17 @@ def hosmer_lemeshow_test(
     return pearson_test(groups, 2), len(groups.trials)
 
 
+def fit_table(outcome: Array, chance: Array, weights: Array, codes: Array) -> tuple[Array, Array]:
+    """A row per group, by rising probability: its highest probability, observed and expected
+    successes, the same of failures, and its size. Also one observation from each group."""
+    groups, order = GroupedOutcomes.of(codes, outcome, chance, weights), np.argsort(-chance)
+    highest = order[np.unique(codes[order], return_index=True)[1]]
+    size, expected = groups.trials, groups.trials * groups.chance
+    counts = [groups.successes, expected, size - groups.successes, size - expected, size]
+    rising = np.argsort(chance[highest], kind="stable")
+    return np.column_stack([chance[highest], *counts])[rising], highest[rising]
+
+
 def pregibon_diagnostics(
     groups: GroupedOutcomes, codes: Array, index_variance: Array
 ) -> dict[str, Array]:

@@ -1,9 +1,11 @@
 """Checks of a least-squares fit: constant variance, functional form and collinearity."""
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 
+from stata_cf import limits
 from stata_cf.core.problem import Problem
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
@@ -13,6 +15,8 @@ from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import redundant_columns, well_conditioned
 from stata_cf.numerics.least_squares import least_squares
 from stata_cf.postestimation.inference import Test
+
+_MAX_PRODUCTS = 2000
 
 
 def _slopes(problem: Problem) -> list[Array]:
@@ -25,6 +29,10 @@ def fitted_values(regression: Regression) -> Array:
     problem = regression.problem
     effects = problem.restored().outcome - problem.outcome
     return problem.columns.dot(regression.solution.theta) + effects
+
+
+def _standardised(values: Array) -> Array:
+    return (values - values.mean()) / (values.std() or 1)
 
 
 def _unexplained(
@@ -56,11 +64,44 @@ def breusch_pagan(regression: Regression, kind: str, own: bool, others: Sequence
     return Test((total - left) / 2 if kind == "normal" else n_obs * (1 - left / total), df)
 
 
-def ramsey_reset(regression: Regression) -> Test:
-    """Ramsey (1969): the F test of the fitted values' second, third and fourth powers."""
-    problem, fitted = regression.problem, fitted_values(regression)
-    fitted, slopes = (fitted - fitted.mean()) / (fitted.std() or 1), _slopes(problem)
-    powers = Columns.of((fitted**power for power in (2, 3, 4)), len(fitted))
+def information_matrix_tests(regression: Regression) -> dict[str, Test]:
+    """Cameron and Trivedi's (1990) parts of White's (1982) test, and their total.
+
+    Each is N times the uncentred R² of a regression with a constant: of e² - σ² on the regressors
+    and their products, which is White's (1980) test; of e³ - 3σ²e on the regressors; and of
+    e⁴ - 6σ²e² + 3σ⁴ on nothing else.
+    """
+    weights, errors = regression.problem.weights, regression.solution.residuals
+    if not errors.any():
+        raise StataError(498, "the model fits exactly, so its errors cannot be tested")
+    errors = errors / np.sqrt(weights.mean(errors**2))
+    slopes = list(map(_standardised, _slopes(regression.problem)))
+    n_products = len(slopes) * (len(slopes) + 3) // 2
+    if n_products > _MAX_PRODUCTS:
+        raise StataError(103, f"too many regressors: over {_MAX_PRODUCTS:,} products of them")
+    limits.require_memory(16.0 * n_products * len(errors), "the products of the regressors")
+    products = [a * b for a, b in combinations_with_replacement(slopes, 2)]
+
+    def test(moment: Array, regressors: Sequence[Array], df: int | None = None) -> Test:
+        left, counted = _unexplained(moment, regressors, weights)
+        return Test(weights.n_obs * (1 - left / weights.sum_of_squares(moment)), df or counted)
+
+    tests = {
+        "Heteroskedasticity": test(errors**2 - 1, [*slopes, *products]),
+        "Skewness": test(errors**3 - 3 * errors, slopes),
+        "Kurtosis": test(errors**4 - 6 * errors**2 + 3, [], 1),
+    }
+    parts = tests.values()
+    return tests | {"Total": Test(sum(t.statistic for t in parts), sum(t.df for t in parts))}
+
+
+def ramsey_reset(regression: Regression, regressors: Sequence[Array] | None = None) -> Test:
+    """Ramsey (1969): the F test of the second, third and fourth powers of the fitted values, or
+    of each of these regressors."""
+    problem, slopes = regression.problem, _slopes(regression.problem)
+    bases = [fitted_values(regression)] if regressors is None else regressors
+    raised = (values**power for values in map(_standardised, bases) for power in (2, 3, 4))
+    powers = Columns.of(raised, len(problem.outcome))
     if problem.absorber:
         powers = problem.absorber.residualise(powers, problem.weights.values)
     (before, few), (after, many) = (
@@ -69,7 +110,8 @@ def ramsey_reset(regression: Regression) -> Test:
     )
     df, df_residual = many - few, problem.weights.n_obs - many - 1 - problem.n_absorbed
     if not df or df_residual < 1:
-        raise StataError(499, "powers of the fitted values are collinear with the regressors")
+        which = "fitted values" if regressors is None else "explanatory variables"
+        raise StataError(499, f"powers of the {which} are collinear with the regressors")
     return Test((before / after - 1) * df_residual / df, df, df_residual)
 
 

@@ -1,6 +1,6 @@
 """The layouts of estat gof and estat classification."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from stata_cf.data.display_format import number_text
 from stata_cf.numerics.arrays import Array
@@ -27,8 +27,36 @@ def poisson_fit_lines(deviance: Test, pearson: Test) -> Iterator[str]:
         yield f"{'':9}{f'Prob > chi2({test.df})':<24} = {test.p:9.4f}"
 
 
+def _framed(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(heading, *rows, strict=True)]
+    first, *rest = (
+        "  | " + " | ".join(map(str.rjust, cells, widths)) + " |" for cells in (heading, *rows)
+    )
+    border = f"  +{'-' * (len(first) - 4)}+"
+    return [border, first, f"  |{'+'.join('-' * (w + 2) for w in widths)}|", *rest, border, ""]
+
+
+def group_table_lines(table: Array, patterns: Mapping[str, Array] | None) -> list[str]:
+    """With each covariate's value in every group, unless the groups are quantiles."""
+    formats = (".4f", ".0f", ".1f", ".0f", ".1f", ".0f")
+    rows = [[str(j), *map(format, row, formats)] for j, row in enumerate(table, 1)]
+    counts = _framed(["Group", "Prob", "Obs_1", "Exp_1", "Obs_0", "Exp_0", "Total"], rows)
+    if patterns is None:
+        return ["  Table collapsed on quantiles of estimated probabilities", *counts]
+    values = [
+        [*row[:2], *(number_text(x[j]) for x in patterns.values())] for j, row in enumerate(rows)
+    ]
+    return [*counts, *_framed(["Group", "Prob", *patterns], values)]
+
+
 def binary_fit_lines(
-    model: str, depvar: str, test: Test, n_obs: float, n_groups: int, by_quantile: bool
+    model: str,
+    depvar: str,
+    test: Test,
+    n_obs: float,
+    n_groups: int,
+    by_quantile: bool,
+    table: Sequence[str] = (),
 ) -> Iterator[str]:
     entries = {
         "Number of observations": f"{n_obs:,.0f}",
@@ -40,6 +68,7 @@ def binary_fit_lines(
     }
     width = max(map(len, entries))
     yield from ("", f"Goodness-of-fit test after {model.lower()} model", f"Variable: {depvar}", "")
+    yield from table
     yield from (f"{label:>{width}} = {text:>6}" for label, text in entries.items())
 
 

@@ -1,6 +1,6 @@
 """The header of a least-squares fit, and the layouts of its checks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -62,19 +62,51 @@ def _test_lines(test: Test) -> list[str]:
     ]
 
 
-def heteroskedasticity_lines(test: Test, normal: bool, variables: str) -> list[str]:
+def each_variable_lines(
+    tests: Sequence[tuple[str, Test, float]], joint: Test, method: str
+) -> list[str]:
+    """Each variable's name, test and adjusted p-value."""
+    table = RuledTable([11, 6, 10, " "])
+
+    def line(name: str, test: Test, p: float) -> str:
+        return table.row(name, f"{test.statistic:.2f}", str(test.df), f"{p:.4f}").rstrip()
+
+    heading = table.row("Variable", "chi2" if joint.df_residual is None else "F", "df", "p")
+    rows = [line(*each) + "*" for each in tests]
+    kind = "Unadjusted" if method == "noadjust" else f"{method.title()}-adjusted"
+    boxed = table.boxed([heading.rstrip()], rows, [line("Simultaneous", joint, joint.p)])
+    return ["", *boxed, f"* {kind} p-values"]
+
+
+def information_matrix_lines(tests: Mapping[str, Test], white: bool) -> list[str]:
+    table = RuledTable([11, 7, 10], stub=20)
+    *rows, total = (
+        table.row(name, f"{test.statistic:.2f}", str(test.df), number_text(test.p, "%6.4f"))
+        for name, test in tests.items()
+    )
+    hypotheses = ["", "White's test", "H0: Homoskedasticity", "Ha: Unrestricted heteroskedasticity"]
+    return [
+        *[*hypotheses, *_test_lines(tests["Heteroskedasticity"])] * white,
+        *("", "Cameron & Trivedi's decomposition of IM-test", ""),
+        *table.boxed([table.row("Source", "chi2", "df", "p")], rows, [total]),
+    ]
+
+
+def heteroskedasticity_lines(
+    test: Test, normal: bool, variables: str, table: Sequence[str] = ()
+) -> list[str]:
     return [
         *("", "Breusch-Pagan/Cook-Weisberg test for heteroskedasticity"),
         f"Assumption: {'Normal' if normal else 'i.i.d.'} error terms",
         f"Variable{'s' * (test.df > 1)}: {variables}",
-        *("", "H0: Constant variance", *_test_lines(test)),
+        *("", "H0: Constant variance", *(table or _test_lines(test))),
     ]
 
 
-def reset_lines(test: Test, depvar: str) -> list[str]:
+def reset_lines(test: Test, powers_of: str) -> list[str]:
     return [
         *("", "Ramsey RESET test for omitted variables"),
-        f"Omitted: Powers of fitted values of {depvar}",
+        f"Omitted: Powers of {powers_of}",
         *("", "H0: Model has no omitted variables", *_test_lines(test)),
     ]
 

@@ -13,7 +13,7 @@ from stata_cf.estimators.index.links import LOGIT
 from stata_cf.estimators.prediction import Model
 from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation import goodness_of_fit as fit
-from stata_cf.postestimation.binary_fit import GroupedOutcomes
+from stata_cf.postestimation.binary_fit import GroupedOutcomes, quantile_groups
 from stata_cf.render import goodness_of_fit as layout
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
@@ -98,7 +98,9 @@ def pattern_prediction(session: Session, statistic: str) -> tuple[str, Array]:
     return _LABELS[statistic], full
 
 
-@command("estat gof", options="Group(#)", example="quietly logit nearc4 exper black\nestat gof")
+@command(
+    "estat gof", options="Group(#) Table", example="quietly logit nearc4 exper black\nestat gof"
+)
 def estat_gof(session: Session, call: Call) -> None:
     """Pearson's or Hosmer and Lemeshow's test of fit, after logit, probit or poisson."""
     fitted = _fitted(session, "estat gof", (*_BINARY, "poisson"))
@@ -108,7 +110,7 @@ def estat_gof(session: Session, call: Call) -> None:
     n_parameters, n_obs = len(fitted.model.index.design.active), fitted.weights.sum()
     n_parameters += current_estimate(session).n_absorbed
     if not fitted.model.dichotomised:
-        call.options.forbid("group", "after poisson")
+        call.options.forbid("group table", "after poisson")
         deviance, pearson = fit.poisson_tests(*sample, n_parameters)
         session.out.lines(layout.poisson_fit_lines(deviance, pearson))
         session.r = {
@@ -125,9 +127,16 @@ def estat_gof(session: Session, call: Call) -> None:
     else:
         groups = fitted.grouped(fitted.patterns())
         test, n_groups = fit.pearson_test(groups, n_parameters), len(groups.trials)
+    table = []
+    if "table" in call.options:
+        codes = quantile_groups(*sample[1:], count) if by_quantile else fitted.patterns()
+        counts, examples = fit.fit_table(*sample, codes)
+        columns = [column for column in fitted.model.index.design.active if column.parts]
+        patterns = {column.label: column.values(fitted.frame)[examples] for column in columns}
+        table = layout.group_table_lines(counts, None if by_quantile else patterns)
     session.out.lines(
         layout.binary_fit_lines(
-            fitted.title, str(fitted.model.depvar), test, n_obs, n_groups, by_quantile
+            fitted.title, str(fitted.model.depvar), test, n_obs, n_groups, by_quantile, table
         )
     )
     session.r = {"N": n_obs, "m": n_groups, "df": test.df, "chi2": test.statistic, "p": test.p}

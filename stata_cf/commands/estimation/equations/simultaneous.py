@@ -59,7 +59,7 @@ def _equations(request: Request) -> list[_Equation]:
     found: list[_Equation] = []
     for label, text in labelled_equations(request.call.body, "(y1 x1 x2) (y2 x1 x3)"):
         listed, own = with_suboptions(text, "NOCONStant")
-        constant = "noconstant" not in own and "noconstant" not in request.options
+        constant = "noconstant" not in own
         *left, right = split_at(listed, "equals")
         models = [f"{depvar} {right}" for depvar in request.call.sources(" ".join(left))]
         if left[1:] or (left and not models) or (label and models[1:]):
@@ -95,6 +95,8 @@ def _instruments(
             raise StataError(198, f"{column.label} may not be both endogenous and exogenous")
     columns = {c.label: c for c in [*inside * ("inst" not in options), *extra] if c.parts}
     has_constant = any(index.design.has_constant for index in model.equations)
+    if all_exogenous and has_constant:
+        options.forbid("noconstant", "here: it concerns the instruments; put it in each equation")
     constant = has_constant if all_exogenous else "noconstant" not in options
     design = Design(tuple(columns.values())).with_constant(constant)
     if not design.columns:
@@ -211,6 +213,7 @@ def reg3(request: Request) -> EstimationResults:
     """Three-stage least squares for a system of simultaneous equations.
 
     Outcomes, and the variables in endog(), are endogenous, as is any interaction with them.
+    Outside the parentheses, noconstant takes the constant from the instruments.
 
     Afterwards: margins, and predict with xb, stdp, residuals or difference, and equation().
     """
