@@ -61,6 +61,12 @@ def test_an_interaction_with_an_outcome_is_endogenous(loaded):
     assert loaded.value("e(endog)") == "y w c.w#c.x"
 
 
+def test_first_shows_each_endogenous_regressor_on_the_instruments(loaded):
+    rows = loaded.run("regress w x z1 z2").splitlines()[-8:]
+    shown = loaded.run("reg3 (y x w) (w x z1 z2), first")
+    assert "\n".join(rows) in shown and shown.count("Coefficient") == 2
+
+
 def test_constraints_across_equations(loaded, data):
     model = SUR.from_formula(SEEMINGLY, pd.DataFrame(data))
     names = model.param_names

@@ -8,18 +8,18 @@ from stata_cf.errors import StataError
 _OFFICIAL = """
 adjust alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh
 binreg biprobit bitest boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster
-cmclogit cmdlog cnreg cnsreg compare contrast corr2data corrgram cpoisson cs datasignature
+cmclogit cmdlog cnreg cnsreg compare corr2data corrgram cpoisson cs datasignature
 dfuller didregress dotplot dsregress dwstat dydx eivreg elasticnet esize eteffects etpoisson
-factor findit fmm for fp frame frames frget frlink frontier gmm gsem
-hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc imtest infile infix
+factor findit fmm for fp frame frames frget frlink frontier gsem
+hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile infix
 inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis labelbook lasso
-lfit linktest loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit meta
-mfp mfx mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg newey nl nlogit nlsur
+lfit loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit meta
+mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg newey nlogit nlsur
 npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute pnorm poregress power
-pperron prais predictnl prtest putdocx putpdf pwcompare pwmean python qnorm query range ranksum
-ratio reg3 renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
+pperron prais predictnl prtest putdocx putpdf pwmean python qnorm query range ranksum
+ratio renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
 signtest slogit snapshot spearman splitsample spregress sqreg stcox stcrreg stcurve stem
-stepwise sts stsplit stsum suest sureg svar svymean svyreg swilk symmetry tabi tebalance
+stepwise sts stsplit stsum svar svymean svyreg swilk symmetry tabi tebalance
 teffects tetrachoric tnbreg tpoisson translate truncreg tsappend tsfilter tssmooth
 ttesti unicode unzipfile var vargranger varsoc vec vecrank view vwls winexec xshell xtabond
 xtdata xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtlogit xtmixed
@@ -51,7 +51,7 @@ _NEAREST = {
     "save": "saveold",
     "shell": "winexec xshell",
     "help": "findit search",
-    "margins": "adjust contrast mfx pwcompare",
+    "margins": "adjust",
     "nlcom": "predictnl",
     "svy": "svymean svyreg",
     "ttest": "ranksum signrank ttesti",
@@ -59,13 +59,11 @@ _NEAREST = {
     "sktest": "sfrancia swilk",
     "correlate": "ktau pcorr spearman",
     "regress": "anova cgmreg newey oneway prais",
-    "estat hettest": "imtest whitetst",
+    "estat imtest": "whitetst",
     "estat gof": "lfit",
     "estat classification": "lstat",
-    "estat ovtest": "linktest",
     "estat firststage": "ranktest weakivtest",
     "ivreg2": "ivreg28 ivreg29",
-    "ivregress": "reg3",
     "ivcrc": "ivqregress",
     "qreg": "bsqreg iqreg sqreg",
     "glm": "binreg cloglog",

@@ -1,14 +1,15 @@
 """reg3 and sureg."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from stata_cf.commands.estimation.constraints import constraint_forms
 from stata_cf.commands.estimation.declaration import estimation_command, with_display
-from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.estimation.regress import regression_report
+from stata_cf.commands.estimation.request import Request, stage_table
 from stata_cf.commands.results.reporting import show_results
 from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Linearised
@@ -19,6 +20,7 @@ from stata_cf.design.specification import Column, Design
 from stata_cf.design.terms import Term
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, slopes_of
+from stata_cf.estimators.index.regress import LeastSquaresFit, Regression, regression_estimate
 from stata_cf.estimators.moments.simultaneous import (
     SystemFit,
     SystemMethod,
@@ -104,6 +106,20 @@ def _instruments(
     endogenous = [str(term.plain_source) for term in outcomes]
     endogenous += [c.label for c in regressors if c.parts and c.label not in columns]
     return sample.omit_collinear([design])[0][0], list(dict.fromkeys(endogenous))
+
+
+def _first_stages(
+    model: SystemModel, instruments: Design, endogenous: Sequence[str], sample: Sample
+) -> list[tuple[Estimate, Report]]:
+    regressors = {c.label: c for index in model.equations for c in index.design.active}
+    tables = []
+    for name in filter(regressors.__contains__, endogenous):
+        problem = sample.problem(regressors[name].values(sample.frame), instruments)
+        regression = Regression.of(problem, sample.vce, instruments.has_constant)
+        stage = regression_estimate(LeastSquaresFit(Source(name), instruments, regression), sample)
+        report = replace(regression_report(name, regression.squares), title="")
+        tables.append(stage_table(stage, report, sample))
+    return tables
 
 
 def _equation_tests(model: SystemModel, estimate: Estimate) -> Findings:
@@ -196,6 +212,7 @@ def _fit(request: Request, kind: str, iterate_option: str) -> EstimationResults:
         name_equations=True,
         constraints=list(numbered_lines([form.describe(stripes) for form in forms], [])),
         footer=lists * (not all_exogenous and "nofooter" not in options),
+        first_stages=partial(_first_stages, model, instruments, endogenous, sample),
     )
     return request.results(fit.estimate, report, stored, [partial(_equation_tests, model)])
 
@@ -204,7 +221,7 @@ def _fit(request: Request, kind: str, iterate_option: str) -> EstimationResults:
     "reg3",
     usage=_USAGE,
     options=f"3sls 2sls Ols SUre Mvreg IReg3 EXog(varlist) ENdog(varlist) INst(varlist) Allexog "
-    f"NOCONStant CORr(unstructured|independent) NOFooter {_SHARED}",
+    f"NOCONStant CORr(unstructured|independent) NOFooter First {_SHARED}",
     vce=_VCES,
     weights="aweight fweight pweight",
     example="reg3 (lwage educ exper) (educ nearc4 exper)",
