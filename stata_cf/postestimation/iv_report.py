@@ -24,6 +24,8 @@ from stata_cf.postestimation.stock_yogo import critical_values
 from stata_cf.postestimation.weak_robust import WeakRobust, first_stage_f, linear_problem, objection
 
 _FEW_CLUSTERS = 30
+# Staiger and Stock's (1997) rule of thumb.
+_LOW_F = 10
 
 
 @dataclass(frozen=True)
@@ -122,14 +124,23 @@ class IvReport:
             return fit
         return fit_linear_iv(fit.depvar, fit.pooled, fit.sample, "2sls")[1]
 
+    def _charged(self, test: Test, by_gmm: bool = False) -> Test:
+        """For the absorbed effects, unless the weight matrix of GMM already is."""
+        fit = self.robust.fit
+        if incidental := tests.n_incidental(fit):
+            return test if by_gmm else tests.charged(test, fit, incidental)
+        return tests.charged(test, fit, fit.pooled_problem.n_absorbed)
+
     @cached_property
     def overidentification(self) -> tuple[str, Test] | None:
         fit = self.robust.fit
         if not (fit.pooled_problem.n_overidentifying and self.anderson_rubin):
             return None
         if isinstance(fit, LinearIv | ExponentialGmm) and (hansen := fit.hansen_test):
-            valid = not (hansen.objection or hansen.caution)
-            return ("Hansen's J", Test(hansen.statistic, hansen.df)) if valid else None
+            if hansen.objection or hansen.caution:
+                return None
+            test = Test(hansen.statistic, hansen.df)
+            return "Hansen's J", self._charged(test, by_gmm=True) if fit.is_linear else test
         if not fit.is_linear:
             forms = self.robust.anderson_rubin
             assert isinstance(forms, ReducedForms)
@@ -137,8 +148,10 @@ class IvReport:
         if isinstance(fit, ControlFunction) and len(fit.model.terms) > len(fit.model.stages):
             return None
         if fit.sample.vce.is_sandwich:
-            return "Robust score", tests.robust_score_overidentification(self._linear)
-        return "Sargan", tests.sargan_basmann(self._linear)[0]
+            return "Robust score", self._charged(
+                tests.robust_score_overidentification(self._linear)
+            )
+        return "Sargan", self._charged(tests.sargan_basmann(self._linear)[0])
 
     @cached_property
     def endogeneity(self) -> tuple[str, Test] | None:
@@ -151,7 +164,7 @@ class IvReport:
             return ("Wald", self.own_endogeneity) if self.own_endogeneity else None
         linear, every = self._linear, fit.pooled_problem.endogenous_positions
         if linear.steps:
-            return "GMM C", tests.difference_in_j(linear, every)
+            return "GMM C", self._charged(tests.difference_in_j(linear, every), by_gmm=True)
         if fit.sample.vce.is_sandwich:
             return "Robust regression", tests.regression_endogeneity(linear)
         return "Wu-Hausman", tests.durbin_wu_hausman(linear, every)[1]
@@ -163,10 +176,15 @@ class IvReport:
         found = ["The fit did not converge."] * (not self.robust.estimate.converged)
         if any(s.statistic < s.critical for s in self.strengths):
             found.append("The instruments are weak: estimates may be biased, and tests misleading.")
+        elif self.is_single and self.strengths[1].statistic < _LOW_F:
+            # With two instruments the approximate bias of 2SLS is nil, and any F above 3 passes.
+            found.append(f"The effective F is under {_LOW_F}: the usual interval may mislead.")
         if any(np.isnan(s.statistic) for s in self.strengths):
             found.append("There are too few clusters to measure the instruments' strength.")
         if isinstance(self._robust_test, str):
             found.append(f"No test that is robust to weak instruments: {self._robust_test}.")
+        elif self.robust.caution:
+            found.append(self.robust.caution)
         if "ar" in sets:
             best = sets.get("clr", sets["ar"])
             if not np.isfinite(best).all():

@@ -17,6 +17,7 @@ from stata_cf.core.variance import Variance
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.index.engine import IndexProblem
+from stata_cf.estimators.moments.first_stages import solve_to_limit
 from stata_cf.estimators.triangular.likelihood import EquationData
 from stata_cf.estimators.triangular.starting import SingleFit
 from stata_cf.numerics.basis import Basis
@@ -42,10 +43,15 @@ def _no_maximum() -> StataError:
 
 
 def index_outcome(
-    main: IndexProblem, sample: Sample, columns: Columns
+    main: IndexProblem, sample: Sample, n_tested: int, columns: Columns
 ) -> tuple[Optimum, Scores, Basis]:
-    problem = sample.absorbed(replace(main, columns=columns))
-    optimum = problem.solve(Search())
+    """Rows predicted perfectly are set apart, but the first `n_tested` columns must have
+    finite coefficients."""
+    problem = sample.absorbed(replace(main, columns=columns, separation=None))
+    solved = solve_to_limit(problem, Search())
+    problem, optimum = solved.problem, solved.optimum
+    if problem.separation and problem.separation.unidentified[:n_tested].any():
+        raise _no_maximum()
     if not optimum.converged or problem.is_unbounded(optimum):
         raise _no_maximum()
     return optimum, problem.scores(optimum.theta), problem.columns.basis

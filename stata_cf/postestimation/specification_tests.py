@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from stata_cf.core.absorber import Projection
-from stata_cf.core.variance import Variance
+from stata_cf.core.variance import Clustered, Variance
 from stata_cf.estimators.index.regress import Regression
 from stata_cf.estimators.moments import gmm
+from stata_cf.estimators.moments.extended_iv import ExtendedIv
+from stata_cf.estimators.moments.instrumenting import InstrumentedFit
 from stata_cf.estimators.moments.linear_iv import LinearIv, LinearMoments, solve_k_class
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
@@ -17,6 +19,21 @@ from stata_cf.numerics.least_squares import least_squares
 from stata_cf.numerics.linear import generalised_inverse, inverse, square_root
 from stata_cf.numerics.scores import Scores
 from stata_cf.postestimation.inference import Test, wald_test
+
+
+def n_incidental(fit: InstrumentedFit) -> int:
+    """The panel means of xtivreg2, or dofminus(): what the fit's own statistics charge for."""
+    return fit.equation.n_incidental if isinstance(fit, ExtendedIv) else 0
+
+
+def charged(test: Test, fit: InstrumentedFit, n_effects: int | None = None) -> Test:
+    """A chi-squared with N - d in place of N. Removing d effects, by default the fit's incidental
+    ones, shrinks the squared residuals by that ratio however large N is; cluster totals keep
+    their size."""
+    if isinstance(fit.sample.vce, Clustered):
+        return test
+    n_effects = n_incidental(fit) if n_effects is None else n_effects
+    return replace(test, statistic=test.statistic * (1 - n_effects / fit.sample.n_linear))
 
 
 def _explained(moments: LinearMoments, errors: Array) -> float:

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from stata_cf.core.problem import InstrumentedProblem
-from stata_cf.core.variance import Replicated, Robust, Variance
+from stata_cf.core.variance import Clustered, Replicated, Robust, Variance
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate
 from stata_cf.estimators.moments.control_function import ControlTerm
@@ -28,7 +28,11 @@ from stata_cf.postestimation.nonlinear_reduced_forms import (
     limited_outcome,
     nonlinear_reduced_forms,
 )
+from stata_cf.postestimation.specification_tests import n_incidental
 from stata_cf.postestimation.tf import tf_interval
+
+# Absorbed effects per observation. At this share a 5% test rejects 6% or more.
+_MANY_EFFECTS = 0.1
 
 
 def objection(fit: InstrumentedFit) -> str:
@@ -70,6 +74,20 @@ class WeakRobust:
         return own if self.fit.is_linear or own.is_sandwich else Robust()
 
     @property
+    def caution(self) -> str:
+        """If many absorbed effects shrink a variance that has no factor to make up for them."""
+        fit, vce = self.fit, self.vce
+        if fit.is_linear and (self.small or not isinstance(vce, Robust) or n_incidental(fit)):
+            return ""
+        count = linear_problem(fit)[0].n_absorbed
+        if isinstance(vce, Clustered) or count < _MANY_EFFECTS * fit.sample.n_linear:
+            return ""
+        return (
+            f"The robust variance does not allow for the {count:,} absorbed effects, so the tests "
+            "reject too often and the sets are too narrow; refit with clusters."
+        )
+
+    @property
     def is_rescaled(self) -> bool:
         """A probit's reduced form conditions on the first-stage errors, as two-step estimators
         do. Maximum likelihood gives the whole error a variance of 1 instead."""
@@ -107,8 +125,9 @@ class WeakRobust:
         if isinstance(fit, ExponentialGmm):
             return ContinuousUpdating(fit.moments, vce, *self.coefficients)
         if isinstance(fit, ControlFunction):
+            n_tested = len(problem.excluded) + len(problem.endogenous)
             return nonlinear_reduced_forms(
-                problem, vce, partial(index_outcome, fit.fit.problem.main, fit.sample)
+                problem, vce, partial(index_outcome, fit.fit.problem.main, fit.sample, n_tested)
             )
         assert isinstance(fit, InstrumentedSystem)
         outcome = partial(limited_outcome, fit.outcome, problem.weights)

@@ -37,7 +37,9 @@ def _figures(report: IvReport) -> dict[str, Result]:
 
 
 def _with_figures(results: EstimationResults, figures: dict[str, Result]) -> EstimationResults:
-    return replace(results, stored={**results.stored, **figures})
+    """In place of any added earlier, which may be for another level."""
+    own = {name: value for name, value in results.stored.items() if not name.startswith(_PREFIX)}
+    return replace(results, stored=own | figures)
 
 
 @command(

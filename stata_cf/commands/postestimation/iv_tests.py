@@ -73,6 +73,7 @@ def _linear_endogeneity(session: Session, call: Call, fit: LinearIv) -> dict[str
         return {"C": test.statistic, "p_C": test.p, "df": test.df}
     if not robust:
         durbin, wu = tests.durbin_wu_hausman(fit, suspects)
+        durbin = tests.charged(durbin, fit)
         _show(session, _ENDOGENEITY, {"Durbin (score)": durbin, "Wu-Hausman": wu}, 31)
         returned = {"durbin": durbin.statistic, "p_durbin": durbin.p, "wu": wu.statistic}
         return {**returned, "p_wu": wu.p, "df": wu.df, "wudf_r": wu.df_residual or 0}
@@ -83,7 +84,7 @@ def _linear_endogeneity(session: Session, call: Call, fit: LinearIv) -> dict[str
     returned |= {"regFdf_d": regression.df_residual or 0, "df": regression.df}
     named = {"Robust regression": regression}
     if fit.sample.vce.kind == "robust":
-        score = tests.robust_score_endogeneity(fit)
+        score = tests.charged(tests.robust_score_endogeneity(fit), fit)
         named = {"Robust score": score, **named}
         returned |= {"r_score": score.statistic, "p_r_score": score.p}
     _show(session, _ENDOGENEITY, named, 31)
@@ -130,6 +131,7 @@ def _overidentification(session: Session, call: Call, fit: LinearIv) -> dict[str
         if robust:
             raise StataError(498, "these tests assume i.i.d. errors; forcenonrobust overrides")
         rubin, basmann = tests.liml_overidentification(fit)
+        rubin = tests.charged(rubin, fit)
         _show(session, heading, {"Anderson-Rubin": rubin, "Basmann": basmann}, 22)
         returned = {
             "ar": rubin.statistic,
@@ -144,10 +146,11 @@ def _overidentification(session: Session, call: Call, fit: LinearIv) -> dict[str
             "basmann_df_d": basmann.df_residual or 0,
         }
     if robust:
-        score = tests.robust_score_overidentification(fit)
+        score = tests.charged(tests.robust_score_overidentification(fit), fit)
         _show(session, ["Test of overidentifying restrictions:"], {"Score": score}, 22)
         return {"score": score.statistic, "p_score": score.p, "df": df}
     sargan, basmann = tests.sargan_basmann(fit)
+    sargan = tests.charged(sargan, fit)
     _show(session, heading, {"Sargan (score)": sargan, "Basmann": basmann}, 22)
     returned = {"sargan": sargan.statistic, "p_sargan": sargan.p, "basmann": basmann.statistic}
     return {**returned, "p_basmann": basmann.p, "df": df}

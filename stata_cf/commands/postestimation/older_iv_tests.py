@@ -5,7 +5,11 @@ from stata_cf.commands.results.current import current_estimate, current_fit
 from stata_cf.errors import StataError
 from stata_cf.estimators.moments.linear_iv import LinearIv
 from stata_cf.postestimation.inference import Test
-from stata_cf.postestimation.specification_tests import durbin_wu_hausman, sargan_basmann
+from stata_cf.postestimation.specification_tests import (
+    durbin_wu_hausman,
+    n_incidental,
+    sargan_basmann,
+)
 from stata_cf.render.older_iv import endogeneity_lines, overidentification_lines
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
@@ -24,6 +28,8 @@ def _classical_fit(session: Session, name: str) -> LinearIv:
         raise StataError(101, f"{name} is not valid with {fit.sample.weights.kind}s")
     if fit.sample.absorber:
         raise StataError(321, f"{name} is not valid with absorbed effects")
+    if n_incidental(fit):
+        raise StataError(321, f"{name} is not valid with dofminus(); ivreg2 has tests that are")
     return fit
 
 

@@ -107,6 +107,7 @@ def estat_weakrobust(session: Session, call: Call) -> None:
     if len(names) > 1:
         options.forbid("ci clr tf", "with several endogenous regressors")
     test, notes = robust.anderson_rubin.test(np.array(hypothesis)), [RESCALED] * robust.is_rescaled
+    notes += [robust.caution] * bool(robust.caution)
     conditional = robust.conditional_lr() if "clr" in options else None
     sets = {"tf": robust.tf_interval(level)} if "tf" in options else {}
     by_default = not any(name in options for name in ("ar", "clr", "tf"))
