@@ -117,6 +117,11 @@ class Design:
     def with_constant(self, wanted: bool = True) -> "Design":
         return Design((*self.columns, CONSTANT)) if wanted else self
 
+    def at_level(self, factor: Source, level: int) -> "Design":
+        """The same columns, but zero in the rows of the factor's other levels."""
+        part = Part(factor, level)
+        return Design(tuple(replace(c, parts=(part, *c.parts)) for c in self.columns))
+
     def with_status(self, positions: Iterable[int], status: Status) -> "Design":
         chosen = set(positions)
         return Design(

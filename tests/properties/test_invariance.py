@@ -73,7 +73,7 @@ def test_the_origin_of_a_trend_does_not_matter(stata, model, vce):
     kept = r"(?!.*trend#c\.trend)(?!.*\b(x|w|z\d|count)])"
     lower = rf"_(b|se)\[{kept}.*(trend\)?|_cons|cut\d|\.[dg]|cf\(w\))]"
     # Cutpoints take up the shift in an ordinal model's index.
-    index = "|predict (xb|stdp)" * ("oprobit" in model.line)
+    index = "|predict (xb|stdp)" * bool(re.search("oprobit|ologit", model.line))
     assert_same(actual, expected, f"{lower}|estat vif{index}")
 
 

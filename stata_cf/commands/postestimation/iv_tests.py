@@ -16,6 +16,7 @@ from stata_cf.estimators.moments.gmm import HansenTest
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit
 from stata_cf.estimators.moments.ivpoisson import ExponentialGmm
 from stata_cf.estimators.moments.linear_iv import LinearIv, fit_linear_iv
+from stata_cf.estimators.moments.potential_outcomes import PotentialOutcomeModel
 from stata_cf.postestimation import specification_tests as tests
 from stata_cf.postestimation.hypotheses import LinearForm
 from stata_cf.postestimation.inference import Test
@@ -118,6 +119,13 @@ def estat_endogenous(session: Session, call: Call) -> None:
         call.options.forbid(_FORCING, "after a control-function model")
         named = [term.factors[0].source.variable for term in call.terms(call.body)]
         positions = _control_positions(estimate.fit, named)
+        forms = [LinearForm.of_parameter(j, len(estimate.b)) for j in positions]
+        run_test(session, estimate, forms, _ENDOGENEITY)
+    elif isinstance(estimate.model, PotentialOutcomeModel):
+        call.options.forbid(_FORCING, "after a control-function model")
+        if call.body:
+            raise StataError(101, "varlist not allowed after eteffects")
+        positions = list(estimate.model.control_positions)
         forms = [LinearForm.of_parameter(j, len(estimate.b)) for j in positions]
         run_test(session, estimate, forms, _ENDOGENEITY)
     else:

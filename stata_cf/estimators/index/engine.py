@@ -267,7 +267,7 @@ class IndexProblem(Problem):
 
     def is_unbounded(self, optimum: Optimum) -> bool:
         """A dispersion that runs to zero does not count: it leaves the coefficients sound."""
-        return optimum.drifting and not self.family.auxiliary
+        return optimum.drifting and not (self.family.auxiliary and self.family.may_drift)
 
     def solve(self, search: Search, start: Array | None = None) -> Optimum:
         def information(theta: Array) -> Array:

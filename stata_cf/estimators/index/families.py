@@ -29,6 +29,8 @@ class Family(ABC):
     auxiliary: ClassVar[tuple[str, ...]] = ()
     # Whether its variance has a scale that the likelihood leaves out.
     has_dispersion: ClassVar[bool] = False
+    # Whether a free parameter can run to its limit and leave the coefficients sound.
+    may_drift: ClassVar[bool] = True
 
     @abstractmethod
     def terms(self, response: Response, index: Array, auxiliary: Array) -> RowTerms: ...

@@ -201,9 +201,10 @@ def estimated_dispersion(problem: IndexProblem, theta: Array, scale: str | float
 
 
 def free_parameters(family: Family) -> list[Parameter]:
-    # No test is shown for ln(alpha): zero is no special value of it.
+    # No test is shown for ln(alpha) or a cutpoint: zero is no special value of them.
+    untested = ("lnalpha", "lndelta", "cut")
     return [
-        Parameter("/", name, kind="untested" if name in ("lnalpha", "lndelta") else "auxiliary")
+        Parameter("/", name, kind="untested" if name.startswith(untested) else "auxiliary")
         for name in family.auxiliary
     ]
 

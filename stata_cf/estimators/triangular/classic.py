@@ -36,6 +36,17 @@ class InstrumentedProbitModel(SystemModel):
     modifiers = COUNTERFACTUAL_OPTIONS
 
 
+class InstrumentedFractionalModel(InstrumentedProbitModel):
+    statistics = "cm xb"
+
+    def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
+        """The share's mean is the probit's probability."""
+        if statistic == "xb":
+            return super().prediction(statistic, options)
+        label = f"Conditional mean of {self.outcome.name}"
+        return replace(super().prediction("pr", options), label=label, note=label)
+
+
 @dataclass(frozen=True, eq=False)
 class TwoEquationModel(Model):
     """heckman, or with `treatment`, etregress; by maximum likelihood or in two steps."""

@@ -37,7 +37,8 @@ class Grouping:
         """Each row's group, the last variable changing fastest; UNKNOWN if it has none."""
         codes = np.zeros(frame.n_rows, dtype=np.intp)
         for source, levels in self.variables:
-            own = category_of(frame.values(source), levels)
+            own = category_of(frame.values(source), tuple(sorted(levels)))
+            own = np.append(np.argsort(levels), UNKNOWN)[own]
             codes = np.where((codes < 0) | (own < 0), UNKNOWN, codes * len(levels) + own)
         return codes
 
@@ -79,6 +80,8 @@ class Equation:
     cut_groups: Grouping = Grouping()
     # A continuous equation may explain an interaction, of which `depvar` is then one part.
     product: Column | None = None
+    # A binary outcome may be a share y, which counts y times as a success and 1 - y as a failure.
+    fractional: bool = False
 
     @property
     def name(self) -> str:
@@ -125,7 +128,8 @@ class Equation:
                 zeros,
             )
         if self.kind == "binary":
-            return Observed(np.where(absent, UNKNOWN, values != 0), zeros, zeros)
+            success = values > 0.5 if self.fractional else values != 0
+            return Observed(np.where(absent, UNKNOWN, success), zeros, zeros)
         if self.upper_variable:
             upper = frame.values(self.upper_variable)
             cases = [absent & np.isnan(upper), absent, np.isnan(upper), values < upper]

@@ -116,7 +116,12 @@ def fit_system(
         parameters,
         problem.reported(optimum.theta),
         variance.covariance,
-        tested=slopes_of(system.equations[0].index.design),
+        tested=tuple(
+            j
+            for equation in system.equations
+            if equation.role == "outcome"
+            for j in slopes_of(equation.index.design, equation.index.start)
+        ),
         sample=sample,
         influence=variance.influence,
         refit=partial(problem.refit, optimum.theta),

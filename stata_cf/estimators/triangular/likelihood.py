@@ -38,6 +38,8 @@ class EquationData:
     # For an ordinal equation, one row per group of cutpoints: the multiple of each coefficient
     # that they absorb, as a constant would.
     absorbed: Array | None = None
+    # A share or a count, which the latent outcome does not determine.
+    response: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ class _Block:
     # The cutpoints in use, and the derivative of each distance in each index and cutpoint.
     cuts: list[int]
     channels: Array
+    # Of a fractional outcome: how much of each row has this pattern.
+    shares: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +197,7 @@ class SystemLikelihood:
         """The likelihood of a resample that holds each row `counts` times."""
         return replace(self, weights=self.weights.reweighted(counts))
 
-    def _block(self, pattern: Pattern, regime: Regime, rows: Array) -> _Block:
+    def _block(self, pattern: Pattern, regime: Regime, rows: Array, shares: Array | None) -> _Block:
         values, owners = (
             pattern.values([data.observed for data in self.equations], rows),
             pattern.owners,
@@ -211,8 +215,11 @@ class SystemLikelihood:
         )
         columns = {j: data.columns.gather(rows) for j, data in present.items()}
         weights = None if self.weights.values is None else self.weights.values[rows]
+        if shares is not None:
+            shares = shares[rows]
+            weights = shares if weights is None else shares * weights
         return _Block(
-            pattern, regime, rows, weights, values, columns, list(cuts.values()), channels
+            pattern, regime, rows, weights, values, columns, list(cuts.values()), channels, shares
         )
 
     @cached_property
@@ -221,9 +228,13 @@ class SystemLikelihood:
         regimes = [np.where(states[0] == UNKNOWN, 0, group) for group in self.groups]
         wanted = (np.max(states, axis=0) != UNKNOWN) & (self.weights.dense() > 0)
         equations = [data.equation for data in self.equations]
+        outcomes: list[tuple[Array, Array | None]] = [(states[0], None)]
+        if equations[0].fractional and (share := self.equations[0].response) is not None:
+            outcomes = [(np.ones_like(states[0]), share), (np.zeros_like(states[0]), 1 - share)]
         return [
-            self._block(Pattern.of(equations, key[2:]), (key[0], key[1]), rows[part])
-            for key, rows in rows_by_key([*regimes, *states], wanted)
+            self._block(Pattern.of(equations, key[2:]), (key[0], key[1]), rows[part], shares)
+            for state, shares in outcomes
+            for key, rows in rows_by_key([*regimes, state, *states[1:]], wanted)
             for part in row_blocks(len(rows))
         ]
 
@@ -306,10 +317,15 @@ class SystemLikelihood:
             terms = self._terms(theta, block, law)
             lines = [*block.columns, *(position - shift for position in block.cuts + law.positions)]
             for line, values in zip(lines, [*terms.by_channel, *terms.by_covariance], strict=True):
-                scores[line, block.rows] = values
+                if block.shares is None:
+                    scores[line, block.rows] = values
+                else:
+                    scores[line, block.rows] += values * block.shares
             return 0
 
-        sum_over(fill, self._blocks, threaded=self.weights.n_rows > BLOCK_ROWS)
+        # A fractional outcome's row is in two blocks, which must not write at once.
+        apart = not self.equations[0].equation.fractional
+        sum_over(fill, self._blocks, threaded=apart and self.weights.n_rows > BLOCK_ROWS)
         return scores
 
     def scores(self, theta: Array) -> Scores:

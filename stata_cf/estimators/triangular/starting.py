@@ -123,6 +123,7 @@ def thinned(likelihood: SystemLikelihood, rows: Array) -> SystemLikelihood:
             observed=Observed(*(values[rows] for values in data.observed)),
             columns=data.columns.take(rows),
             offset=None if data.offset is None else data.offset[rows],
+            response=None if data.response is None else data.response[rows],
         )
         for data in likelihood.equations
     ]

@@ -10,6 +10,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
+from stata_cf.estimators.cutpoints import beside_cutpoints
 from stata_cf.estimators.estimate import Parameter, coefficients_of
 from stata_cf.estimators.moments.instrumenting import not_identified
 from stata_cf.estimators.triangular.equations import SEEN, UNKNOWN, Equation, Grouping, Observed
@@ -17,7 +18,6 @@ from stata_cf.estimators.triangular.error_covariance import Cell, ErrorCovarianc
 from stata_cf.estimators.triangular.likelihood import EquationData, SystemLikelihood
 from stata_cf.estimators.triangular.separation import SettledIndex
 from stata_cf.numerics.arrays import Array
-from stata_cf.numerics.basis import Basis
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import redundant_columns, well_conditioned
 from stata_cf.numerics.least_squares import least_squares
@@ -44,8 +44,9 @@ class System:
     correlation_groups: Grouping = Grouping()
     treatment: Treatment | None = None
     rule: Quadrature = Quadrature()
-    # How the covariance is reported; the transformed scale lists correlations first.
+    # How the covariance is reported. The transformed scale lists correlations first, by default.
     scale: Scale = "plain"
+    variances_first: bool = False
 
     def placed(self) -> "System":
         """With each equation told where its coefficients start."""
@@ -63,7 +64,7 @@ class System:
             len(self.variance_groups),
             len(self.correlation_groups),
             self.scale,
-            correlations_first=self.scale == "transformed",
+            correlations_first=self.scale == "transformed" and not self.variances_first,
         )
 
     @cached_property
@@ -90,9 +91,9 @@ class System:
         return [k for k, equation in enumerate(self.equations) if equation.is_regressor_in(design)]
 
     def causal_order(self) -> list[int]:
-        """Every equation after those that it depends on, and the outcome last."""
+        """Every equation after those that it depends on, and an only outcome last."""
         graph = {j: self.parents(j) for j in range(len(self.equations))}
-        graph[0] = [*graph[0], *range(1, len(graph))]
+        graph[0] += [j for j, equation in enumerate(self.equations) if equation.role != "outcome"]
         try:
             return list(TopologicalSorter(graph).static_order())
         except CycleError as error:
@@ -152,7 +153,8 @@ class System:
                 arrays = (_without_gaps(values, model) for values in columns.arrays)
                 columns = replace(columns, arrays=tuple(arrays))
                 offsets = None if offsets is None else _without_gaps(offsets, model)
-            data.append(EquationData(equation, observed, columns, offsets))
+            shares = frame.values(equation.depvar) if equation.fractional else None
+            data.append(EquationData(equation, observed, columns, offsets, response=shares))
         if centred:
             data = [_conditioned(each, frame, weights) for each in data]
         groups = self.variance_groups.codes(frame), self.correlation_groups.codes(frame)
@@ -168,15 +170,7 @@ def _conditioned(data: EquationData, frame: Frame, weights: Weights) -> Equation
     groups, n_rows = data.equation.cut_groups, frame.n_rows
     count, codes = len(groups), groups.codes(frame)
     implicit = Columns.intercept(n_rows).extend(*(1.0 * (codes == j) for j in range(1, count)))
-    whole, own = well_conditioned(implicit.join(data.columns), weights.values), slice(count, None)
-    to_reported, to_working = whole.basis.to_reported, whole.basis.to_working
-    arrays = (
-        values - c if c else values
-        for values, c in zip(whole.arrays[own], whole.centre[own], strict=True)
-    )
-    mixing = Basis(to_reported[own, own], to_working[own, own])
-    absorbed = to_reported[0, own] + np.vstack([0 * to_reported[0, own], to_reported[1:count, own]])
-    columns = replace(Columns.of(arrays, n_rows), mixing=mixing)
+    columns, absorbed = beside_cutpoints(data.columns, implicit, weights.values)
     return replace(data, columns=columns, absorbed=absorbed)
 
 

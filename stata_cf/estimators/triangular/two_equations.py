@@ -10,13 +10,15 @@ from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
-from stata_cf.design.terms import Term
+from stata_cf.design.terms import Term, sources_of
 from stata_cf.estimators.prediction import LinearIndex, Offset
 from stata_cf.estimators.triangular.building import (
+    CUTPOINTS,
     Marker,
     Pruner,
     check_outcome,
     marked_sample,
+    observed_levels,
     require_binary,
     selected_frame,
 )
@@ -42,28 +44,41 @@ class TwoEquationSpecification:
     factor_treatment: bool
     # Whether each potential outcome has its own variance and correlation.
     potential_outcomes: bool
+    kind: Literal["continuous", "binary", "ordinal"] = "continuous"
 
 
 def build_two_equations(
     spec: TwoEquationSpecification, data: Dataset, marked: Marker, pruner: Pruner
 ) -> tuple[System, Sample]:
-    """y = xβ + u, seen when or shifted by d = 1(zγ + v > 0), with (u, v) bivariate normal."""
+    """y = xβ + u, seen when or shifted by d = 1(zγ + v > 0), with (u, v) bivariate normal.
+
+    A binary or ordinal outcome shows only the interval that y lies in.
+    """
     depvar, terms, implicit = spec.depvar, spec.terms, spec.indicator is None
     chosen = spec.indicator or depvar
     index = LinearIndex(str(depvar), Design(), offset=spec.offset)
-    outcome = Equation("continuous", "outcome", index, depvar)
+    ordinal = spec.kind == "ordinal"
+    outcome = Equation("binary" if ordinal else spec.kind, "outcome", index, depvar)
     index = LinearIndex("select" if implicit else str(chosen), Design(), offset=spec.probit_offset)
     probit = Equation("binary", spec.role, index, chosen, selected_if_present=implicit)
     selection = probit if spec.role == "selection" else None
     sample = marked_sample(data, outcome, terms, selection, marked)
     frame = selected_frame(sample, selection)
+    if ordinal:
+        levels = observed_levels(frame, frame.values(depvar), outcome.name)
+        outcome = replace(outcome, kind="ordinal", levels=levels)
     check_outcome(outcome, frame)
     if selection is None:
         require_binary(frame.values(chosen), str(chosen))
         if not any(len(term.factors) == 1 and term.factors[0].source == chosen for term in terms):
             terms = [*terms, Term.of(chosen, categorical=spec.factor_treatment)]
     designs = (
-        pruner.pruned(frame, expand(frame, terms), spec.constant),
+        pruner.pruned(
+            frame,
+            expand(frame, terms),
+            spec.constant and not ordinal,
+            CUTPOINTS if ordinal else None,
+        ),
         pruner.pruned(sample.frame, expand(sample.frame, spec.probit_terms), spec.probit_constant),
     )
     outcome, probit = (
@@ -71,8 +86,37 @@ def build_two_equations(
         for eq, d in zip((outcome, probit), designs, strict=True)
     )
     groups = Grouping(((chosen, (0, 1)),) if spec.potential_outcomes else ())
-    equations = outcome, pruner.settled(sample.frame, probit)
+    equations = pruner.settled(frame, outcome), pruner.settled(sample.frame, probit)
     return System(equations, groups, groups, scale="transformed").placed(), sample
+
+
+@dataclass(frozen=True, eq=False)
+class EquationSpecification:
+    depvar: Source
+    terms: Sequence[Term]
+    name: str
+    offset: Offset | None = None
+    constant: bool = True
+
+    @property
+    def sources(self) -> list[Source]:
+        return [
+            self.depvar,
+            *sources_of(self.terms),
+            *([self.offset.source] if self.offset else []),
+        ]
+
+
+def build_probits(specs: Sequence[EquationSpecification], frame: Frame, pruner: Pruner) -> System:
+    """Probits with correlated errors. One's outcome may be a regressor of another."""
+    equations = []
+    for spec in specs:
+        design = pruner.pruned(frame, expand(frame, spec.terms), spec.constant)
+        index = LinearIndex(spec.name, design, offset=spec.offset)
+        equation = Equation("binary", "outcome", index, spec.depvar)
+        check_outcome(equation, frame)
+        equations.append(pruner.settled(frame, equation))
+    return System(tuple(equations), scale="transformed").placed()
 
 
 def inverse_mills_ratio(probit: Equation, frame: Frame, b: Array) -> Array:

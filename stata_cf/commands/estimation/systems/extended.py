@@ -29,7 +29,7 @@ _DECLARATION = {
 }
 
 
-def _interval_model(request: Request) -> tuple[list[Source], list[Term]]:
+def interval_model(request: Request) -> tuple[list[Source], list[Term]]:
     """`lower upper indepvars`; one variable may serve as both limits."""
     first, rest = first_word(request.call.body)
     if first and first == first_word(rest)[0]:
@@ -46,7 +46,7 @@ def _interval_model(request: Request) -> tuple[list[Source], list[Term]]:
 
 def _extended(request: Request, kind: OutcomeKind, title: str) -> EstimationResults:
     if kind == "interval":
-        depvars, terms = _interval_model(request)
+        depvars, terms = interval_model(request)
     else:
         depvar, terms = request.model()
         depvars = [depvar]

@@ -31,6 +31,8 @@ from stata_cf.estimators.triangular.building import observation_counts
 from stata_cf.estimators.triangular.exclusions import lacking_covariates, without_instrument
 from stata_cf.estimators.triangular.fit import SystemFit, fit_system, system_problem
 from stata_cf.estimators.triangular.system import System
+from stata_cf.numerics.arrays import Array
+from stata_cf.postestimation.inference import Derived
 from stata_cf.render.report import Report, Statistic, count_statistic
 from stata_cf.render.wald import numbered_lines
 from stata_cf.runtime.session import Result
@@ -55,6 +57,14 @@ _COUNT_LABELS = {
     "rc": "Right-censored",
     "int": "Interval-cens.",
 }
+
+
+def _transformed(function: np.ufunc, position: int, b: Array) -> float:
+    return function(b[position])
+
+
+def derived_from(name: str, function: np.ufunc, position: int) -> Derived:
+    return Derived(name, partial(_transformed, function, position), position)
 
 
 def check_two_step(request: Request, sample: Sample, vce: str, weights: Sequence[str] = ()) -> None:

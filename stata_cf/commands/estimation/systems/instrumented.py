@@ -1,8 +1,9 @@
-"""ivprobit and ivtobit."""
+"""ivprobit, ivfprobit and ivtobit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
     check_two_step,
+    derived_from,
     fit_and_summarise,
     sample_counts,
 )
@@ -34,6 +36,8 @@ from stata_cf.core.sample import Sample
 from stata_cf.core.variance import Variance
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.index.families import Binomial
+from stata_cf.estimators.index.links import PROBIT
 from stata_cf.estimators.moments.instrumenting import (
     Instrumenting,
     build_instrumenting,
@@ -41,6 +45,7 @@ from stata_cf.estimators.moments.instrumenting import (
 from stata_cf.estimators.prediction import IndexOnlyModel, LinearIndex
 from stata_cf.estimators.triangular.classic import (
     InstrumentedCensoredModel,
+    InstrumentedFractionalModel,
     InstrumentedProbitModel,
 )
 from stata_cf.estimators.triangular.equations import Equation
@@ -49,7 +54,6 @@ from stata_cf.estimators.triangular.instrumented_fit import InstrumentedSystem
 from stata_cf.estimators.triangular.minimum_chi_squared import fit_minimum_chi_squared
 from stata_cf.estimators.triangular.separation import unbounded_findings
 from stata_cf.estimators.triangular.system import System
-from stata_cf.numerics.arrays import Array
 from stata_cf.postestimation.inference import Derived, Test, joint_test
 from stata_cf.render.report import Report
 from stata_cf.render.text import hanging
@@ -59,14 +63,12 @@ from stata_cf.runtime.session import EstimationResults, Findings, Result
 _USAGE = "depvar [exogenous] (endogenous = instruments) [if] [in] [weight]"
 _DECLARATION = {"usage": _USAGE, "weights": SYSTEM_WEIGHTS, "vce": f"{LIKELIHOOD_VCES} TWOstep"}
 _OPTIONS = f"Mle TWOstep first NOCONStant {SYSTEM_OPTIONS}"
-
-
-def _transformed(function: np.ufunc, position: int, b: Array) -> float:
-    return function(b[position])
-
-
-def derived_from(name: str, function: np.ufunc, position: int) -> Derived:
-    return Derived(name, partial(_transformed, function, position), position)
+_Kind = Literal["Probit", "Fractional probit", "Tobit"]
+_MODELS = {
+    "Probit": InstrumentedProbitModel,
+    "Fractional probit": InstrumentedFractionalModel,
+    "Tobit": InstrumentedCensoredModel,
+}
 
 
 def _parameters(system: System) -> tuple[list[Parameter], list[Derived]]:
@@ -85,7 +87,7 @@ def _parameters(system: System) -> tuple[list[Parameter], list[Derived]]:
 
 
 def _build(
-    request: Request, model: InstrumentedModel, sample: Sample, censored: bool
+    request: Request, model: InstrumentedModel, sample: Sample, kind: _Kind
 ) -> tuple[System, Instrumenting]:
     instrumenting = build_instrumenting(
         sample, model.groups, model.exogenous, constant="noconstant" not in request.options
@@ -94,10 +96,10 @@ def _build(
     index = LinearIndex(str(model.depvar), instrumenting.regressors)
     outcome = (
         censored_equation(request, index, model.depvar, sample.frame)
-        if censored
-        else Equation("binary", "outcome", index, model.depvar)
+        if kind == "Tobit"
+        else Equation("binary", "outcome", index, model.depvar, fractional=kind != "Probit")
     )
-    if not (censored or "asis" in request.options or "constraints" in request.options):
+    if kind == "Probit" and not ("asis" in request.options or "constraints" in request.options):
         # Only an endogenous regressor is left to do this, and its rows cannot be dropped.
         for finding in unbounded_findings(outcome, sample.frame):
             request.session.out.lines(hanging("note: ", finding, 79))
@@ -113,7 +115,7 @@ def _in_two_steps(
     fit = InstrumentedSystem(outcome.depvar, instrumenting, sample, system)
     estimate = replace(estimate, model=IndexOnlyModel(outcome.index), fit=fit)
     counts, count_results = sample_counts(system, sample)
-    lines, limits = describe_limits(outcome) if outcome.has_variance else ([], {})
+    lines, limits = describe_limits(outcome.limits) if outcome.has_variance else ([], {})
     report = Report(
         outcome.name,
         f"Two-step {'tobit' if outcome.has_variance else 'probit'} with endogenous regressors",
@@ -156,21 +158,20 @@ def _zero_correlations(positions: Sequence[int], estimate: Estimate) -> Findings
 
 
 def _fit(
-    request: Request, model: InstrumentedModel, sample: Sample, censored: bool
+    request: Request, model: InstrumentedModel, sample: Sample, kind: _Kind
 ) -> EstimationResults:
-    system, instrumenting = _build(request, model, sample, censored)
+    system, instrumenting = _build(request, model, sample, kind)
     if request.options.one_of("twostep mle") == "twostep":
         return _in_two_steps(request, system, instrumenting, sample)
     if sample.vce.kind == "twostep":
         raise StataError(198, "vce(twostep) is allowed only with twostep")
     equations = system.equations
     parameters, derived = _parameters(system)
-    title = f"{'Tobit' if censored else 'Probit'} model with endogenous regressors"
-    predictions = InstrumentedCensoredModel(system) if censored else InstrumentedProbitModel(system)
+    title, predictions = f"{kind} model with endogenous regressors", _MODELS[kind](system)
     fitted = fit_and_summarise(request, system, sample, title, predictions, parameters)
     start = system.covariance_place.start
     exogeneity = partial(_zero_correlations, range(start, start + len(equations) - 1))
-    lines, limits = describe_limits(equations[0]) if censored else ([], {})
+    lines, limits = describe_limits(equations[0].limits) if kind == "Tobit" else ([], {})
     report = replace(
         fitted.report,
         under_title=lines,
@@ -211,7 +212,26 @@ def ivprobit(request: Request) -> EstimationResults:
         model.exogenous,
         lambda rows: request.sample([model.depvar], model.terms, within=rows),
     )
-    return _fit(request, model, sample, censored=False)
+    return _fit(request, model, sample, "Probit")
+
+
+@estimation_command(
+    "ivfprobit",
+    usage=_USAGE,
+    options=f"first NOCONStant {SYSTEM_OPTIONS}",
+    vce="Robust CLuster",
+    weights=SYSTEM_WEIGHTS,
+    example="generate share = educ / 18\nivfprobit share black (lwage = smsa)",
+)
+def ivfprobit(request: Request) -> EstimationResults:
+    """Fractional probit with continuous endogenous regressors, by ivprobit's quasi-likelihood.
+
+    predict offers cm and xb, with asf, fixedasf, noasf, fix(), base() or target().
+    """
+    model = parse_instrumented(request, request.call.body)
+    sample = request.sample([model.depvar], model.terms)
+    Binomial(PROBIT).check(sample.frame.values(model.depvar), str(model.depvar))
+    return _fit(request, model, sample, "Fractional probit")
 
 
 @estimation_command(
@@ -225,4 +245,4 @@ def ivtobit(request: Request) -> EstimationResults:
     model = parse_instrumented(request, request.call.body)
     if "ll" not in request.options and "ul" not in request.options:
         raise StataError(198, "ivtobit needs a censoring limit: ll(), ul() or both")
-    return _fit(request, model, request.sample([model.depvar], model.terms), censored=True)
+    return _fit(request, model, request.sample([model.depvar], model.terms), "Tobit")

@@ -1,4 +1,4 @@
-"""oprobit and tobit: systems of one equation."""
+"""oprobit, tobit and intreg: systems of one equation."""
 
 from dataclasses import replace
 
@@ -6,13 +6,15 @@ import numpy as np
 
 from stata_cf.commands.estimation.declaration import estimation_command
 from stata_cf.commands.estimation.likelihood_models import against_constant_only
-from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.estimation.request import Request, offset_rows
 from stata_cf.commands.estimation.systems.building import build_system, noted_pruning
+from stata_cf.commands.estimation.systems.extended import interval_model
 from stata_cf.commands.estimation.systems.extensions import read_limits
 from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
     FittedSystem,
+    derived_from,
     fit_and_summarise,
 )
 from stata_cf.core.sample import Sample
@@ -21,6 +23,7 @@ from stata_cf.design.expansion import expand
 from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design
+from stata_cf.estimators.estimate import Parameter, coefficients_of
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.estimators.triangular.building import censoring_limits, check_outcome
 from stata_cf.estimators.triangular.classic import CensoredModel
@@ -36,7 +39,7 @@ LIMIT_OPTIONS = "ll[(varname|#)] ul[(varname|#)]"
 
 
 def _against_constant_only(
-    request: Request, fitted: FittedSystem, system: System, sample: Sample
+    request: Request, fitted: FittedSystem, system: System, sample: Sample, pseudo_r2: bool = True
 ) -> EstimationResults:
     """With Stata's likelihood-ratio test and pseudo R-squared, where they are valid."""
     equation, estimate, report, stored = (
@@ -50,9 +53,10 @@ def _against_constant_only(
         design = Design().with_constant(equation.has_variance)
         empty = LinearIndex(equation.name, design, offset=equation.index.offset)
         null = maximum_log_likelihood(System((replace(equation, index=empty),)), sample)
-        r2 = 1 - fitted.fit.log_likelihood / null
-        report = replace(report, fit=[fixed_statistic("Pseudo R2", r2)])
-        stored = {**stored, "ll_0": null, "r2_p": r2}
+        stored = {**stored, "ll_0": null}
+        if pseudo_r2:
+            stored["r2_p"] = r2 = 1 - fitted.fit.log_likelihood / null
+            report = replace(report, fit=[fixed_statistic("Pseudo R2", r2)])
     stored["offset"] = str(equation.index.offset or "")
     test = against_constant_only(estimate, fitted.fit.log_likelihood, null)
     return request.results(estimate, report, stored, [test])
@@ -89,14 +93,16 @@ def censored_equation(
         return pruner.settled(frame, equation)
 
 
-def describe_limits(equation: Equation) -> tuple[list[str], dict[str, Result | None]]:
+def describe_limits(
+    limits: tuple[Source | float, Source | float],
+) -> tuple[list[str], dict[str, Result | None]]:
     lower, upper = (
         str(limit)
         if isinstance(limit, Source)
         else number_text(limit)
         if np.isfinite(limit)
         else f"{limit:+}"
-        for limit in equation.limits
+        for limit in limits
     )
     width = max(len(lower), len(upper))
     lines = ["", f"Limits: Lower = {lower:>{width}}", f"        Upper = {upper:>{width}}"]
@@ -124,7 +130,7 @@ def tobit(request: Request) -> EstimationResults:
     )
     system = System((equation,))
     fitted = fit_and_summarise(request, system, sample, "Tobit regression", CensoredModel(system))
-    lines, limits = describe_limits(equation)
+    lines, limits = describe_limits(equation.limits)
     fitted = replace(
         fitted,
         estimate=replace(fitted.estimate, df_residual=sample.n_obs - len(fitted.estimate.tested)),
@@ -132,3 +138,31 @@ def tobit(request: Request) -> EstimationResults:
         stored={**fitted.stored, **limits},
     )
     return _against_constant_only(request, fitted, system, sample)
+
+
+@estimation_command(
+    "intreg",
+    usage=_USAGE.replace("depvar ", "lower upper ", 1),
+    options=f"NOCONStant OFFset(varname) {SYSTEM_OPTIONS}",
+    weights=SYSTEM_WEIGHTS,
+    example="generate low = floor(lwage)\ngenerate high = low + 1\nintreg low high educ exper",
+)
+def intreg(request: Request) -> EstimationResults:
+    """Regression for an outcome that is known to lie in an interval. A missing limit is an open
+    end. predict offers xb, pr(a,b), e(a,b) and ystar(a,b)."""
+    system, sample = build_system(request, "interval", *interval_model(request), [])
+    system = replace(system, scale="transformed")
+    index = system.equations[0].index
+    parameters = coefficients_of(index.design, "model")
+    parameters.append(Parameter("/", "lnsigma", kind="auxiliary"))
+    fitted = fit_and_summarise(
+        request, system, sample, "Interval regression", CensoredModel(system), parameters
+    )
+    sigma = derived_from("sigma", np.exp, len(index.design))
+    offsets = offset_rows("model", index.offset)
+    fitted = replace(
+        fitted,
+        report=replace(fitted.report, depvar="", derived=[sigma], offsets=offsets),
+        stored={**fitted.stored, "sigma": sigma.compute(fitted.estimate.b)},
+    )
+    return _against_constant_only(request, fitted, system, sample, pseudo_r2=False)

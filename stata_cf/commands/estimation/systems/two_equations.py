@@ -1,15 +1,17 @@
-"""heckman and etregress, by maximum likelihood or in two steps."""
+"""heckman and etregress: by maximum likelihood, in two steps or by a control function."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
+from typing import Literal
 
 import numpy as np
 
 from stata_cf.commands.estimation.declaration import LIKELIHOOD_VCES, estimation_command
 from stata_cf.commands.estimation.likelihood_models import likelihood_line
+from stata_cf.commands.estimation.maximize_options import search_of
 from stata_cf.commands.estimation.panel.correlated import selection_with_means
 from stata_cf.commands.estimation.request import Request, offset_rows, stage_table
 from stata_cf.commands.estimation.systems.building import noted_pruning
@@ -17,20 +19,22 @@ from stata_cf.commands.estimation.systems.fitting import (
     SYSTEM_OPTIONS,
     SYSTEM_WEIGHTS,
     check_two_step,
+    derived_from,
     fit_and_summarise,
     sample_counts,
     specification_notes,
 )
-from stata_cf.commands.estimation.systems.instrumented import derived_from
+from stata_cf.commands.estimation.variance_option import typed_vce
 from stata_cf.commands.results.findings import ModelTest
 from stata_cf.core.sample import Sample
-from stata_cf.core.variance import Variance
+from stata_cf.core.variance import Robust, Variance
 from stata_cf.data.missing import from_nan
 from stata_cf.data.variable import Variable
 from stata_cf.design.frame import Frame
 from stata_cf.design.terms import sources_of
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter
+from stata_cf.estimators.moments.treatment import fit_treatment_regression
 from stata_cf.estimators.triangular.building import Pruner
 from stata_cf.estimators.triangular.classic import TwoEquationModel
 from stata_cf.estimators.triangular.equations import Equation
@@ -53,15 +57,18 @@ from stata_cf.postestimation.inference import (
 )
 from stata_cf.render.report import Report
 from stata_cf.render.wald import test_line
-from stata_cf.runtime.session import EstimationResults, Findings
+from stata_cf.runtime.session import EstimationResults, Findings, Result
 from stata_cf.syntax.clauses import parse_clauses
-from stata_cf.syntax.options import Options
+from stata_cf.syntax.options import Options, declare_options
 
 _USAGE = "depvar [indepvars] [if] [in] [weight]"
 _OPTIONS = f"TWOstep mle FIRst NOCONStant OFFset(varname) MULTIstart {SYSTEM_OPTIONS}"
 
 
-def _build(request: Request, option: str) -> tuple[System, Sample]:
+def read_two_equations(
+    request: Request, option: str, kind: Literal["continuous", "binary", "ordinal"] = "continuous"
+) -> tuple[System, Sample]:
+    """The outcome, and the probit in `option`, which is select or treat."""
     # An equals sign may follow the dependent variable.
     depvar, terms = request.model(re.sub(r"^([\w.]+)\s*=", r"\1 ", request.call.body))
     clauses = parse_clauses(request.options.required(option))
@@ -92,6 +99,7 @@ def _build(request: Request, option: str) -> tuple[System, Sample]:
         factor_treatment="twostep" not in request.options
         and request.call.command.name != "treatreg",
         potential_outcomes="poutcomes" in request.options,
+        kind=kind,
     )
     needed = [*sources_of(causes), *[chosen] * (not implicit), *([offset.source] if offset else [])]
 
@@ -130,13 +138,18 @@ def _loading_errors(loadings: Sequence[Derived], estimate: Estimate) -> Findings
     return Findings({f"se{row.name}": row.row(estimate, 95).se for row in loadings})
 
 
-def _independence(positions: list[int], ratio: Test | None, estimate: Estimate) -> Findings:
+def independence(
+    positions: list[int], ratio: Test | None, estimate: Estimate, hypothesis: str = ""
+) -> Findings:
+    """That these correlations are zero: by the likelihood `ratio` where valid, or else Wald's."""
     if estimate.df_residual is not None:
         # The stored results have no place for an F statistic; `test` gives it.
         return Findings()
     ratio = ratio if estimate.vce.is_model_based else None
     kind, test = "LR" if ratio else "Wald", ratio or joint_test(estimate, positions)
-    hypothesis = "indep. (rho0 = rho1 = 0)" if positions[1:] else "indep. eqns. (rho = 0)"
+    hypothesis = hypothesis or (
+        "indep. (rho0 = rho1 = 0)" if positions[1:] else "indep. eqns. (rho = 0)"
+    )
     return Findings(
         {"chi2_c": test.statistic, "p_c": test.p, "chi2_ct": kind},
         below=[test_line(f"{kind} test of {hypothesis}", test, 7 if positions[1:] else 0)],
@@ -147,25 +160,68 @@ def _hazard_error(estimate: Estimate) -> Findings:
     return Findings({"selambda": np.sqrt(estimate.V[-1, -1])})
 
 
+def _places(system: System) -> dict[str, int]:
+    """Of /athrho. With potential outcomes each has its own, named after its level."""
+    start = system.covariance_place.start
+    return {"0": start, "1": start + 2} if system.variance_groups.variables else {"": start}
+
+
+def classic_parameters(system: System) -> list[Parameter]:
+    """The coefficients and any /cut#, then /athrho and any /lnsigma."""
+    own = system.parameters()[: system.covariance_place.start]
+    names = ("athrho", "lnsigma")[: 1 + system.equations[0].has_variance]
+    return [replace(p, equation="/") if p.kind == "untested" else p for p in own] + [
+        Parameter("/", name + level, kind="auxiliary")
+        for level in _places(system)
+        for name in names
+    ]
+
+
 def _by_likelihood(
     request: Request, system: System, sample: Sample, title: str
 ) -> EstimationResults:
-    start, apart = system.covariance_place.start, "poutcomes" in request.options
-    # With potential outcomes, each has its own pair of parameters, named after its level.
-    places = {"0": start, "1": start + 2} if apart else {"": start}
-    names = [
-        Parameter("/", name + level, kind="auxiliary")
-        for level in places
-        for name in ("athrho", "lnsigma")
-    ]
     fitted = fit_and_summarise(
-        request, system, sample, title, _model(system, False), system.parameters()[:start] + names
+        request, system, sample, title, _model(system, False), classic_parameters(system)
     )
-    estimate = fitted.estimate
     ratio = None
-    if not (sample.vce.is_sandwich or "constraints" in request.options or apart):
+    if not (sample.vce.is_sandwich or {"constraints", "poutcomes"} & set(request.options.names)):
         independent = maximum_log_likelihood(system, sample, independent=True)
         ratio = likelihood_ratio_test(fitted.fit.log_likelihood, independent, 1).at_least_zero()
+    stored = {**fitted.stored, "method": "ml"}
+    return _with_loadings(request, system, fitted.estimate, fitted.report, stored, ratio)
+
+
+def _by_control_function(
+    request: Request, system: System, sample: Sample, title: str
+) -> EstimationResults:
+    unused = {spec.name for spec in declare_options(SYSTEM_OPTIONS)} - {"nolog", "iterate"}
+    request.options.forbid(" ".join([*sorted(unused), "multistart"]), "with cfunction")
+    if not sample.vce.is_sandwich:
+        if typed_vce(request.call):
+            raise StataError(198, f"vce({sample.vce.kind}) not allowed with cfunction")
+        sample = replace(sample, vce=Robust())
+    search = search_of(request.session, request.options)
+    estimate = fit_treatment_regression(system, classic_parameters(system), sample, search)
+    estimate = replace(estimate, model=replace(_model(system, False), scores=None))
+    offsets = [row for eq in system.equations for row in offset_rows(eq.name, eq.index.offset)]
+    stored: dict[str, Result | None] = {
+        "method": "cfunction",
+        "converged": estimate.converged,
+        "depvar": " ".join(equation.name for equation in system.equations),
+    }
+    return _with_loadings(request, system, estimate, Report("", title, offsets=offsets), stored)
+
+
+def _with_loadings(
+    request: Request,
+    system: System,
+    estimate: Estimate,
+    report: Report,
+    stored: dict[str, Result | None],
+    ratio: Test | None = None,
+) -> EstimationResults:
+    """With rho, sigma and lambda under the table, and the test of independence."""
+    places = _places(system)
     loadings = [Derived(f"lambda{level}", partial(_rho_sigma, j)) for level, j in places.items()]
     derived = [
         row
@@ -176,17 +232,17 @@ def _by_likelihood(
             loading,
         )
     ]
-    report = replace(fitted.report, depvar=system.equations[0].name, derived=derived)
-    stored = {**fitted.stored, **{row.name: row.compute(estimate.b) for row in derived}}
+    report = replace(report, depvar=system.equations[0].name, derived=derived)
+    stored = {**stored, **{row.name: row.compute(estimate.b) for row in derived}}
     findings = (
         ModelTest(typed=True),
         partial(_loading_errors, loadings),
-        partial(_independence, list(places.values()), ratio),
+        partial(independence, list(places.values()), ratio),
     )
-    return request.results(estimate, report, {**stored, "method": "ml"}, findings)
+    return request.results(estimate, report, stored, findings)
 
 
-def _probit_report(probit: Equation, sample: Sample) -> list[tuple[Estimate, Report]]:
+def probit_report(probit: Equation, sample: Sample) -> list[tuple[Estimate, Report]]:
     """For option first."""
     system = System((replace(probit, role="outcome"),)).placed()
     problem = system_problem(system, sample, None, checked=False)
@@ -238,27 +294,32 @@ def _save_hazard(request: Request, system: System, results: EstimationResults) -
     )
 
 
-def _fit(
-    request: Request, option: str, title: str, subtitles: tuple[str, str]
-) -> EstimationResults:
-    two_step = request.options.one_of("twostep mle") == "twostep"
-    system, sample = _build(request, option)
+def _fit(request: Request, option: str, title: str, subtitle: str) -> EstimationResults:
+    method = request.options.one_of("twostep mle cfunction", "mle")
+    two_step = method == "twostep"
+    system, sample = read_two_equations(request, option)
     if sample.vce.kind == "conventional" and not two_step:
         raise StataError(198, "vce(conventional) is allowed only with twostep")
     if not two_step:
         request.options.forbid("rhosigma rhotrunc", "without twostep")
     system.causal_order()
-    results = (_in_two_steps if two_step else _by_likelihood)(request, system, sample, title)
+    fits = {"mle": _by_likelihood, "twostep": _in_two_steps, "cfunction": _by_control_function}
+    results = fits[method](request, system, sample, title)
     _save_hazard(request, system, results)
-    first = partial(_probit_report, system.equations[1], sample)
+    first = partial(probit_report, system.equations[1], sample)
     report = results.report and replace(
         results.report,
         depvar=results.report.depvar * (option == "select"),
-        under_title=[subtitles[two_step]],
+        under_title=[subtitle],
         first_stages=first,
         footer=[*specification_notes(system), *results.report.footer],
     )
     return replace(results, report=report)
+
+
+def _estimator_line(request: Request) -> str:
+    names = {"twostep": "Two-step", "cfunction": "Control function", "": "Maximum likelihood"}
+    return f"Estimator: {names[request.options.one_of('twostep cfunction')]}"
 
 
 _DECLARATION = {
@@ -283,24 +344,26 @@ def heckman(request: Request) -> EstimationResults:
     """
     subtitle = "(regression model with sample selection)"
     title = "Heckman selection model" + " -- two-step estimates" * ("twostep" in request.options)
-    return _fit(request, "select", title, (subtitle, subtitle))
+    return _fit(request, "select", title, subtitle)
 
 
 @estimation_command(
     "etregress",
-    options=f"TReat(depvar = varlist) HAzard(newvar) POutcomes {_OPTIONS}",
+    options=f"TReat(depvar = varlist) HAzard(newvar) POutcomes CFunction {_OPTIONS}",
     example="etregress lwage educ exper, treat(smsa = smsa66 educ)",
     **_DECLARATION,
 )
 def etregress(request: Request) -> EstimationResults:
     """Regression with an endogenous binary treatment.
 
-    poutcomes gives each potential outcome its own variance and correlation.
+    poutcomes gives each potential outcome its own variance and correlation. cfunction gives the
+    two-step estimates a robust variance from their stacked moments, and allows weights.
     predict offers xb, cte, yctrt, ycntrt, ptrt and xbtrt. A note says when the likelihood has a
     higher peak; multistart returns the highest.
     """
-    subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
-    return _fit(request, "treat", "Linear regression with endogenous treatment", subtitles)
+    return _fit(
+        request, "treat", "Linear regression with endogenous treatment", _estimator_line(request)
+    )
 
 
 @estimation_command(
@@ -311,5 +374,4 @@ def etregress(request: Request) -> EstimationResults:
 )
 def treatreg(request: Request) -> EstimationResults:
     """The older spelling of etregress. The treatment's coefficient is _b[d], not _b[1.d]."""
-    subtitles = "Estimator: Maximum likelihood", "Estimator: Two-step"
-    return _fit(request, "treat", "Treatment-effects model", subtitles)
+    return _fit(request, "treat", "Treatment-effects model", _estimator_line(request))
