@@ -133,9 +133,11 @@ def test_the_fit_maximises_the_likelihood_and_has_its_sandwich(loaded, data, lin
 
 
 def stacked_variance(moments, b):
-    close(moments(b).sum(axis=0), 0, atol=1e-6)
     bread = np.linalg.inv(jacobian(lambda at: moments(at).sum(axis=0), b))
-    return bread @ moments(b).T @ moments(b) @ bread.T
+    V = bread @ moments(b).T @ moments(b) @ bread.T
+    # The root is within a millionth of a standard error.
+    close(bread @ moments(b).sum(axis=0) / np.sqrt(np.diag(V)), 0, atol=1e-6)
+    return V
 
 
 def hazard(t, index):
@@ -329,7 +331,7 @@ def test_an_ordered_logit_without_a_maximum_is_not_called_converged(loaded):
         ("biprobit (yes x) (d x) w", 198, "outside"),
         ("biprobit (yes x) (yes z1)", 198, "different"),
         ("biprobit (yes d x) (d yes z2)", 459, "triangular"),
-        ("biprobit yes d d x", 459, "triangular"),
+        ("biprobit yes d i.d x", 498, "regressor"),
         ("biprobit (yes x) (d x), noconstant", 198, "noconstant"),
         ("heckprobit yes x", 198, "select"),
         ("movestay y x, select(g = z2)", 450, "0/1"),

@@ -7,20 +7,20 @@ from stata_cf.errors import StataError
 
 _OFFICIAL = """
 adjust alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh
-binreg biprobit bitest boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster
+binreg bitest boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster
 cmclogit cmdlog cnreg cnsreg compare corr2data corrgram cpoisson cs datasignature
-dfuller didregress dotplot dsregress dwstat dydx eivreg elasticnet esize eteffects etpoisson
+dfuller didregress dotplot dsregress dwstat dydx eivreg elasticnet esize
 factor findit fmm for fp frame frames frget frlink frontier gsem
-hdidregress heckoprobit heckpoisson heckprobit hetprobit hetregress icc infile infix
-inspect intreg iqreg irf irt ivfprobit ivqregress kappa ksmirnov ktau kwallis labelbook lasso
+hdidregress heckpoisson hetprobit hetregress icc infile infix
+inspect iqreg irf irt ivqregress kappa ksmirnov ktau kwallis labelbook lasso
 lfit loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit meta
-mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg newey nlogit nlsur
-npregress numlabel odbc ologit oneway orthog outfile pca pcorr permute pnorm poregress power
+mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg nlogit nlsur
+npregress numlabel odbc oneway orthog outfile pca pcorr permute pnorm poregress power
 pperron prais predictnl prtest putdocx putpdf pwmean python qnorm query range ranksum
 ratio renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
 signtest slogit snapshot spearman splitsample spregress sqreg stcox stcrreg stcurve stem
 stepwise sts stsplit stsum svar svymean svyreg swilk symmetry tabi tebalance
-teffects tetrachoric tnbreg tpoisson translate truncreg tsappend tsfilter tssmooth
+teffects tetrachoric tnbreg tpoisson translate tsappend tsfilter tssmooth
 ttesti unicode unzipfile var vargranger varsoc vec vecrank view vwls winexec xshell xtabond
 xtdata xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtlogit xtmixed
 xtnbreg xtologit xtoprobit xtpcse xtprobit xtregar xttab xttest0 xttobit xtunitroot zinb zip
@@ -58,7 +58,7 @@ _NEAREST = {
     "ci": "bitest prtest",
     "sktest": "sfrancia swilk",
     "correlate": "ktau pcorr spearman",
-    "regress": "anova cgmreg newey oneway prais",
+    "regress": "anova cgmreg oneway prais",
     "estat imtest": "whitetst",
     "estat gof": "lfit",
     "estat classification": "lstat",
@@ -68,9 +68,9 @@ _NEAREST = {
     "qreg": "bsqreg iqreg sqreg",
     "glm": "binreg cloglog",
     "oprobit": "ologit",
-    "eprobit": "biprobit heckprobit",
+    "eprobit": "heckprobit",
     "eoprobit": "heckoprobit",
-    "eintreg": "cnreg intreg",
+    "eintreg": "cnreg",
     "eregress": "cmp",
     "etregress": "eteffects",
     "streg": "stcox",

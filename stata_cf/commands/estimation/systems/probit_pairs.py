@@ -26,6 +26,7 @@ from stata_cf.commands.estimation.systems.two_equations import (
 )
 from stata_cf.commands.results.findings import ModelTest
 from stata_cf.core.sample import Sample
+from stata_cf.design.terms import sources_of
 from stata_cf.errors import StataError
 from stata_cf.estimators.prediction import Offset
 from stata_cf.estimators.triangular.fit import maximum_log_likelihood
@@ -79,6 +80,9 @@ def _two_probits(request: Request) -> list[EquationSpecification]:
             )
             for depvar, name in ((first, "offset1"), (second, "offset2"))
         ]
+    for spec in specs:
+        if spec.depvar in sources_of(spec.terms):
+            raise StataError(498, f"{spec.depvar} may not be both the outcome and a regressor")
     if specs[0].depvar == specs[1].depvar or specs[0].name == specs[1].name:
         raise StataError(198, "the two equations must have different outcomes and names")
     return specs
