@@ -143,4 +143,9 @@ def eteffects(request: Request) -> EstimationResults:
         "corrected": "corrected" * ("corrected" in options),
     }
     findings = [] if "corrected" in options else [_known_residual]
-    return request.results(estimate, report, stored, findings)
+    results = request.results(estimate, report, stored, findings)
+    # Each level has a label, if only its number, so that it stands under the treatment's name.
+    labels = {0: "0", 1: "1", **request.session.data.labels_of(treatment.variable)}
+    shown = results.report or report
+    labelled = {**shown.value_labels, treatment.variable: labels}
+    return replace(results, report=replace(shown, value_labels=labelled))
