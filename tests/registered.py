@@ -92,7 +92,7 @@ MODELS = [
     Model("eteffects (visits X, exponential) (d X z2) @, atet pstolerance(0)", ()),
     Model("ologit band X @,"),
     Model("truncreg y X w @, ll(-1) ul(5)"),
-    Model("newey y X w @, lag(3)", (), takes_weights=False, setup="tsset t"),
+    Model("newey y X w @, lag(3) force", (), takes_weights=False, setup="tsset t"),
     Model("qreg y X w @,", ("vce(robust)",)),
     Model("ivcrc y X (w = z1 z2) @, ranks(12)", (), takes_weights=False),
     Model("xtreg y X w @, fe i(cl)", takes_weights=False),
