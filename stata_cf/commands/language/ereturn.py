@@ -14,7 +14,8 @@ from stata_cf.commands.language.returns import (
     scalar_definition,
 )
 from stata_cf.data.matrix import Matrix, Stripe
-from stata_cf.design.names import name_key
+from stata_cf.design.names import name_key, name_parts
+from stata_cf.design.specification import Column, Part
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 from stata_cf.render.stored_list import stored_lines
@@ -26,6 +27,7 @@ from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.runtime.stored import listed_results, post_estimates, stored_matrix
 
 _REPLACEMENT = re.compile(r"\s*([bV])\s*=\s*(\S+)")
+_WEIGHTS = "aweight fweight iweight pweight"
 
 
 @command("ERETurn LIst", options="all", example="regress mpg weight\nereturn list")
@@ -114,10 +116,33 @@ def _take_sample(session: Session, call: Call) -> Array | None:
     return sample
 
 
+def _marked_omitted(stripe: Stripe) -> Stripe:
+    parts = tuple(Part(part.source, part.level, part.base) for part in name_parts(stripe.name))
+    return Stripe(stripe.equation, Column(parts, "omitted").name)
+
+
+def _completed(call: Call, stored: dict[str, Result]) -> dict[str, Result]:
+    """With the weight and, under findomitted, o. on each zero that has no variance."""
+    if weight := call.clauses.weight:
+        stored = {**stored, "wtype": call.weight_kind, "wexp": f"= {weight.expression}"}
+    b, variance = stored.get("b"), stored.get("V")
+    if "findomitted" in call.options and isinstance(b, Matrix) and isinstance(variance, Matrix):
+        kept = (b.values[0] != 0) | (np.diag(variance.values) != 0)
+        names = tuple(
+            stripe if keep or stripe.name == "_cons" else _marked_omitted(stripe)
+            for stripe, keep in zip(b.columns, kept, strict=True)
+        )
+        renamed = {"b": replace(b, columns=names), "V": Matrix(variance.values, names, names)}
+        stored = {**stored, **renamed}
+    return stored
+
+
 @command(
     "ERETurn post",
-    usage="[b [V]]",
-    options="DEPname(string) Obs(#) Dof(#) Esample(varname) PROPerties(string) buildfvinfo",
+    usage="[b [V]] [weight]",
+    options="DEPname(string) Obs(#) Dof(#) Esample(varname) PROPerties(string) buildfvinfo "
+    "findomitted",
+    weights=_WEIGHTS,
     example="matrix b = (1, 2)\nmatrix colnames b = x _cons\nereturn post b, obs(10)",
 )
 def ereturn_post(session: Session, call: Call) -> None:
@@ -138,15 +163,18 @@ def ereturn_post(session: Session, call: Call) -> None:
     for option, name in (("depname", "depvar"), ("properties", "properties")):
         if option in options:
             stored[name] = options.text(option)
-    post_estimates(session, EstimationResults(stored), _take_sample(session, call))
+    post_estimates(
+        session, EstimationResults(_completed(call, stored)), _take_sample(session, call)
+    )
     for name in names:
         session.matrices.pop(name, None)
 
 
 @command(
     "ERETurn repost",
-    usage="[b = matrix] [V = matrix]",
-    options="Esample(varname) PROPerties(string) REName resize buildfvinfo",
+    usage="[b = matrix] [V = matrix] [weight]",
+    options="Esample(varname) PROPerties(string) REName resize buildfvinfo findomitted",
+    weights=_WEIGHTS,
     example=in_program("eclass", "matrix V = 2 * e(V)\n    ereturn repost V = V"),
 )
 def ereturn_repost(session: Session, call: Call) -> None:
@@ -172,6 +200,7 @@ def ereturn_repost(session: Session, call: Call) -> None:
     _check(b, variance if isinstance(variance, Matrix) else None)
     if "properties" in options:
         stored["properties"] = options.text("properties")
+    stored = _completed(call, stored)
     posted = EstimationResults(stored, session.e.sample_key, hidden=session.e.hidden)
     session.e = posted if given else replace(session.e, stored=stored)
     if "esample" in options:

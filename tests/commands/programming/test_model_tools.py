@@ -221,3 +221,14 @@ def test_the_manuals_estimator_is_least_squares(panel):
     b, se = panel.b, panel.se
     panel.run("ols y a##c.x twice if f == 0")
     assert_allclose([panel.b, panel.se], [b, se], atol=1e-10)
+
+
+def test_posting_takes_a_weight_and_finds_omitted_columns(panel):
+    panel.run("regress y x twice i.a [aweight = w]\nmargins a")
+    wanted, names = panel.matrix("r(b)"), column_names(panel)
+    panel.run("matrix b = e(b)\nmatrix V = e(V)\nlocal plain x twice 1b.a 2.a 3.a _cons")
+    panel.run("matrix colnames b = `plain'\nmatrix colnames V = `plain'")
+    panel.run("matrix rownames V = `plain'\nereturn post b V [aweight = w], findomitted")
+    assert column_names(panel) == names
+    panel.run("margins a, noesample")
+    assert_allclose(panel.matrix("r(b)"), wanted)
