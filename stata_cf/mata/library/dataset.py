@@ -1,7 +1,9 @@
 """The dataset, as seen from Mata."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,7 +11,11 @@ from stata_cf.data.dataset import Dataset
 from stata_cf.data.missing import MISSING, from_nan
 from stata_cf.data.storage import MAX_STR_WIDTH, byte_width, is_storage_type, is_string_type
 from stata_cf.data.variable import Variable, text_array
+from stata_cf.design.expansion import expand
+from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
+from stata_cf.design.specification import Column, Design
+from stata_cf.design.terms import Term, sources_of
 from stata_cf.design.time_series import source_values
 from stata_cf.errors import StataError
 from stata_cf.mata.errors import MataError
@@ -17,7 +23,9 @@ from stata_cf.mata.host import Host
 from stata_cf.mata.library.table import builtin
 from stata_cf.mata.values import Cell, is_text, real, require_room, single, text, vector
 from stata_cf.numerics.arrays import Array
-from stata_cf.syntax.varlist import parse_sources
+from stata_cf.syntax.varlist import parse_sources, parse_terms
+
+Readable: TypeAlias = Source | Column | float
 
 builtin("st_nobs", "", hosted=True)(lambda host: host.data.n_rows)
 builtin("st_nvar", "", hosted=True)(lambda host: len(host.data.variables))
@@ -71,7 +79,10 @@ def _observations(data: Dataset, which: Array) -> Array:
     return np.concatenate([np.arange(first - 1, last) for first, last in numbers])
 
 
-def _column(data: Dataset, source: Source | float, rows: Array, textual: bool) -> Array:
+def _column(data: Dataset, source: Readable, rows: Array, textual: bool) -> Array:
+    if isinstance(source, Column):
+        values = source.values(Frame.of(data, np.ones(data.n_rows, dtype=bool)))[rows]
+        return from_nan(values * source.estimated + 0.0)
     if not isinstance(source, Source):
         return np.full(len(rows), source)
     variable = data[source.variable]
@@ -82,9 +93,7 @@ def _column(data: Dataset, source: Source | float, rows: Array, textual: bool) -
     return variable.values(rows)
 
 
-def read_columns(
-    data: Dataset, sources: Sequence[Source | float], rows: Array, textual: bool
-) -> Array:
+def read_columns(data: Dataset, sources: Sequence[Readable], rows: Array, textual: bool) -> Array:
     """A number among the sources is a constant column."""
     require_room(len(rows), len(sources))
     result = np.empty((len(rows), len(sources)), dtype=object if textual else float)
@@ -96,9 +105,7 @@ def read_columns(
 class View:
     """Reads the same observations of the same variables again whenever the data have changed."""
 
-    def __init__(
-        self, host: Host, sources: Sequence[Source | float], rows: Array, textual: bool
-    ) -> None:
+    def __init__(self, host: Host, sources: Sequence[Readable], rows: Array, textual: bool) -> None:
         self._host, self._sources, self._rows, self._textual = host, sources, rows, textual
         self._data = host.data
         self._values = read_columns(host.data, sources, rows, textual)
@@ -107,6 +114,8 @@ class View:
         data = self._host.data
         if data is not self._data:
             names = [source.variable for source in self._sources if isinstance(source, Source)]
+            columns = Design(tuple(each for each in self._sources if isinstance(each, Column)))
+            names += [source.variable for source in columns.sources]
             if self._rows.max(initial=-1) >= data.n_rows or any(n not in data for n in names):
                 raise MataError(3300, "the view's variables or observations no longer exist")
             self._values = read_columns(data, self._sources, self._rows, self._textual)
@@ -130,11 +139,30 @@ def _rows(
     return rows[variable.values(rows) != 0]
 
 
+def _selected(
+    textual: bool, host: Host, which: Array, variables: Array, selector: Array | None
+) -> tuple[Sequence[Readable], Array]:
+    """Columns and rows. A factor has the levels in those rows; base and omitted columns are 0."""
+    terms: list[Term] = []
+    if not textual and is_text(vector(variables)):
+        # A mistake is reported by the plain reading below.
+        with suppress(StataError):
+            terms = parse_terms(host.data, " ".join(variables.flat), host.abbreviations)
+    if not any(
+        factor.categorical is not None or factor.omitted for t in terms for factor in t.factors
+    ):
+        sources = _sources(host, variables)
+        return sources, _rows(host, which, sources, textual, selector)
+    rows = _rows(host, which, sources_of(terms), textual, selector)
+    chosen = np.zeros(host.data.n_rows, dtype=bool)
+    chosen[rows] = True
+    return expand(Frame.of(host.data, chosen), terms).columns, rows
+
+
 def _copy(
     textual: bool, host: Host, which: Array, variables: Array, selector: Array | None = None
 ) -> Array:
-    sources = _sources(host, variables)
-    return read_columns(host.data, sources, _rows(host, which, sources, textual, selector), textual)
+    return read_columns(host.data, *_selected(textual, host, which, variables, selector), textual)
 
 
 def _view(
@@ -145,8 +173,7 @@ def _view(
     variables: Array,
     selector: Array | None = None,
 ) -> None:
-    sources = _sources(host, variables)
-    view = View(host, sources, _rows(host, which, sources, textual, selector), textual)
+    view = View(host, *_selected(textual, host, which, variables, selector), textual)
     cell.set(view(), view)
 
 

@@ -232,3 +232,11 @@ def test_posting_takes_a_weight_and_finds_omitted_columns(panel):
     assert column_names(panel) == names
     panel.run("margins a, noesample")
     assert_allclose(panel.matrix("r(b)"), wanted)
+
+
+@pytest.mark.parametrize("read", ['X = st_data(., "{}", "used")', 'st_view(X=., ., "{}", "used")'])
+def test_mata_reads_factor_variables_in_the_selected_rows(panel, read):
+    panel.run("generate used = a > 1\nmata: " + read.format("i.a o.x 3.a#c.w"))
+    panel.run('mata: st_matrix("X", X)')
+    a, w = (panel.column(name)[panel.column("a") > 1] for name in "aw")
+    assert_allclose(panel.matrix("X").T, [0 * a, a == 3, 0 * a, (a == 3) * w])
