@@ -88,14 +88,15 @@ class EstimatedEffects:
             )
         return total
 
+    @property
+    def sources(self) -> set[Source]:
+        terms = self.absorber.terms
+        return {s for term in terms for s in (*map(Source, term.variables), *term.sources)}
+
     def values(self, frame: Frame) -> Array:
         """NaN for a row whose sum the sample does not determine."""
-        for term in self.absorber.terms:
-            involved = {*map(Source, term.variables), *term.sources}
-            for source in involved & {*frame.fixed, *frame.shares}:
-                raise StataError(
-                    322, f"{source} is part of an absorbed effect, and cannot be varied"
-                )
+        for source in self.sources & {*frame.fixed, *frame.shares}:
+            raise StataError(322, f"{source} is part of an absorbed effect, and cannot be varied")
         return frame.observed.remember(self, partial(self._identified, frame.observed))
 
     def shaken(self, size: float, keep_level: bool, seed: int = 0) -> "EstimatedEffects":

@@ -89,6 +89,15 @@ class Column:
             return frame.remember(("absent", part.source), lambda: self.values(frame))
         return Indicator(codes, places[part.level]).as_array()
 
+    def is_continuous_in(self, source: Source) -> bool:
+        return Part(source) in self.parts
+
+    def slope(self, frame: Frame, source: Source) -> Array | float:
+        """The derivative in a continuous variable that it holds."""
+        rest = list(self.parts)
+        rest.remove(Part(source))
+        return self.parts.count(Part(source)) * Column(tuple(rest)).values(frame) if rest else 1.0
+
     def rise(self, frame: Frame, source: Source, step: float) -> Array:
         """How much a step in a continuous variable adds, without subtracting large powers."""
         power = self.parts.count(Part(source))
@@ -188,7 +197,7 @@ class Design:
         assert frame.shift is not None
         total = np.zeros(frame.n_rows)
         for column, coefficient in zip(self.columns, coefficients, strict=True):
-            if coefficient and Part(frame.shift[1]) in column.parts:
+            if coefficient and column.is_continuous_in(frame.shift[1]):
                 key = "rise", column.parts
                 total += coefficient * frame.remember(key, partial(column.rise, *frame.shift))
         return total

@@ -1,6 +1,6 @@
 """What a model must offer to `predict` and `margins`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Protocol, TypeAlias
@@ -13,6 +13,7 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.design.specification import Design, Part
 from stata_cf.errors import StataError
+from stata_cf.estimators.index.links import IDENTITY, Link
 from stata_cf.numerics.arrays import Array
 
 Shake: TypeAlias = Callable[[EstimatedEffects], EstimatedEffects]
@@ -92,6 +93,36 @@ class LinearIndex:
         return self.design.matrix(frame).quadratic_form(own.working, own.basis)
 
 
+@dataclass(frozen=True, eq=False)
+class Linked:
+    """`sign` times a link's mean at an index: the form in which derivatives are exact."""
+
+    index: LinearIndex
+    link: Link = IDENTITY
+    with_offset: bool = True
+    # Added to the index. It reads none of the index's coefficients, and only these variables.
+    addition: Callable[[Frame, Array], Array] | None = None
+    added_sources: Collection[Source] = ()
+    sign: float = 1.0
+    # The values that it holds fixed, such as a treatment's level.
+    setting: Mapping[Source, float] = field(default_factory=dict)
+
+    def alone(self) -> tuple["Linked", ...]:
+        """As a prediction's only term, unless the index is more than x b."""
+        return (self,) * (type(self.index) is LinearIndex)
+
+    def frame_of(self, frame: Frame) -> Frame:
+        if not self.setting:
+            return frame
+        return frame.remember(tuple(self.setting.items()), partial(frame.with_values, self.setting))
+
+    def has_slope_in(self, source: Source) -> bool:
+        """Whether the variable acts only through the index's columns."""
+        offset, effects = self.index.offset, self.index.effects
+        elsewhere = [*self.added_sources, *self.setting, offset and offset.source]
+        return source not in elsewhere and not (effects and source in effects.sources)
+
+
 @dataclass(frozen=True)
 class Prediction:
     label: str
@@ -103,6 +134,16 @@ class Prediction:
     note: str = ""
     # Missing outside e(sample), as a panel's estimated effect is.
     in_sample_only: bool = False
+    # The same as a sum of terms in one equation's index, if it is one.
+    linked: tuple[Linked, ...] = ()
+
+    @classmethod
+    def linear(cls, index: LinearIndex, with_offset: bool = True, note: str = "") -> "Prediction":
+        compute, linked = (
+            partial(index.at, with_offset=with_offset),
+            Linked(index, with_offset=with_offset),
+        )
+        return cls("Linear prediction", compute, note=note, linked=linked.alone())
 
 
 class Model(Protocol):
@@ -168,7 +209,7 @@ class IndexOnlyModel(Model):
         return (self.index,)
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
-        return Prediction("Linear prediction", self.index.at, note="fitted values")
+        return Prediction.linear(self.index, note="fitted values")
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,5 +230,4 @@ class PostedModel(Model):
         named |= {index.name: index for index in self.equations}
         if (equation := options.get("equation") or "#1") not in named:
             raise StataError(303, f"equation {equation} not found")
-        compute = partial(named[equation].at, with_offset="nooffset" not in options)
-        return Prediction("Linear prediction", compute, note="fitted values")
+        return Prediction.linear(named[equation], "nooffset" not in options, "fitted values")

@@ -1,9 +1,9 @@
 """Averages of predictions, or of their derivatives, with standard errors."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +21,7 @@ from stata_cf.numerics.conditioning import well_conditioned
 from stata_cf.numerics.linear import generalised_inverse
 from stata_cf.numerics.scores import Scores
 from stata_cf.postestimation.delta import Nudges, left_inverse
+from stata_cf.postestimation.index_slopes import Directions, Term, summed, terms_of
 
 # One value per row, from a coefficient vector.
 RowFunction: TypeAlias = Callable[[Array], Array]
@@ -29,6 +30,17 @@ RowFunction: TypeAlias = Callable[[Array], Array]
 _ROWS_FOR_TWO_POINTS = 5000
 # Of a central difference in the coefficients, relative to its size.
 _SLOPE_ERROR = 3e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Chained:
+    """A row function that is a sum of terms with exact derivatives."""
+
+    function: RowFunction
+    terms: Sequence[Term]
+
+    def __call__(self, b: Array) -> Array:
+        return self.function(b)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +58,7 @@ def _zeros(count: int, _b: Array) -> Array:
 
 
 def level_of(prediction: Prediction, frame: Frame) -> RowFunction:
-    return lambda b: prediction.compute(frame, b)
+    return Chained(partial(prediction.compute, frame), terms_of(prediction.linked, frame))
 
 
 def discrete_change(
@@ -54,7 +66,11 @@ def discrete_change(
 ) -> RowFunction:
     changed, reference = frame.with_values({source: level}), frame.with_values({source: base})
     scale = np.log if relative else np.asarray
-    return lambda b: scale(prediction.compute(changed, b)) - scale(prediction.compute(reference, b))
+    return Chained(
+        lambda b: scale(prediction.compute(changed, b)) - scale(prediction.compute(reference, b)),
+        terms_of(prediction.linked, changed, 1, relative)
+        + terms_of(prediction.linked, reference, -1, relative),
+    )
 
 
 def derivative(
@@ -62,6 +78,11 @@ def derivative(
 ) -> RowFunction:
     """Through every column that the variable is in. `kind` is dydx, eyex, dyex or eydx."""
     values = frame.values(source)
+    terms = terms_of(prediction.linked, frame, logged=kind.startswith("ey"))
+    if terms and all(term.linked.has_slope_in(source) for term in terms):
+        factor = values if kind.endswith("ex") else 1.0
+        terms = [replace(term, source=source, factor=factor) for term in terms]
+        return Chained(summed(terms), terms)
     if frame.n_rows > _ROWS_FOR_TWO_POINTS:
         step, stencil = 2e-5 * spread, {1: 1 / 2, -1: -1 / 2}
     else:
@@ -158,6 +179,7 @@ def estimate_margins(
     b, root = estimate.all_b, estimate.all_covariance.root
     sets = [root, *_held_directions(estimate)] if with_errors else [root[:, :0]]
     directions, nudges = np.hstack(sets), [Nudges.along(b, each) for each in sets]
+    exact = cache(lambda index: Directions(b, directions, index.place))
     unidentified, rounding = (
         unidentified_directions(estimate) if check_estimability else (root[:, :0], 0)
     )
@@ -175,11 +197,16 @@ def estimate_margins(
             return np.array([shares @ function(coefficients)])
 
         by_row = function(b)
-        value, slope = (
-            shares @ by_row,
-            np.hstack([each.slopes(average)[0] for each in nudges if each.steps.size] or [[]]),
+        value = shares @ by_row
+        if isinstance(function, Chained) and function.terms and directions.size:
+            slope = np.sum([t.slopes(shares, exact(t.linked.index)) for t in function.terms], 0)
+        else:
+            slope = np.hstack(
+                [each.slopes(average)[0] for each in nudges if each.steps.size] or [[]]
+            )
+        drift, pull = (
+            np.abs(n.slopes(average)).max() if n.steps.size else 0 for n in (doubtful, stand_ins)
         )
-        drift, pull = (np.abs(n.slopes(average)).max(initial=0) for n in (doubtful, stand_ins))
         spread = np.linalg.norm(slope[: root.shape[1]])
         if max(drift, pull) > (1e-6 + rounding) * max(abs(value), spread, 1e-3):
             value, slope = np.nan, 0 * slope

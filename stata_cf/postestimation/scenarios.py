@@ -185,6 +185,7 @@ def margins_of(plan: Plan) -> Iterator[Margin]:
     def numbered(items: Sequence[object], name: str) -> list[tuple[list[str], int]]:
         return [([f"{i + 1}.{name}"] if len(items) > 1 else [], i) for i in range(len(items))]
 
+    latest: object = None
     for (effect, covariate, level), term in product(_effects(plan), plan.terms or [()]):
         for (predicted, p), (at, s), (over, rows, frame), cell in product(
             numbered(plan.predictions, "_predict"),
@@ -192,8 +193,10 @@ def margins_of(plan: Plan) -> Iterator[Margin]:
             groups,
             _cells(plan, term),
         ):
-            moved = settle(plan, plan.scenarios[s], frame, rows)
-            moved = moved.with_values({c.source: float(value) for c, value in cell})
+            # Margins in a row that share their frame share what it remembers.
+            if latest != (latest := (s, frame, cell)):
+                moved = settle(plan, plan.scenarios[s], frame, rows)
+                moved = moved.with_values({c.source: float(value) for c, value in cell})
             function = _function(plan, plan.predictions[p], moved, covariate, level)
             name = "#".join([*predicted, *at, *over, *(c.spelled(value) for c, value in cell)])
             status: Status = "estimated" if function else "base"

@@ -31,7 +31,7 @@ from stata_cf.estimators.index.families import (
     NegativeBinomial,
     Poisson,
 )
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction, Shake
+from stata_cf.estimators.prediction import LinearIndex, Linked, Model, Prediction, Shake
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
 from stata_cf.numerics.maximise import Iteration, Optimum, Search
@@ -133,8 +133,7 @@ class IndexModel(Model):
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
         if statistic in ("xb", "eta", "index"):
-            linear = partial(self.index.at, with_offset="nooffset" not in options)
-            return Prediction("Linear prediction", linear)
+            return Prediction.linear(self.index, "nooffset" not in options)
         if statistic == "ir":
             return Prediction("Predicted incidence rate", partial(self._mean, {"nooffset": ""}))
         if "pr" in options and isinstance(self.family, Poisson | NegativeBinomial):
@@ -144,7 +143,13 @@ class IndexModel(Model):
         if statistic in _RESIDUALS:
             compute = partial(self._residual, statistic, options)
             return Prediction(_RESIDUALS[statistic], compute, for_margins=False)
-        return Prediction(self.mean_label, partial(self._mean, options), note=self.mean_note)
+        mean, linked = partial(self._mean, options), self.linked_mean("nooffset" not in options)
+        return Prediction(self.mean_label, mean, note=self.mean_note, linked=linked)
+
+    def linked_mean(self, with_offset: bool) -> tuple[Linked, ...]:
+        if self.rules or self.trials or type(self.family).mean is not Family.mean:
+            return ()
+        return Linked(self.index, self.family.link, with_offset).alone()
 
 
 _RESIDUALS = {

@@ -108,7 +108,7 @@ class LinearModel(Model):
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
         if statistic == "xb":
-            return Prediction("Linear prediction", self.index.at, note="fitted values")
+            return Prediction.linear(self.index, note="fitted values")
         return Prediction("Residuals", self.residuals, for_margins=False)
 
 

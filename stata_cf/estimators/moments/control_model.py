@@ -20,6 +20,7 @@ from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import Estimate, Parameter, coefficients_of, slopes_of
 from stata_cf.estimators.index.engine import LINEAR, IndexProblem
 from stata_cf.estimators.index.likelihood import IndexModel, free_parameters
+from stata_cf.estimators.index.links import IDENTITY
 from stata_cf.estimators.index.regress import SumsOfSquares
 from stata_cf.estimators.moments.control_function import (
     ControlTerm,
@@ -31,7 +32,7 @@ from stata_cf.estimators.moments.control_function import (
 from stata_cf.estimators.moments.first_stages import FirstStage, SolvedIndex, SolvedStage
 from stata_cf.estimators.moments.instrumenting import InstrumentedFit, Instrumenting, not_identified
 from stata_cf.estimators.moments.terza import terza_variance
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction, Shake
+from stata_cf.estimators.prediction import LinearIndex, Linked, Model, Prediction, Shake
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.columns import Columns
 from stata_cf.numerics.conditioning import redundant_columns
@@ -130,10 +131,24 @@ class ControlModel(Model):
         if statistic in _RESIDUALS:
             return Prediction("Residuals", compute, for_margins=False)
         if statistic == "xb":
-            return Prediction("Linear prediction", compute, note="fitted values")
+            return Prediction.linear(self.outcome.index, "nooffset" not in options, "fitted values")
+        linked = self.with_controls(self.outcome.linked_mean("nooffset" not in options))
         if statistic == "xbv":
-            return Prediction("Linear prediction with control functions", compute)
-        return Prediction(self.outcome.mean_label, compute, note=self.outcome.mean_note)
+            linked = tuple(replace(each, link=IDENTITY) for each in linked)
+            return Prediction("Linear prediction with control functions", compute, linked=linked)
+        label, note = self.outcome.mean_label, self.outcome.mean_note
+        return Prediction(label, compute, note=note, linked=linked)
+
+    def with_controls(
+        self, linked: Sequence[Linked], order: Array | slice = slice(None)
+    ) -> tuple[Linked, ...]:
+        """`order` picks this model's coefficients from those that a prediction is given."""
+
+        def addition(frame: Frame, b: Array) -> Array:
+            return self.control_part(frame, b[order])
+
+        sources = [part.source for part in self.other_covariates]
+        return tuple(replace(each, addition=addition, added_sources=sources) for each in linked)
 
 
 _WITHOUT_CONTROLS = ("xb", "ve")

@@ -10,11 +10,11 @@ from stata_cf.design.frame import Frame
 from stata_cf.design.sources import Source
 from stata_cf.estimators.index.engine import IndexProblem
 from stata_cf.estimators.index.families import Poisson
-from stata_cf.estimators.index.links import LOG
+from stata_cf.estimators.index.links import IDENTITY, LOG
 from stata_cf.estimators.index.separation import Separation
 from stata_cf.estimators.moments import gmm
 from stata_cf.estimators.moments.control_model import ControlModel
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
+from stata_cf.estimators.prediction import LinearIndex, Linked, Model, Prediction
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.blocks import fill_blocks, product, sum_blocks
 from stata_cf.numerics.columns import weighted
@@ -160,4 +160,10 @@ class ExponentialModel(Model):
             statistic, "Linear prediction"
         )
         compute = partial(self._predict, statistic, "nooffset" not in options)
-        return Prediction(label, compute, statistic != "residuals", label.lower())
+        link = LOG if statistic == "n" else IDENTITY
+        linked = Linked(self.index, link, "nooffset" not in options).alone() * (not self.separated)
+        if self.control and self.control_order is not None and statistic != "xb":
+            linked = self.control.with_controls(linked, self.control_order)
+        if statistic == "residuals":
+            return Prediction(label, compute, False, label.lower())
+        return Prediction(label, compute, note=label.lower(), linked=linked)

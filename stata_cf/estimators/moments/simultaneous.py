@@ -118,7 +118,7 @@ class SystemModel(Model):
             return first(frame, b) - self.equations[chosen[-1]].at(frame, b)
 
         if statistic == "xb":
-            return Prediction("Linear prediction", index.at, note="fitted values")
+            return Prediction.linear(index, note="fitted values")
         if statistic == "difference":
             return Prediction("Difference of linear predictions", partial(less, index.at))
         depvar = self.depvars[chosen[0]]

@@ -18,7 +18,8 @@ from stata_cf.design.specification import Part
 from stata_cf.design.weights import Weights
 from stata_cf.errors import StataError
 from stata_cf.estimators.counterfactual import Counterfactual
-from stata_cf.estimators.prediction import LinearIndex, Model, Prediction
+from stata_cf.estimators.index.links import IDENTITY, PROBIT
+from stata_cf.estimators.prediction import LinearIndex, Linked, Model, Prediction
 from stata_cf.estimators.triangular.conditioning import Conditioning
 from stata_cf.estimators.triangular.equations import UNKNOWN, Equation
 from stata_cf.estimators.triangular.ranges import Range
@@ -101,14 +102,34 @@ class _Quantity:
             return self.span.at(frame, b, index, conditioning)
         if self.exponential:
             return np.exp(index + conditioning.log_mean_exponential(b))
-        if not self.given:
-            return index
+        return index + self._error_mean(frame, b) if self.given else index
+
+    def _error_mean(self, frame: Frame, b: Array) -> Array:
+        evidence = self.counterfactual.evidence(frame)
+        regimes = _regime_frame(self.system, frame, evidence)
         latest: dict[bytes, Array] = regimes.remember(self, dict)
-        key = b[equation.index.place.stop if self.target == 0 else 0 :].tobytes()
+        key = b[self.system.equations[0].index.place.stop if self.target == 0 else 0 :].tobytes()
         if key not in latest:
             latest.clear()
+            conditioning = Conditioning(self.system, self.target, self.given, evidence, regimes)
             latest[key] = conditioning.mean(b)
-        return index + latest[key]
+        return latest[key]
+
+    def linked(self, sign: float = 1.0) -> tuple[Linked, ...]:
+        system, supposed = self.system, self.counterfactual
+        equation, treatment = system.equations[self.target], system.treatment
+        groups = (*system.variance_groups.variables, *system.correlation_groups.variables)
+        if supposed.target or not supposed.structural:
+            return ()
+        setting = (
+            {treatment.source: float(self.level)} if treatment and self.level is not None else {}
+        )
+        term = Linked(equation.index, IDENTITY, self.with_offset, sign=sign, setting=setting)
+        if equation.kind == "binary" and self.category and not self.given:
+            return replace(term, link=PROBIT).alone()
+        if equation.has_variance and self.given:
+            term = replace(term, addition=self._error_mean, added_sources=[s for s, _ in groups])
+        return term.alone() if equation.has_variance else ()
 
     def _limits(
         self, equation: Equation, frame: Frame, b: Array, index: Array
@@ -284,11 +305,13 @@ class SystemModel(Model):
             replace(quantity, level=treatment.levels[0]),
         )
         if statistic == "pomean":
-            return Prediction(f"Potential-outcome mean, {treatment.source}: {level}", treated)
+            label = f"Potential-outcome mean, {treatment.source}: {level}"
+            return Prediction(label, treated, linked=treated.linked())
         label = "Treatment effect" + " on the treated" * (statistic == "tet")
         return Prediction(
             f"{label}, {treatment.source}: {level} vs. {treatment.levels[0]}",
             partial(_difference, treated, control),
+            linked=treated.linked() + control.linked(-1),
         )
 
     def prediction(self, statistic: str, options: Mapping[str, str]) -> Prediction:
@@ -332,13 +355,15 @@ class SystemModel(Model):
         if equation.has_variance:
             structural = target == 0 and self.counterfactual.structural
             note = "average structural function mean" if structural else f"mean of {equation.name}"
-            return Prediction(f"Mean of {equation.name}", quantity, note=note)
+            return Prediction(
+                f"Mean of {equation.name}", quantity, note=note, linked=quantity.linked()
+            )
         if "mean" in options:
             return Prediction(
                 f"Mean of {equation.name}", partial(_expected_level, quantity, levels)
             )
         label = f"Pr({equation.name}=={levels[category]:g})"
-        return Prediction(label, quantity, note=label)
+        return Prediction(label, quantity, note=label, linked=quantity.linked())
 
     @property
     def equation_scores(self) -> Callable[[Frame, Array], list[Array]]:
