@@ -4,8 +4,8 @@ from collections import defaultdict
 from pathlib import Path
 
 from stata_cf.commands import builtin_commands
+from stata_cf.commands.manual.help_text import TOPICS, help_text, topic_text
 from stata_cf.runtime.command import Command
-from stata_cf.runtime.interpreter.help_text import help_text
 
 TITLES = {
     "estimation": "Estimation",
@@ -27,9 +27,9 @@ def _area(command: Command) -> str:
     return getattr(command.run, "func", command.run).__module__.split(".")[2]
 
 
-def _section(command: Command) -> str:
-    body = help_text(command, 99).split("\n", 2)[2]
-    return f"## {command.name}\n\n```\n{body}\n```\n"
+def _section(text: str) -> str:
+    name, _, body = text.split("\n", 2)
+    return f"## {name}\n\n```\n{body}\n```\n"
 
 
 def pages() -> dict[str, str]:
@@ -40,9 +40,14 @@ def pages() -> dict[str, str]:
     for area in sorted(by_area, key=list(TITLES).index):
         commands = by_area[area]
         heading = f"# {TITLES[area]}\n\n{NOTICE}\n"
-        written[f"{area}.md"] = "\n".join([heading, *map(_section, commands)])
+        written[f"{area}.md"] = "\n".join(
+            [heading, *(_section(help_text(c, 99)) for c in commands)]
+        )
         families = dict.fromkeys(f"`{command.name.split()[0]}`" for command in commands)
         index.append(f"| [{TITLES[area]}]({area}.md) | {' '.join(families)} |")
+    topics = (_section(topic_text(topic, builtin_commands().commands(), 99)) for topic in TOPICS)
+    written["shared.md"] = "\n".join([f"# Shared options and results\n\n{NOTICE}\n", *topics])
+    index.append(f"| [Shared](shared.md) | {' '.join(f'`{topic}`' for topic in TOPICS)} |")
     return {"README.md": "\n".join(index) + "\n", **written}
 
 

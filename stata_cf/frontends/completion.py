@@ -5,13 +5,20 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from stata_cf.commands.manual.meanings import option_meanings
+from stata_cf.data.files.wooldridge import wooldridge_files
 from stata_cf.errors import StataError
 from stata_cf.runtime.declaration import Declaration
 from stata_cf.runtime.session import Session
-from stata_cf.syntax.options import declare_options
+from stata_cf.syntax.clauses import Option
+from stata_cf.syntax.options import declare_options, find_spec
 
 _TAKE_FILES = ("use", "save", "do", "run", "include", "cd", "erase", "import", "export", "rmdir")
 _BEFORE_A_COMMAND = ("quietly", "noisily", "capture", "else", "help", "which")
+_TAKE_ESTIMATES = (
+    *("esttab", "estout", "coefplot", "hausman", "lrtest", "suest", "eststo drop"),
+    *(f"estimates {action}" for action in ("dir", "drop", "replay", "restore", "stats", "table")),
+)
 _CLOSED = re.compile(r'"[^"]*"|\([^()"]*\)|\[[^\[\]"]*\]')
 
 
@@ -21,7 +28,9 @@ class Candidate(NamedTuple):
 
 
 class Expected(NamedTuple):
-    kind: str  # command, subcommand, option, variable, file, local, global or nothing
+    # command, subcommand, option, choice, variable, dataset, estimates, file, local, global or
+    # nothing.
+    kind: str
     typed: str
     # The command so far, without any prefixes.
     before: str = ""
@@ -67,7 +76,34 @@ def expected_at(session: Session, text: str) -> Expected:
         return Expected("file", line.rpartition('"' if '"' in line else " ")[2])
     if '"' in line:
         return Expected("nothing", word)
+    if _choices(session, before):
+        return Expected("choice", word, before)
+    if "," not in before and (command := _command(session, before)):
+        if command.name == "bcuse":
+            return Expected("dataset", word)
+        if command.name in _TAKE_ESTIMATES:
+            return Expected("estimates", word)
     return Expected("option" if options else "variable", word, before)
+
+
+def _choices(session: Session, before: str) -> list[str]:
+    """The words that may come first in an option just opened, such as vce(."""
+    opened = re.fullmatch(r"[^(]*,[^(]*?(\w+)\(\s*", before)
+    if not opened or not (command := _command(session, before)):
+        return []
+    spec = find_spec(declare_options(command.options), Option(opened[1], ""))
+    kinds = (spec.placeholder or "").split("|") if spec else []
+    # A placeholder such as varname|# lists kinds of argument, and no words to type.
+    if len(kinds) < 2 or {"varname", "groupvar"} & {*kinds}:
+        return []
+    return [kind.split()[0] for kind in kinds if kind not in ("#", "matrix", "stub")]
+
+
+def _datasets() -> list[str]:
+    try:
+        return sorted(wooldridge_files())
+    except StataError:
+        return []
 
 
 def command_at(session: Session, text: str, cursor: int) -> Declaration | None:
@@ -105,9 +141,19 @@ def _candidates(session: Session, expected: Expected) -> Iterator[Candidate]:
     elif kind == "subcommand":
         yield from map(Candidate, _subcommands(session, expected.before))
     elif kind == "option" and (command := _command(session, expected.before)):
+        meanings = option_meanings(command)
         for spec in declare_options(command.options):
             needs_argument = spec.placeholder is not None and not spec.argument_optional
-            yield Candidate(spec.name + "(" * needs_argument, spec.placeholder or "")
+            note = meanings.get(spec.name, spec.placeholder or "")
+            if spec.placeholder != "refused":
+                yield Candidate(spec.name + "(" * needs_argument, note)
+    elif kind == "choice":
+        yield from map(Candidate, _choices(session, expected.before))
+    elif kind == "dataset":
+        yield from map(Candidate, _datasets())
+    elif kind == "estimates":
+        for name, results in session.stored_estimates.items():
+            yield Candidate(name, str(results.stored.get("cmdline", ""))[:60])
     elif kind == "file":
         yield from _files(session, expected.typed)
     elif kind == "local":

@@ -12,6 +12,7 @@ from stata_cf import __version__
 from stata_cf.commands import builtin_commands
 from stata_cf.commands.descriptive.browse import DataDisplay
 from stata_cf.commands.graphs.memory import GraphDisplay
+from stata_cf.commands.manual.help_text import help_text
 from stata_cf.frontends.completion import command_at, complete
 from stata_cf.frontends.guard import run_embedded, run_typed
 from stata_cf.frontends.notebook import (
@@ -24,7 +25,6 @@ from stata_cf.frontends.notebook import (
 from stata_cf.render.data_view import DataView
 from stata_cf.render.output import Output
 from stata_cf.render.tables.model import Table
-from stata_cf.runtime.interpreter.help_text import help_text
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.statements import is_complete
 

@@ -27,6 +27,16 @@ def session(stata, tmp_path):
         ("mkmat price, ///\n m", ["matrix("]),
         ("mkmat price, matrix(A) no", ["nomissing"]),
         ("mkmat price, rownames(m", ["mpg"]),
+        ("regress price mpg, vce(h", ["hc2", "hc3"]),
+        (
+            "qui tsri price (mpg = z), first vce(",
+            ["robust", "cluster", "hac", "acse", "bootstrap", "jackknife"],
+        ),
+        ("regress price, vce(cluster m", ["mpg"]),
+        ("glm price, f(b", ["binomial"]),
+        ("tobit price, ll(", ["price", "mpg"]),
+        ("bcuse mro", ["mroz"]),
+        ("bcuse mroz, c", ["clear"]),
         ("do c", ["code/"]),
         ('do "code/my f', ["code/my file.do"]),
         ("log using c", ["code/"]),
@@ -37,6 +47,18 @@ def session(stata, tmp_path):
 )
 def test_candidates(session, typed, candidates):
     assert [candidate.text for candidate in complete(session, typed)[1]] == candidates
+
+
+@pytest.mark.parametrize("typed", ["esttab ", "esttab other m", "est restore ", "hausman m"])
+def test_stored_estimates_are_offered(loaded, typed):
+    loaded.run("regress y\nestimates store mine")
+    assert complete(loaded.session, typed)[1] == [("mine", "regress y")]
+
+
+def test_an_option_is_offered_with_its_meaning(session):
+    (candidate,) = complete(session, "cfregress price (mpg = z), main")[1]
+    assert candidate.text == "mainonly("
+    assert "out of the first stages" in candidate.note
 
 
 def test_highlighting_names_each_part_and_keeps_the_text(session):

@@ -1,12 +1,20 @@
-"""help."""
+"""help and search."""
 
+from stata_cf.commands.manual.help_text import (
+    TOPICS,
+    entry_lines,
+    help_text,
+    summary,
+    topic_text,
+    wrapped,
+)
+from stata_cf.commands.manual.overview import matching, overview
 from stata_cf.errors import StataError
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
 from stata_cf.runtime.declaration import Declaration
 from stata_cf.runtime.expressions.functions import function_names
-from stata_cf.runtime.interpreter.help_text import help_text, summary, wrapped
-from stata_cf.runtime.interpreter.unknown_commands import unknown_command
+from stata_cf.runtime.interpreter.unknown_commands import Lacking, unknown_command
 from stata_cf.runtime.session import Session
 from stata_cf.syntax.words import first_word
 
@@ -38,17 +46,35 @@ def _command_help(session: Session, topic: str) -> list[str]:
     "Help|man", usage="[command | functions | programming]", layout="raw", example="help summarize"
 )
 def help_(session: Session, call: Call) -> None:
-    """Show a command's syntax, options and an example; alone, list the commands."""
+    """Show a command's syntax, options and an example; alone, list the commands by task."""
     width = session.out.line_size
     if call.text in ("functions", "function"):
         lines = ["Functions", *wrapped(" ".join(function_names()), width)]
     elif call.text == "programming":
         names = sorted({*session.registry.names} - {*session.registry.listed_names})
         lines = ["Programmers' commands", *wrapped(", ".join(names), width)]
+    elif call.text in TOPICS:
+        lines = [topic_text(call.text, session.registry.commands(), width)]
     elif call.text:
         lines = _command_help(session, call.text)
     else:
-        names = sorted({name.split()[0] for name in session.registry.listed_names})
-        lines = ["Commands", *wrapped(" ".join(names), width), ""]
-        lines += ["Type help COMMAND, help functions or help programming."]
+        lines = overview(session.registry.listed_names, width)
     session.out.lines(["", *lines])
+
+
+@command("search", usage="word [word ...]", layout="raw", example="search weak instruments")
+def search(session: Session, call: Call) -> None:
+    """List the commands whose help has all of these words, or words that begin with them.
+
+    Only the built-in help is searched, never the web.
+    """
+    words = call.text.partition(",")[0].replace('"', " ").split()
+    if not words:
+        raise StataError(198, "search needs a word, as in: search instruments")
+    lines = []
+    if session.registry.full_name(words[0]) is None:
+        absent = unknown_command(words[0], session.registry.names)
+        lines += [absent.message, ""] * (isinstance(absent, Lacking) and len(words) == 1)
+    for each in matching(session.registry.commands(), words):
+        lines += entry_lines(each.name, summary(each), session.out.line_size)
+    session.out.lines(["", *(lines or ["No command matches. Type help for the commands by task."])])

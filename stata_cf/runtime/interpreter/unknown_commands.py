@@ -17,7 +17,7 @@ lfit loneway lroc lstat manova mca mds mediate meglm melogit mepoisson meprobit 
 mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg nlogit nlsur
 npregress numlabel odbc oneway orthog outfile pca pcorr permute pnorm poregress power
 pperron prais predictnl prtest putdocx putpdf pwmean python qnorm query range ranksum
-ratio renpfix robvar roctab rreg saveold scobit sdtest search sem serset sfrancia signrank
+ratio renpfix robvar roctab rreg saveold scobit sdtest sem serset sfrancia signrank
 signtest slogit snapshot spearman splitsample spregress sqreg stcox stcrreg stcurve stem
 stepwise sts stsplit stsum svar svymean svyreg swilk symmetry tabi tebalance
 teffects tetrachoric tnbreg tpoisson translate tsappend tsfilter tssmooth
@@ -50,7 +50,7 @@ _NEAREST = {
     "import delimited": "infile infix",
     "save": "saveold",
     "shell": "winexec xshell",
-    "help": "findit search",
+    "search": "findit",
     "margins": "adjust",
     "nlcom": "predictnl",
     "svy": "svymean svyreg",

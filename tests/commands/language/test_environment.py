@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from stata_cf.commands import builtin_commands
-from stata_cf.runtime.interpreter.help_text import help_text
+from stata_cf.commands.manual.help_text import help_text
 
 
 def test_settings_reach_c(stata):
