@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from pdflatex import compiled_text
 
 from stata_cf.commands import builtin_commands
 from stata_cf.errors import StataError
@@ -35,6 +36,16 @@ def test_each_do_file_whose_data_is_at_hand(stata, monkeypatch, path):
 def test_the_readme_shows_what_the_quick_start_prints(stata):
     shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     assert shown in run_example(stata, "quickstart.do")
+
+
+def test_the_study_compiles_into_one_pdf(stata, tmp_path):
+    run_example(stata, "study.do")
+    text = " ".join(compiled_text((tmp_path / "study.tex").read_text(), tmp_path).split())
+    assert "Years of schooling 12.70 13.53 13.26" in text
+    assert "Years of schooling 0.075 0.132 (0.004) (0.054)" in text
+    assert "Grew up near a college 0.320 (0.085)" in text
+    assert "Wages and schooling" in text
+    assert "The return, with 95% intervals" in text
 
 
 def test_the_birthweight_study_by_hand_equals_the_one_line_version(stata):
