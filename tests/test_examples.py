@@ -33,9 +33,11 @@ def test_each_do_file_whose_data_is_at_hand(stata, monkeypatch, path):
     assert stata.session.e.stored["N"] > 0
 
 
-def test_the_readme_shows_what_the_quick_start_prints(stata):
-    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    assert shown in run_example(stata, "quickstart.do")
+def test_the_readme_shows_what_its_commands_print(stata):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    shown = re.search(r"```text\n(.*?)```", readme, re.DOTALL)[1].splitlines()
+    printed = stata.run("\n".join(line[2:] for line in shown if line.startswith(". ")))
+    assert {line for line in shown if not line.startswith(". ")} <= set(printed.splitlines())
 
 
 def test_the_study_compiles_into_one_pdf(stata, tmp_path):
