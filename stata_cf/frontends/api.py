@@ -14,6 +14,7 @@ import pandas as pd
 
 from stata_cf.commands.descriptive.browse import DataDisplay
 from stata_cf.commands.graphs.memory import GraphDisplay
+from stata_cf.frontends.do_file import run_named
 from stata_cf.frontends.failure import StataError
 from stata_cf.frontends.guard import run_embedded, run_typed
 from stata_cf.frontends.last_estimate import EstimateWatcher
@@ -24,7 +25,7 @@ from stata_cf.render.data_view import DataView
 from stata_cf.render.output import Output
 from stata_cf.render.tables.model import Table
 from stata_cf.runtime import session as runtime
-from stata_cf.runtime.interpreter.execution import dispatch, run_do_file, running
+from stata_cf.runtime.interpreter.execution import dispatch, running
 from stata_cf.runtime.interpreter.failures import is_break
 
 # A command briefly changes settings of the whole process: the recursion limit, warning filters,
@@ -179,7 +180,7 @@ class Session:
         """Run a do-file, whose `1', `2', ... are `args`, and return its last command's result."""
         name, state = _path_text(path, "a do-file's path"), self._state
         arguments = " ".join(map(_argument, args))
-        return self._result_of(lambda: run_do_file(state, state.path(name, ".do"), arguments))
+        return self._result_of(lambda: run_named(state, name, arguments))
 
     def to_pandas(self, *, labels: bool = True) -> pd.DataFrame:
         """A copy of the data. Without `labels`, labelled variables come as their codes."""

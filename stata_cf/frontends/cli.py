@@ -67,10 +67,10 @@ def _new_session(out: Output) -> "Session":
 
 
 def _do_file(session: "Session", name: str, arguments: Sequence[str]) -> Callable[[], None]:
-    from stata_cf.runtime.interpreter.execution import run_do_file
+    from stata_cf.frontends.do_file import run_named
 
     quoted = [f'`"{word}"\'' if len(word.split()) != 1 else word for word in arguments]
-    return lambda: run_do_file(session, session.path(name, ".do"), " ".join(quoted))
+    return lambda: run_named(session, name, " ".join(quoted))
 
 
 def _keep_going(session: "Session", action: Callable[[], None]) -> int:

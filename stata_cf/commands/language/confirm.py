@@ -56,7 +56,7 @@ def _file(session: Session, qualifier: str, text: str) -> None:
     if not name:
         raise _found("", "filename")
     if not qualifier and is_url(name):
-        with downloaded(name, page_allowed=True):
+        with downloaded(name, page_allowed=True, limit=0):
             return
     path = session.path(name)
     if not qualifier and not path.is_file():

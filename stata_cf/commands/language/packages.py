@@ -60,7 +60,7 @@ def _fetch(site: str, source: str, room: int) -> bytes:
         site, source = site.rpartition("/")[0] if site.count("/") > 2 else site, source[3:]
     page_allowed = source.lower().endswith((".htm", ".html"))
     try:
-        with downloaded(f"{site}/{source}", advice=_ADVICE, page_allowed=page_allowed) as path:
+        with downloaded(f"{site}/{source}", (), _ADVICE, page_allowed, room) as path:
             return _read_within(path, room)
     except StataError as error:
         if error.code == TOO_LARGE or is_break(error):

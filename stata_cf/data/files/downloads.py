@@ -1,6 +1,7 @@
 """Files on the web: local copies first, then the cache, then a download."""
 
 import hashlib
+import math
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -84,9 +85,16 @@ def _local_name(url: str) -> str:
 
 @contextmanager
 def downloaded(
-    url: str, suffixes: Sequence[str] = (), advice: str = _OWN_COPY, page_allowed: bool = False
+    url: str,
+    suffixes: Sequence[str] = (),
+    advice: str = _OWN_COPY,
+    page_allowed: bool = False,
+    limit: float = math.inf,
 ) -> Iterator[Path]:
-    """A temporary copy of the whole file. A suffix is added only if the address as typed fails."""
+    """A temporary copy of the whole file. A suffix is added only if the address as typed fails.
+
+    The copy is cut short once it passes `limit` bytes, for the caller to refuse.
+    """
     if os.environ.get("STATA_CF_OFFLINE", "") not in ("", "0"):
         raise StataError(
             601,
@@ -95,20 +103,33 @@ def downloaded(
         )
     addresses = dict.fromkeys([url, *(with_default_suffix(url, suffix) for suffix in suffixes)])
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        yield _first_found(list(addresses), Path(folder), advice, page_allowed)
+        yield _first_found(list(addresses), Path(folder), advice, page_allowed, limit)
 
 
-def _first_found(addresses: Sequence[str], folder: Path, advice: str, page_allowed: bool) -> Path:
+def _first_found(
+    addresses: Sequence[str], folder: Path, advice: str, page_allowed: bool, limit: float
+) -> Path:
     from stata_cf.data.files.transfer import fetch
 
     failures = []
     for address in addresses:
         path = folder / _local_name(address)
         try:
-            fetch(address, path, advice, page_allowed)
+            fetch(address, path, advice, page_allowed, limit)
             return path
         except StataError as error:
             if error.code not in _WRONG_ADDRESS:
                 raise
             failures.append(error)
     raise next((error for error in failures if error.code != 601), failures[0])
+
+
+def answers(url: str) -> bool:
+    """Whether there is a file at the address. Any other failure is an error."""
+    try:
+        with downloaded(url, page_allowed=True, limit=0):
+            return True
+    except StataError as error:
+        if error.message != f"file {url} not found":
+            raise
+    return False

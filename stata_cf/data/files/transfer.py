@@ -44,7 +44,7 @@ def _is_page(path: Path, content_type: str) -> bool:
     return bool(_PAGE_START.search(start)) or (content_type == "text/html" and b"</" in start)
 
 
-def _receive(url: str, path: Path) -> str:
+def _receive(url: str, path: Path, limit: float) -> str:
     """Returns the content type."""
     request = Request(_in_ascii(url), headers={"User-Agent": "stata-cf"})
     with build_opener(_VerifiedHandler).open(request, timeout=TIMEOUT_SECONDS) as response:
@@ -53,14 +53,16 @@ def _receive(url: str, path: Path) -> str:
         with path.open("wb") as file:
             while chunk := response.read(_CHUNK_BYTES):
                 file.write(chunk)
+                if file.tell() > limit:
+                    return ""
             if file.tell() < int(response.headers.get("Content-Length", 0)):
                 raise IncompleteRead(b"")
         return response.headers.get_content_type()
 
 
-def fetch(url: str, path: Path, advice: str, page_allowed: bool) -> None:
+def fetch(url: str, path: Path, advice: str, page_allowed: bool, limit: float) -> None:
     try:
-        content_type = _receive(url, path)
+        content_type = _receive(url, path, limit)
     except HTTPError as error:
         if error.code in (404, 410):
             raise StataError(601, f"file {url} not found") from None

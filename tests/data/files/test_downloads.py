@@ -12,6 +12,7 @@ from stata_cf.data.files import downloads, transfer
 from stata_cf.data.files.dta import write_dta
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
+from stata_cf.frontends import cli
 
 
 @pytest.fixture
@@ -154,3 +155,16 @@ def test_https_trusts_the_authorities_of_certifi_and_no_stranger(
     monkeypatch.setattr(certifi, "where", lambda: str(pem))
     stata.run(text)
     assert stata.value("x") == 7
+
+
+def test_fileexists_and_the_command_line_take_an_address(site, stata, capsys):
+    assert stata.run(f'display fileexists("{site}/set.do"), fileexists("{site}/no.do")') == "1 0\n"
+    stata.run(f"confirm file {site}/set.do")
+    assert cli.main([f"{site}/set.do", "41"]) == 0
+    assert "s =         41" in capsys.readouterr().out
+
+
+def test_a_download_stops_once_past_its_limit(site, monkeypatch):
+    monkeypatch.setattr(transfer, "_CHUNK_BYTES", 10)
+    with downloads.downloaded(f"{site}/r1/a.dta", limit=25) as path:
+        assert path.stat().st_size == 30

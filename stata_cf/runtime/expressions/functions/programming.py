@@ -108,8 +108,14 @@ for _name, _body in _BY_FUNCTIONS.items():
 
 @function("fileexists", "s", contextual=True)
 def _file_exists(evaluator: Context, name: Any) -> Any:
-    exists = np.frompyfunc(lambda text: text and os.path.isfile(evaluator.session.path(text)), 1, 1)
-    return np.asarray(exists(name), dtype=object).astype(bool)
+    from stata_cf.data.files.downloads import answers, is_url
+
+    def exists(text: str) -> bool:
+        return answers(text) if is_url(text) else os.path.isfile(evaluator.session.path(text))
+
+    return np.asarray(np.frompyfunc(lambda t: t and exists(t), 1, 1)(name), dtype=object).astype(
+        bool
+    )
 
 
 _CONSTANTS = {
