@@ -1,5 +1,6 @@
 * Example 3 of Stata's manual entry for cfregress: a binary endogenous regressor.
 * drugexp.dta is downloaded from Stata Press unless a folder in STATA_CF_DATA has it.
+* This file has never been run: the dataset could not be had.
 webuse drugexp, clear
 
 * A probit first stage, whose residual may matter differently for the insured.

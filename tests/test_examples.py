@@ -40,6 +40,16 @@ def test_the_readme_shows_what_its_commands_print(stata):
     assert {line for line in shown if not line.startswith(". ")} <= set(printed.splitlines())
 
 
+def test_the_manual_shows_what_the_study_prints(stata):
+    page = (ROOT / "docs" / "study.md").read_text(encoding="utf-8")
+    printed = run_example(stata, "study.do")
+    source = (ROOT / "do_examples" / "study.do").read_text(encoding="utf-8")
+    blocks = re.findall(r"```(stata|text)\n(.*?)```", page, re.DOTALL)
+    assert {kind for kind, _ in blocks} == {"stata", "text"}
+    for kind, block in blocks:
+        assert block in (source if kind == "stata" else printed)
+
+
 def test_the_study_compiles_into_one_pdf(stata, tmp_path):
     run_example(stata, "study.do")
     text = " ".join(compiled_text((tmp_path / "study.tex").read_text(), tmp_path).split())

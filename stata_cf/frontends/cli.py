@@ -27,6 +27,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Run Stata syntax for models with endogenous regressors. "
         "Without a file or a command, start the prompt.",
         epilog="Put -- before a do-file's arguments if one starts with a hyphen. "
+        "`stata-cf examples [FOLDER]` lists the example do-files, or copies them. "
         "`stata-cf kernel install` adds the Jupyter kernel.",
     )
     parser.add_argument("-b", "--batch", action="store_true", help="write FILE.log, not the screen")
@@ -126,6 +127,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         from stata_cf.frontends.kernel_install import main as manage_kernel
 
         return manage_kernel(argv[1:])
+    if argv[:1] == ["examples"] and not Path("examples.do").is_file():
+        from stata_cf.frontends.examples import main as offer_examples
+
+        return offer_examples(argv[1:])
     parser = _parser()
     arguments = parser.parse_intermixed_args(argv)
     words = arguments.words[1:] if arguments.words[:1] == ["do"] else arguments.words
