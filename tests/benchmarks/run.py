@@ -1,5 +1,7 @@
 """Time each job beside its peer, check that they agree, and print the table of docs/speed.md.
 
+A missed target is reported on standard error.
+
 usage: python tests/benchmarks/run.py [WORD ...]     (only the jobs whose names hold a word)
 """
 
@@ -60,6 +62,10 @@ def require_agreement(ours, theirs, tolerance):
 def against(session, command, peer, seconds, faster=None, within=None, repeats=peers.REPEATS):
     ours, _ = best_time(lambda: session.run(command), repeats)
     memory = peak_megabytes(lambda: session.run(command))
+    return compared(ours, peer, seconds, faster, within, memory)
+
+
+def compared(ours, peer, seconds, faster=None, within=None, memory=None):
     if faster:
         result, target, met = (
             f"{seconds / ours:.1f} times faster",
@@ -145,6 +151,39 @@ def wild_bootstrap(fit):
     width = session.value("el(r(CI), 1, 2) - el(r(CI), 1, 1)")
     require_agreement(width, session.value("4 * _se[w]"), 0.1)
     return line
+
+
+def marginal_effects():
+    session = w.Ours(w.simulate(1_000_000))
+    seconds, _ = best_time(lambda: session.run("cfprobit s x1-x10 (w = z1 z2)"), 3)
+    line = against(session, "margins, dydx(*)", "the fit", seconds, within=2, repeats=3)
+    ratio = session.value("el(r(b), 1, 2) / el(r(b), 1, 1)")
+    require_agreement(ratio, session.value("_b[x1] / _b[w]"), 1e-9)
+    return line
+
+
+def indicators():
+    draw = np.random.default_rng(1).integers
+    groups = {"county": 1.0 * draw(0, 500, 1_000_000), "home": 1.0 * draw(0, 100_000, 1_000_000)}
+    session = w.Ours(w.simulate(1_000_000, ("y",)) | groups)
+    session.run("areg y x1-x10, absorb(county)")
+    absorbed_slope = session.value("_b[x1]")
+    seconds, _ = best_time(lambda: session.run("regress y x1-x10, vce(cluster home)"))
+    command = "regress y x1-x10 i.county, vce(cluster home)"
+    line = against(session, command, "without them", seconds, within=10)
+    require_agreement(session.value("_b[x1]"), absorbed_slope, 1e-9)
+    return line
+
+
+def new_process():
+    """The quicker of a new process's two first fits."""
+    script = (
+        "import workloads as w, peers; s = w.Ours(w.simulate(200_000)); "
+        "print(peers.best_time(lambda: s.run(w.SELECTION), 2)[0])"
+    )
+    folder = Path(__file__).parent
+    runs = (subprocess.check_output([sys.executable, "-c", script], cwd=folder) for _ in range(3))
+    return compared(min(map(float, runs)), "that gretl time", gretl()[0], faster=4)
 
 
 def start_up():
@@ -234,6 +273,7 @@ JOBS = {
     "`eregress, select()`, 200,000 rows": lambda: estimator(
         200_000, w.SELECTION, "_b[x1]", "gretl `heckit`", lambda _: gretl(), 3, 1e-5
     ),
+    "`eregress, select()`, a new process's second fit": new_process,
     "`ivpoisson gmm`, 200,000 rows": lambda: estimator(
         200_000, w.IVPOISSON, "_b[w]", "statsmodels GMM", peers.statsmodels_gmm, 6, 1e-3
     ),
@@ -264,6 +304,8 @@ JOBS = {
     "`boottest` after `ivregress`, 1,000,000 rows": lambda: wild_bootstrap(
         "ivregress 2sls y x1-x10 (w = z1 z2 z3)"
     ),
+    "`margins, dydx(*)` after `cfprobit`, 1,000,000 rows": marginal_effects,
+    "`regress` with 500 indicators, 100,000 clusters": indicators,
     "`use`, 1,000,000 rows of 19 variables": use,
     'Start-up: `stata-cf -c "display 1"`': start_up,
     "A loop of `local` and `if` lines": loop,
@@ -282,21 +324,19 @@ JOBS = {
 
 
 def main(words):
-    print("| Job | stata-cf | Peer | Result | Target | Peak memory |\n|---|---|---|---|---|---|")
+    print("| Job | stata-cf | Peer | Result | Peak memory |\n|---|---|---|---|---|")
     for name, job in JOBS.items():
         if words and not any(word in name for word in words):
             continue
         try:
             line = job()
         except Unavailable as reason:
-            print(f"| {name} | not run: {reason} | | | | |", flush=True)
+            print(f"| {name} | not run: {reason} | | | |", flush=True)
             continue
         memory = "" if line.megabytes is None else f"{line.megabytes:,.0f} MB"
-        verdict = f"{line.target}: {'met' if line.met else '**missed**'}"
-        print(
-            f"| {name} | {line.ours} | {line.peer} | {line.result} | {verdict} | {memory} |",
-            flush=True,
-        )
+        print(f"| {name} | {line.ours} | {line.peer} | {line.result} | {memory} |", flush=True)
+        if not line.met:
+            print(f"missed, against a target of {line.target}: {name}", file=sys.stderr)
 
 
 if __name__ == "__main__":
