@@ -1,4 +1,4 @@
-"""Every shipped do-file, and every example in `help`, runs."""
+"""Every shipped do-file runs."""
 
 import os
 import re
@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from pdflatex import compiled_text
 
-from stata_cf.commands import builtin_commands
 from stata_cf.errors import StataError
 
 from simulated import close
@@ -67,17 +66,3 @@ def test_the_birthweight_study_by_hand_equals_the_one_line_version(stata):
         "link(log) vce(acse)"
     )
     close(stata.matrix("corrected")[[0, 1, 2, 3, 5, 4], :2].T, [stata.b, stata.se], rtol=1e-6)
-
-
-MODELS = [
-    command
-    for command in builtin_commands().commands()
-    if command.estimator and command.layout != "prefix"
-]
-
-
-@pytest.mark.parametrize("command", MODELS, ids=lambda command: command.name)
-def test_each_estimators_help_example(stata, command):
-    output = stata.run(f"bcuse card\n{command.example}")
-    assert stata.value("e(cmd)") == command.name
-    assert "Convergence not achieved" not in output

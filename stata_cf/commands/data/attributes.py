@@ -23,7 +23,7 @@ from stata_cf.syntax.words import first_word
     "FORMat",
     usage="varlist %fmt | %fmt varlist | [varlist]",
     layout="raw",
-    example="format mpg %5.1f",
+    example="bcuse card, clear\nformat educ %5.1f",
 )
 def format_(session: Session, call: Call) -> None:
     """Set variables' display format or, without one, show it. The values do not change."""
@@ -50,7 +50,7 @@ def _sequence_key(name: str) -> list[str]:
     "order",
     usage="varlist",
     options="first last Before(varname) After(varname) ALPHAbetic SEQuential",
-    example="order foreign, after(make)",
+    example="bcuse card, clear\norder south, after(id)",
 )
 def order(session: Session, call: Call) -> None:
     """Move variables to the front, or to another place."""
@@ -69,7 +69,7 @@ def order(session: Session, call: Call) -> None:
     session.data = session.data.keep([*others[:position], *names, *others[position:]])
 
 
-@command("compress", usage="[varlist]", options="NOCOALesce", example="compress")
+@command("compress", usage="[varlist]", options="NOCOALesce", example="bcuse card, clear\ncompress")
 def compress(session: Session, call: Call) -> None:
     """Store each variable in the narrowest type that loses nothing."""
     data = session.data
@@ -81,7 +81,9 @@ def compress(session: Session, call: Call) -> None:
     session.out.line(f"  ({(data.row_width - session.data.row_width) * data.n_rows:,} bytes saved)")
 
 
-@command("recast", usage="type varlist", options="force", example="recast double price")
+@command(
+    "recast", usage="type varlist", options="force", example="bcuse card, clear\nrecast double wage"
+)
 def recast(session: Session, call: Call) -> None:
     """Change variables' storage type. If values would change, it takes force."""
     kind, varlist = first_word(call.body)
@@ -102,7 +104,11 @@ def recast(session: Session, call: Call) -> None:
             session.out.line(f"{old.name}:  {changes} would be changed; not changed")
 
 
-@command("clonevar", usage="newvar = varname [if] [in]", example="clonevar origin = foreign")
+@command(
+    "clonevar",
+    usage="newvar = varname [if] [in]",
+    example="bcuse card, clear\nclonevar region = south",
+)
 def clonevar(session: Session, call: Call) -> None:
     """Copy a variable with its type, format, labels and notes."""
     if call.clauses.right is None:

@@ -48,7 +48,7 @@ def _size(call: Call, rows: Array, units: Units) -> int | None:
     "bsample",
     usage="[exp] [if] [in]",
     options="STRata(varlist) CLuster(varlist) IDcluster(newvar) Weight(varname)",
-    example="bsample, strata(foreign)",
+    example="bcuse card, clear\nbsample, strata(south)",
 )
 def bsample(session: Session, call: Call) -> None:
     """Replace the data with a sample drawn with replacement, of observations or of clusters.

@@ -128,7 +128,7 @@ def _one_row_each(data: Dataset, keys: Sequence[Variable], added: Sequence[Varia
     usage="[(stat)] varlist | newvar=varname ... [if] [in] [weight]",
     options="by(varlist) cw fast",
     weights="aweight fweight iweight pweight",
-    example="collapse (mean) price (count) n = rep78, by(foreign)",
+    example="bcuse card, clear\ncollapse (mean) wage (count) n = married, by(south)",
 )
 def collapse(session: Session, call: Call) -> None:
     """Replace the data with statistics, one observation for each group.
@@ -167,7 +167,7 @@ def every_combination(keys: Sequence[Variable]) -> tuple[list[Variable], Keyed]:
     usage="varlist [if] [in] [weight]",
     options="Freq(newvar) CFreq(newvar) Percent(newvar) CPercent(newvar) Zero NOMISS",
     weights="fweight",
-    example="contract foreign rep78, percent(share)",
+    example="bcuse card, clear\ncontract south married, percent(share)",
 )
 def contract(session: Session, call: Call) -> None:
     """Replace the data with the frequency of each combination of values, in _freq."""

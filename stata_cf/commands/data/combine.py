@@ -162,7 +162,8 @@ def _older_merge(session: Session, call: Call) -> None:
     options="KEEPUSing(varlist) GENerate(newvar) NOGENerate NOLabel NONOTEs update replace "
     "NOREPort force assert(results) keep(results) sorted "
     "UNIQue UNIQMaster UNIQUSing sort NOKeep NOSummary _merge(newvar)",
-    example="merge m:1 foreign using means, keep(master match)",
+    example="bcuse card, clear\ncollapse (mean) typical = wage, by(south)\n"
+    "save means, replace\nbcuse card, clear\nmerge m:1 south using means, keep(master match)",
 )
 def merge(session: Session, call: Call) -> None:
     """Join a file's variables to the observations with the same keys.
@@ -217,7 +218,7 @@ def merge(session: Session, call: Call) -> None:
     "APpend",
     usage="using filename [filename ...]",
     options="GENerate(newvar) keep(varlist) NOLabel NONOTEs force",
-    example="append using later_years, generate(source)",
+    example="bcuse card, clear\nsave first, replace\nappend using first, generate(source)",
 )
 def append(session: Session, call: Call) -> None:
     """Add the observations of files below the data. generate() numbers their source, from 0."""

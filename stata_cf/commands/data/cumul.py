@@ -17,7 +17,7 @@ from stata_cf.runtime.session import Session
     options="Generate(newvar) Freq EQual",
     weights="aweight fweight",
     by="together",
-    example="cumul price, generate(share)",
+    example="bcuse card, clear\ncumul wage, generate(share)",
 )
 def cumul(session: Session, call: Call) -> None:
     """The empirical cumulative distribution. With equal, tied values get the same share."""

@@ -34,7 +34,9 @@ def _copies(call: Call) -> tuple[Array, Keyed]:
     return rows, Keyed.by(variables, rows)
 
 
-@command("DUPlicates Report", usage=_USAGE, example="duplicates report rep78 foreign")
+@command(
+    "DUPlicates Report", usage=_USAGE, example="bcuse card, clear\nduplicates report married south"
+)
 def duplicates_report(session: Session, call: Call) -> None:
     """Count the observations that occur once, twice and so on."""
     _, groups = _copies(call)
@@ -42,7 +44,11 @@ def duplicates_report(session: Session, call: Call) -> None:
     session.r = {"unique_value": float(groups.n_groups), "N": float(len(groups.codes))}
 
 
-@command("DUPlicates List", usage=_USAGE, example="duplicates list mpg weight")
+@command(
+    "DUPlicates List",
+    usage=_USAGE,
+    example="bcuse card, clear\nduplicates list wage educ exper iq kww",
+)
 def duplicates_list(session: Session, call: Call) -> None:
     """List the observations that have duplicates."""
     rows, groups = _copies(call)
@@ -64,7 +70,7 @@ def duplicates_list(session: Session, call: Call) -> None:
     "DUPlicates Tag",
     usage=_USAGE,
     options="Generate(newvar)",
-    example="duplicates tag mpg, generate(others)",
+    example="bcuse card, clear\nduplicates tag educ, generate(others)",
 )
 def duplicates_tag(session: Session, call: Call) -> None:
     """Create a variable with the number of other observations that each one duplicates."""
@@ -75,7 +81,12 @@ def duplicates_tag(session: Session, call: Call) -> None:
     )
 
 
-@command("DUPlicates drop", usage=_USAGE, options="force", example="duplicates drop mpg, force")
+@command(
+    "DUPlicates drop",
+    usage=_USAGE,
+    options="force",
+    example="bcuse card, clear\nduplicates drop educ, force",
+)
 def duplicates_drop(session: Session, call: Call) -> None:
     """Keep the first of each set of duplicates. With a varlist it takes force."""
     if call.body and "force" not in call.options:
@@ -91,7 +102,7 @@ def duplicates_drop(session: Session, call: Call) -> None:
     session.r = {"N_drop": float(n_dropped)}
 
 
-@command("isid", usage="varlist", options="Sort Missok", example="isid make")
+@command("isid", usage="varlist", options="Sort Missok", example="bcuse card, clear\nisid id")
 def isid(session: Session, call: Call) -> None:
     """Stop with r(459) unless the variables identify each observation and are never missing."""
     data, names = session.data, call.names()

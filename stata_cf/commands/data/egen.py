@@ -36,7 +36,7 @@ def egen_function(name: str) -> EgenFunction:
     usage="[type] newvar = function(arguments) [if] [in]",
     options="by(varlist) *",
     by="together",
-    example="egen typical = mean(price), by(foreign)",
+    example="bcuse card, clear\negen typical = mean(wage), by(south)",
 )
 def egen(session: Session, call: Call) -> None:
     """Create a variable from a statistic of a group of rows, or of several variables.

@@ -29,7 +29,7 @@ def _with_keys(data: Dataset, keys: Sequence[Variable]) -> Dataset:
     return append_rows(data, Dataset.of(keys))
 
 
-@command("fillin", usage="varlist", example="fillin foreign rep78")
+@command("fillin", usage="varlist", example="bcuse card, clear\nfillin south married")
 def fillin(session: Session, call: Call) -> None:
     """Add an observation for each absent combination of the variables' values, and sort by them.
 
@@ -47,7 +47,11 @@ def fillin(session: Session, call: Call) -> None:
     session.data = sort_by(filled.add(Variable.of("_fillin", added, "byte", label)), names)
 
 
-@command("tsfill", options="Full", example="tsfill, full")
+@command(
+    "tsfill",
+    options="Full",
+    example="bcuse phillips, clear\ndrop if year == 1960\ntsset year\ntsfill",
+)
 def tsfill(session: Session, call: Call) -> None:
     """Add an observation for each gap in time. With full, every panel gets every period."""
     data, settings = session.data, TimeSettings.of(session.data)
@@ -76,7 +80,12 @@ def tsfill(session: Session, call: Call) -> None:
     session.data = sort_by(_with_keys(data, keys) if absent.any() else data, names)
 
 
-@command("insobs", usage="#", options="Before(#) After(#)", example="insobs 2, after(10)")
+@command(
+    "insobs",
+    usage="#",
+    options="Before(#) After(#)",
+    example="bcuse card, clear\ninsobs 2, after(10)",
+)
 def insobs(session: Session, call: Call) -> None:
     """Insert empty observations: at the end, or before or after the one with a given number."""
     data, count = session.data, read_number(call.body)

@@ -69,7 +69,7 @@ def _report(call: Call, varlist: str) -> None:
     "fvset",
     usage="base spec varlist | design spec varlist | clear varlist | report [varlist]",
     options="Base(spec) Design(spec)",
-    example="fvset base last south\nfvset report",
+    example="bcuse card, clear\nfvset base last south\nfvset report",
 )
 def fvset(session: Session, call: Call) -> None:
     """Declare the base level of factor variables, or how margins averages over them.

@@ -66,7 +66,7 @@ def _typed(name: str, values: Array, kind: str | None, default: str) -> Variable
     usage="[type] newvar[:lblname] = exp [if] [in]",
     options="Before(varname) After(varname)",
     by="together",
-    example="generate double per_pound = price / weight",
+    example="bcuse card, clear\ngenerate double dollars = wage / 100",
 )
 def generate(session: Session, call: Call) -> None:
     """Create a variable. It is a float unless a type is given or `set type double` is on."""
@@ -113,7 +113,7 @@ def _replaced_values(session: Session, call: Call, variable: Variable) -> tuple[
     usage="varname = exp [if] [in]",
     options="NOPromote",
     by="together",
-    example="replace price = price / 1000",
+    example="bcuse card, clear\nreplace wage = wage / 100",
 )
 def replace(session: Session, call: Call) -> None:
     """Change a variable's values, widening its type if they need it.

@@ -42,7 +42,9 @@ def _column(name: str, kind: str, cells: Sequence[str]) -> Array:
     return values
 
 
-@command("INPut", usage="[[type] newvar ...]", example='input id str8 name\n1 "Ann"\n2 "Bo"\nend')
+@command(
+    "INPut", usage="[[type] newvar ...]", example='clear\ninput id str8 name\n1 "Ann"\n2 "Bo"\nend'
+)
 def input_(session: Session, call: Call) -> None:
     """Read rows of values up to a line that says end.
 

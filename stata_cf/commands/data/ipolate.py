@@ -17,7 +17,7 @@ from stata_cf.runtime.session import Session
     usage="yvar xvar [if] [in]",
     options="Generate(newvar) Epolate by(varlist)",
     by="together",
-    example="ipolate rep78 weight, generate(filled)",
+    example="bcuse card, clear\nipolate iq kww, generate(filled)",
 )
 def ipolate(session: Session, call: Call) -> None:
     """Fill in missing values of y along straight lines in x; with epolate, beyond the ends too.

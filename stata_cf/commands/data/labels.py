@@ -64,7 +64,7 @@ def _existing(data: Dataset, text: str) -> list[str]:
     "LAbel VARiable",
     usage='varname ["label"]',
     layout="raw",
-    example='label variable mpg "Mileage"',
+    example='bcuse card, clear\nlabel variable educ "Years of schooling"',
 )
 def label_variable(session: Session, call: Call) -> None:
     """Describe a variable in up to 80 characters; without a text, remove its label."""
@@ -74,7 +74,12 @@ def label_variable(session: Session, call: Call) -> None:
     session.data = session.data.update(replace(variable, label=label))
 
 
-@command("LAbel DAta", usage='["label"]', layout="raw", example='label data "Cars of 1978"')
+@command(
+    "LAbel DAta",
+    usage='["label"]',
+    layout="raw",
+    example='bcuse card, clear\nlabel data "Young men in 1976"',
+)
 def label_data(session: Session, call: Call) -> None:
     """Describe the dataset in up to 80 characters."""
     session.data = replace(session.data, label=_label_text(session, call.text), changed=True)
@@ -117,7 +122,7 @@ def label_define(session: Session, call: Call) -> None:
     "LAbel VALues",
     usage="varlist [lblname | .]",
     options="NOFIX",
-    example="label values foreign yesno",
+    example='bcuse card, clear\nlabel define yesno 0 "No" 1 "Yes"\nlabel values south yesno',
 )
 def label_values(session: Session, call: Call) -> None:
     """Attach a value label to variables, or with a dot detach it."""
@@ -131,7 +136,9 @@ def label_values(session: Session, call: Call) -> None:
         session.data = session.data.update(fitted)
 
 
-@command("LAbel List", usage="[lblnames]", example="label list origin")
+@command(
+    "LAbel List", usage="[lblnames]", example='label define yesno 0 "No" 1 "Yes"\nlabel list yesno'
+)
 def label_list(session: Session, call: Call) -> None:
     """Show value labels. r() describes the last."""
     for name in _existing(session.data, call.body or "_all"):
@@ -154,7 +161,11 @@ def label_dir(session: Session, call: Call) -> None:
     session.r = {"names": " ".join(session.data.value_labels)}
 
 
-@command("LAbel drop", usage="lblnames | _all", example="label drop origin")
+@command(
+    "LAbel drop",
+    usage="lblnames | _all",
+    example='label define yesno 0 "No" 1 "Yes"\nlabel drop yesno',
+)
 def label_drop(session: Session, call: Call) -> None:
     """Remove value labels."""
     if not call.body:
@@ -164,7 +175,12 @@ def label_drop(session: Session, call: Call) -> None:
     session.data = replace(data, value_labels=kept, changed=data.changed or bool(unwanted))
 
 
-@command("LAbel copy", usage="lblname newname", options="replace", example="label copy origin made")
+@command(
+    "LAbel copy",
+    usage="lblname newname",
+    options="replace",
+    example='label define yesno 0 "No" 1 "Yes"\nlabel copy yesno answer',
+)
 def label_copy(session: Session, call: Call) -> None:
     """Copy a value label under another name."""
     data, names = session.data, call.body.split()

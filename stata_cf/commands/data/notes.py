@@ -64,7 +64,7 @@ def _drop_notes(session: Session, call: Call, text: str) -> None:
     "NOTEs",
     usage="[varname]: text | [list] [varlist] | drop varlist [in #/#]",
     layout="raw",
-    example="notes price: in 1978 dollars",
+    example="bcuse card, clear\nnotes wage: in cents an hour",
 )
 def notes(session: Session, call: Call) -> None:
     """Attach a note to the dataset (_dta) or a variable, or list or drop notes."""
@@ -87,7 +87,7 @@ def notes(session: Session, call: Call) -> None:
     "char",
     usage="[define] name[charname] [text] | list [name[[charname]]]",
     layout="raw",
-    example="char price[unit] dollars",
+    example="bcuse card, clear\nchar wage[unit] cents",
 )
 def char(session: Session, call: Call) -> None:
     """Set, remove or list the characteristics of the dataset (_dta) or a variable."""

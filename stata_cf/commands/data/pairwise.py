@@ -35,7 +35,8 @@ def _require_using(call: Call) -> None:
     "joinby",
     usage="[varlist] using filename",
     options="UNMatched(none|both|master|using) _merge(newvar) update replace NOLabel",
-    example="joinby family using children, unmatched(master)",
+    example="bcuse wagepan, clear\nkeep nr year lwage\nsave years, replace\nkeep nr\n"
+    "duplicates drop\njoinby nr using years",
 )
 def joinby(session: Session, call: Call) -> None:
     """Pair each observation with every one of a file's that has the same keys, and sort by them.
@@ -71,7 +72,12 @@ def joinby(session: Session, call: Call) -> None:
     session.data = sort_by(data, keys)
 
 
-@command("cross", usage="using filename", example="cross using years")
+@command(
+    "cross",
+    usage="using filename",
+    example="clear\nset obs 2\ngenerate wave = _n\nsave waves, replace\nbcuse card, clear\n"
+    "cross using waves",
+)
 def cross(session: Session, call: Call) -> None:
     """Pair each observation with every observation of a file."""
     _require_using(call)

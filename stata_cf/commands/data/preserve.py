@@ -11,7 +11,7 @@ def _restore_if_preserved(session: Session, scope: Scope) -> None:
         session.data, scope.preserved = scope.preserved, None
 
 
-@command("preserve", example="preserve")
+@command("preserve", example="bcuse card, clear\npreserve\nkeep if south\nrestore")
 def preserve(session: Session, call: Call) -> None:
     """Remember the data until restore, or until the program or do-file ends."""
     scope = session.scope
@@ -21,7 +21,9 @@ def preserve(session: Session, call: Call) -> None:
     scope.cleanup.callback(_restore_if_preserved, session, scope)
 
 
-@command("restore", options="not PREServe", example="restore")
+@command(
+    "restore", options="not PREServe", example="bcuse card, clear\npreserve\nkeep if south\nrestore"
+)
 def restore(session: Session, call: Call) -> None:
     """Bring back the preserved data. `not` forgets them; `preserve` keeps them for later too."""
     scope, mode = session.scope, call.options.one_of("not preserve")

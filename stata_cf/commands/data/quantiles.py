@@ -50,7 +50,7 @@ def _store_cuts(session: Session, cuts: Array) -> None:
     usage=_USAGE,
     options="Nquantiles(#) Cutpoints(varname) ALTdef",
     weights=_WEIGHTS,
-    example="xtile quartile = price, nquantiles(4)",
+    example="bcuse card, clear\nxtile quartile = wage, nquantiles(4)",
 )
 def xtile(session: Session, call: Call) -> None:
     """Number the quantile group of each value. A value on a boundary is in the lower group."""
@@ -80,7 +80,7 @@ def _numeric(kind: str | None) -> str | None:
     usage=_USAGE,
     options="Nquantiles(#) GENp(newvar) ALTdef",
     weights=_WEIGHTS,
-    example="pctile deciles = price, nquantiles(10)",
+    example="bcuse card, clear\npctile deciles = wage, nquantiles(10)",
 )
 def pctile(session: Session, call: Call) -> None:
     """Put quantiles in the first observations of a new variable."""
@@ -103,7 +103,7 @@ def pctile(session: Session, call: Call) -> None:
     usage="varname [if] [in] [weight]",
     options="Nquantiles(#) Percentiles(numlist) ALTdef",
     weights=_WEIGHTS,
-    example="_pctile price, percentiles(2.5 97.5)",
+    example="bcuse card, clear\n_pctile wage, percentiles(2.5 97.5)",
 )
 def stored_percentiles(session: Session, call: Call) -> None:
     """Store percentiles in r(r1), r(r2), ..."""

@@ -31,7 +31,11 @@ def _transposed_format(call: Call, variables: list[Variable]) -> str:
     return max(formats, key=lambda pattern: parse_format(pattern).width, default="")
 
 
-@command("xpose", options="clear Varname Format[(%fmt)] promote", example="xpose, clear varname")
+@command(
+    "xpose",
+    options="clear Varname Format[(%fmt)] promote",
+    example="bcuse card, clear\nkeep in 1/3\nxpose, clear varname",
+)
 def xpose(session: Session, call: Call) -> None:
     """Turn observations into variables, and variables into observations. Text becomes missing.
 
@@ -74,7 +78,7 @@ def _stacked(name: str, parts: list[Variable]) -> Variable:
     "stack",
     usage="varlist [if] [in]",
     options="Into(newvars) Group(#) clear WIde",
-    example="stack price mpg weight length, into(a b) clear",
+    example="bcuse card, clear\nstack wage educ exper age, into(a b) clear",
 )
 def stack(session: Session, call: Call) -> None:
     """Put groups of variables below one another. _stack numbers the groups."""
@@ -116,7 +120,7 @@ def _separator(call: Call) -> tuple[Variable, bool]:
     "separate",
     usage="varname [if] [in]",
     options="by(groupvar|exp) Generate(stub) SEQuential MISSing SHORTlabel",
-    example="separate mpg, by(foreign)",
+    example="bcuse card, clear\nseparate educ, by(south)",
 )
 def separate(session: Session, call: Call) -> None:
     """Make a copy of a variable for each group, missing outside that group."""

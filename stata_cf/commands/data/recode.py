@@ -100,7 +100,8 @@ def _value_labels(rules: Sequence[_Rule]) -> dict[float, str]:
     "recode",
     usage="varlist (rule) [(rule) ...] [if] [in]",
     options="Generate|into(newvars) PREfix(string) Label(name) COPYrest",
-    example='recode rep78 (1 2 = 0 "poor") (3/max = 1 "good"), generate(good)',
+    example="bcuse card, clear\n"
+    'recode educ (min/12 = 0 "school") (13/max = 1 "college"), generate(college)',
 )
 def recode(session: Session, call: Call) -> None:
     """Change values by rules, of which the first that applies is used.
@@ -162,7 +163,7 @@ def _store(session: Session, variable: Variable, values: Array, verb: str) -> No
     "mvdecode",
     usage="varlist [if] [in]",
     options="mv(rules)",
-    example="mvdecode rep78, mv(-9 = .a \\ 98 99 = .b)",
+    example="bcuse card, clear\nmvdecode married, mv(-9 = .a \\ 98 99 = .b)",
 )
 def mvdecode(session: Session, call: Call) -> None:
     """Turn the numbers in mv() into missing values."""
@@ -194,7 +195,7 @@ def _encoding_rule(text: str) -> tuple[float | None, float]:
     "mvencode",
     usage="varlist [if] [in]",
     options="mv(rules) Override",
-    example="mvencode rep78, mv(. = 99 \\ else = 98)",
+    example="bcuse card, clear\nmvencode married, mv(. = 99 \\ else = 98)",
 )
 def mvencode(session: Session, call: Call) -> None:
     """Turn missing values into numbers. A number already in use needs override."""

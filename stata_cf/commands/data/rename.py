@@ -91,7 +91,7 @@ def _check(data: Dataset, pairs: list[tuple[str, str]]) -> None:
     "REName",
     usage="old new | (old ...) (new ...) | varlist, lower",
     options="Lower Upper Proper ADDNUMber[(#)] RENUMber[(#)] Dryrun",
-    example="rename (price mpg) (cost mileage)",
+    example="bcuse card, clear\nrename (wage educ) (pay schooling)",
 )
 def rename(session: Session, call: Call) -> None:
     """Rename variables.

@@ -66,7 +66,12 @@ def _store(session: Session, data: Dataset, shape: Shape) -> None:
     )
 
 
-@command("reshape long", example="reshape long inc, i(id) j(year)", **_DECLARATION)
+@command(
+    "reshape long",
+    example="bcuse wagepan, clear\nkeep nr year lwage\nreshape wide lwage, i(nr) j(year)\n"
+    "reshape long lwage, i(nr) j(year)",
+    **_DECLARATION,
+)
 def reshape_long(session: Session, call: Call) -> None:
     """Turn variables such as inc80 and inc81 into rows. @ in a stub marks where j appears.
 
@@ -84,7 +89,11 @@ def reshape_long(session: Session, call: Call) -> None:
     _store(session, data, shape)
 
 
-@command("reshape wide", example="reshape wide inc, i(id) j(year)", **_DECLARATION)
+@command(
+    "reshape wide",
+    example="bcuse wagepan, clear\nkeep nr year lwage\nreshape wide lwage, i(nr) j(year)",
+    **_DECLARATION,
+)
 def reshape_wide(session: Session, call: Call) -> None:
     """Turn rows into variables such as inc80 and inc81. Others must be constant within i().
 

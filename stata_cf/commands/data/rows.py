@@ -30,7 +30,12 @@ def _extra_copies(call: Call) -> Array:
     return extra.astype(np.intp)
 
 
-@command("expand", usage="[=]exp [if] [in]", options="GENerate(newvar)", example="expand 2")
+@command(
+    "expand",
+    usage="[=]exp [if] [in]",
+    options="GENerate(newvar)",
+    example="bcuse card, clear\nexpand 2",
+)
 def expand(session: Session, call: Call) -> None:
     """Make each observation appear exp times, by adding copies at the end.
 
@@ -51,7 +56,7 @@ def expand(session: Session, call: Call) -> None:
     "expandcl",
     usage="[=]exp [if] [in]",
     options="CLuster(varlist) GENerate(newvar)",
-    example="expandcl 2, cluster(rep78) generate(copy)",
+    example="bcuse card, clear\nexpandcl 2, cluster(age) generate(copy)",
 )
 def expandcl(session: Session, call: Call) -> None:
     """Make each cluster appear exp times, and number the clusters and their copies."""
@@ -72,7 +77,7 @@ def expandcl(session: Session, call: Call) -> None:
     usage="# [if] [in]",
     options="Count by(varlist)",
     by="together",
-    example="sample 50, by(foreign)",
+    example="bcuse card, clear\nsample 50, by(south)",
 )
 def sample(session: Session, call: Call) -> None:
     """Keep a random percentage, or with count a number, of the observations of each group.

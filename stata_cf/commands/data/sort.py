@@ -17,7 +17,9 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 
 
-@command("SOrt", usage="varlist [in]", options="STABLE", example="sort foreign price")
+@command(
+    "SOrt", usage="varlist [in]", options="STABLE", example="bcuse card, clear\nsort south wage"
+)
 def sort(session: Session, call: Call) -> None:
     """Put the observations in ascending order, missing values last. Ties keep their order."""
     data, names = session.data, list(dict.fromkeys(call.names()))
@@ -40,7 +42,7 @@ def _descending(variable: Variable, missing_first: bool) -> Array:
     "gsort",
     usage="[+|-]varname [[+|-]varname ...]",
     options="Generate(newvar) Mfirst",
-    example="gsort foreign -price",
+    example="bcuse card, clear\ngsort south -wage",
 )
 def gsort(session: Session, call: Call) -> None:
     """Sort with each key ascending (+) or descending (-). Missing values go last."""

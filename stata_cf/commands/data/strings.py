@@ -40,7 +40,8 @@ def _string_variable(call: Call) -> Variable:
     "ENcode",
     usage="varname [if] [in]",
     options="Generate(newvar) Label(name) NOExtend",
-    example="encode make, generate(model)",
+    example='bcuse card, clear\ngenerate region = cond(south, "Deep South", "Other states")\n'
+    "encode region, generate(code)",
 )
 def encode(session: Session, call: Call) -> None:
     """Number a string variable's values in alphabetical order, and label the numbers.
@@ -70,7 +71,8 @@ def encode(session: Session, call: Call) -> None:
     "DECode",
     usage="varname [if] [in]",
     options="Generate(newvar) MAXLength(#)",
-    example="decode foreign, generate(origin)",
+    example='bcuse card, clear\nlabel define yesno 0 "No" 1 "Yes"\nlabel values south yesno\n'
+    "decode south, generate(southern)",
 )
 def decode(session: Session, call: Call) -> None:
     """Make a string variable from value labels. A value without a label gives ""."""
@@ -148,7 +150,7 @@ def _place_after(session: Session, name: str, anchor: str) -> None:
     "destring",
     usage="[varlist]",
     options=f"Generate(newvars) replace {_DESTRING_OPTIONS}",
-    example='destring income, replace ignore("$,")',
+    example='clear\nset obs 1\ngenerate income = "$1,200"\ndestring income, replace ignore("$,")',
 )
 def destring(session: Session, call: Call) -> None:
     """Turn strings that hold numbers into numbers.
@@ -170,7 +172,7 @@ def destring(session: Session, call: Call) -> None:
     "tostring",
     usage="varlist",
     options="Generate(newvars) replace force format(%fmt) Usedisplayformat",
-    example="tostring rep78, generate(record)",
+    example="bcuse card, clear\ntostring married, generate(record)",
 )
 def tostring(session: Session, call: Call) -> None:
     """Turn numbers into strings, if the strings would give the same numbers back."""
@@ -207,7 +209,8 @@ def _parts(text: str, separators: Sequence[str], trim: bool) -> list[str]:
     "split",
     usage="strvar [if] [in]",
     options=f"Generate(stub) Parse(strings) Limit(#) NOTrim destring {_DESTRING_OPTIONS}",
-    example='split make, parse(" ") generate(word)',
+    example='bcuse card, clear\ngenerate region = cond(south, "Deep South", "Other states")\n'
+    'split region, parse(" ") generate(word)',
 )
 def split(session: Session, call: Call) -> None:
     """Split a string variable at blanks, or at the strings in parse(), into new variables."""

@@ -27,19 +27,19 @@ def _subset(session: Session, call: Call, keeping: bool) -> None:
     session.out.line(f"({counted(data.n_rows - session.data.n_rows, 'observation')} deleted)")
 
 
-@command("drop", usage=_USAGE, by="together", example="drop if missing(rep78)")
+@command("drop", usage=_USAGE, by="together", example="bcuse card, clear\ndrop if missing(married)")
 def drop(session: Session, call: Call) -> None:
     """Remove variables or observations."""
     _subset(session, call, keeping=False)
 
 
-@command("keep", usage=_USAGE, by="together", example="keep price mpg weight")
+@command("keep", usage=_USAGE, by="together", example="bcuse card, clear\nkeep wage educ exper")
 def keep(session: Session, call: Call) -> None:
     """Remove every other variable or observation."""
     _subset(session, call, keeping=True)
 
 
-@command("SEt OBs", usage="#", example="set obs 100")
+@command("SEt OBs", usage="#", example="clear\nset obs 100")
 def set_observations(session: Session, call: Call) -> None:
     """Add empty observations until there are this many."""
     wanted, before = read_number(call.body), session.data.n_rows

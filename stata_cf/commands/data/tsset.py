@@ -163,13 +163,23 @@ def _set(session: Session, call: Call, first_role: str) -> None:
     _declare(session, data, settings, "noquery" not in call.options)
 
 
-@command("tsset", usage="[[panelvar] timevar]", options=_OPTIONS, example="tsset year, yearly")
+@command(
+    "tsset",
+    usage="[[panelvar] timevar]",
+    options=_OPTIONS,
+    example="bcuse phillips, clear\ntsset year, yearly",
+)
 def tsset(session: Session, call: Call) -> None:
     """Declare the time variable for L., F., D. and S., and sort by it."""
     _set(session, call, "time")
 
 
-@command("xtset", usage="[panelvar [timevar]]", options=_OPTIONS, example="xtset firm year")
+@command(
+    "xtset",
+    usage="[panelvar [timevar]]",
+    options=_OPTIONS,
+    example="bcuse wagepan, clear\nxtset nr year",
+)
 def xtset(session: Session, call: Call) -> None:
     """Declare the panel variable and perhaps a time variable, and sort by them."""
     _set(session, call, "panel")

@@ -163,7 +163,7 @@ def _options_then_terms(text: str, declaration: str) -> tuple[str, str]:
     options="PREfix(string) NOOMIT",
     layout="raw",
     compound=True,
-    example="xi: summarize i.rep78 i.foreign*mpg",
+    example="bcuse card, clear\nxi: summarize i.married i.south*educ",
 )
 def xi(session: Session, call: Call) -> None:
     """Make indicator variables for i.x, i.x*i.y, i.x*z and i.x|z, and run a command with them.

@@ -24,7 +24,7 @@ class DataDisplay:
     "BRowse|EDit",
     usage="[varlist] [if] [in]",
     options="NOLabel",
-    example="browse make price if foreign",
+    example="bcuse card, clear\nbrowse id wage if south",
 )
 def browse(session: Session, call: Call) -> None:
     """Look at the data, in a scrolling view at the prompt or a table in Jupyter.

@@ -17,7 +17,7 @@ from stata_cf.runtime.session import Result, Session
     usage="[varlist] [if] [in]",
     options="Centile(numlist) Level(#)",
     by="each",
-    example="centile price, centile(5 50 95)",
+    example="bcuse card, clear\ncentile wage, centile(5 50 95)",
 )
 def centile(session: Session, call: Call) -> None:
     """Show interpolated centiles with binomial confidence intervals."""

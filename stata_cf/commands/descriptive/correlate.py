@@ -41,7 +41,10 @@ def _sample(call: Call, listwise: bool) -> tuple[list[str], Array, Array | None]
 
 
 @command(
-    "CORrelate", options="Means Covariance Wrap", example="correlate mpg weight", **_DECLARATION
+    "CORrelate",
+    options="Means Covariance Wrap",
+    example="bcuse card, clear\ncorrelate educ exper",
+    **_DECLARATION,
 )
 def correlate(session: Session, call: Call) -> None:
     """Show correlations or covariances, over the observations where no variable is missing."""
@@ -72,7 +75,7 @@ def _level(call: Call, option: str, default: float) -> float:
 @command(
     "pwcorr",
     options="Obs SIG LISTwise CASEwise Print(#) STar(#) Bonferroni SIDak",
-    example="pwcorr price mpg rep78, sig star(.05)",
+    example="bcuse card, clear\npwcorr wage educ married, sig star(.05)",
     **_DECLARATION,
 )
 def pwcorr(session: Session, call: Call) -> None:

@@ -10,7 +10,9 @@ from stata_cf.runtime.expressions.evaluation import number, numeric_column
 from stata_cf.runtime.session import Session
 
 
-@command("COUnt", usage="[if] [in]", by="each", example="count if missing(rep78)")
+@command(
+    "COUnt", usage="[if] [in]", by="each", example="bcuse card, clear\ncount if missing(married)"
+)
 def count(session: Session, call: Call) -> None:
     """Count the observations that meet a condition, and store the number in r(N)."""
     if call.body:
@@ -25,7 +27,7 @@ def count(session: Session, call: Call) -> None:
     usage="exp [if] [in]",
     options="Rc0 Null Fast",
     by="together",
-    example="assert price > 0",
+    example="bcuse card, clear\nassert wage > 0",
 )
 def assert_(session: Session, call: Call) -> None:
     """Stop with r(9) unless an expression is true in every observation.

@@ -17,7 +17,7 @@ from stata_cf.syntax.words import choose, first_word, words
     "Describe",
     usage="[varlist] [using filename]",
     options="Short SImple Fullnames VARList",
-    example="describe price-weight",
+    example="bcuse card, clear\ndescribe educ-motheduc",
 )
 def describe(session: Session, call: Call) -> None:
     """Show the size of the data, and each variable's type, format and labels."""
@@ -69,7 +69,7 @@ def _has_property(variable: Variable, specification: str) -> bool:
     "ds",
     usage="[varlist]",
     options="not[(spec)] has(spec) Alpha",
-    example="ds, has(type numeric)",
+    example="bcuse card, clear\nds, has(type numeric)",
 )
 def ds(session: Session, call: Call) -> None:
     """List variable names, and store them in r(varlist)."""
@@ -85,7 +85,12 @@ def ds(session: Session, call: Call) -> None:
     session.r = {"varlist": " ".join(names)}
 
 
-@command("lookfor", usage="text [text ...]", layout="raw", example='lookfor price "repair record"')
+@command(
+    "lookfor",
+    usage="text [text ...]",
+    layout="raw",
+    example='bcuse card, clear\nlookfor wage "4 yr college"',
+)
 def lookfor(session: Session, call: Call) -> None:
     """Describe the variables whose name or label holds any of the texts, in either case."""
     wanted = [word.casefold() for word in words(call.text)]

@@ -115,7 +115,7 @@ def _of_variable(call: Call, kind: str, variable: Variable) -> Interval | None:
     options=f"{_OPTIONS} Exposure(varname) SEParator(#)",
     weights="aweight fweight",
     by="each",
-    example="ci means price mpg\nci proportions foreign, wilson",
+    example="bcuse card, clear\nci means wage educ\nci proportions south, wilson",
 )
 def ci(session: Session, call: Call) -> None:
     """Confidence intervals for means, Poisson rates, proportions and variances.

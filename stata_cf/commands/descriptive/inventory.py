@@ -15,7 +15,7 @@ from stata_cf.runtime.session import Session
     "codebook",
     usage="[varlist] [if] [in]",
     options="Compact Tabulate(#)",
-    example="codebook price rep78",
+    example="bcuse card, clear\ncodebook wage married",
 )
 def codebook(session: Session, call: Call) -> None:
     """Show each variable's type, range, missing values and distribution.
@@ -41,7 +41,7 @@ def codebook(session: Session, call: Call) -> None:
     "misstable SUMmarize",
     usage="[varlist] [if] [in]",
     options="All",
-    example="misstable summarize",
+    example="bcuse card, clear\nmisstable summarize",
 )
 def misstable_summarize(session: Session, call: Call) -> None:
     """Count the missing values of the numeric variables that have any. r() describes the last."""

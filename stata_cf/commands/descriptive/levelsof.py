@@ -24,7 +24,7 @@ def _exact_text(level: float) -> str:
     "levelsof",
     usage="varname [if] [in]",
     options="Clean Local(name) MISSing Separate(string) matcell(name) matrow(name)",
-    example="levelsof rep78, local(records)",
+    example="bcuse card, clear\nlevelsof married, local(records)",
 )
 def levelsof(session: Session, call: Call) -> None:
     """List a variable's distinct values in order, and store them in r(levels) or a macro."""

@@ -43,7 +43,7 @@ def _rules(rows: Array, keys: Sequence[Variable], separator: int) -> frozenset[i
     options="NOObs clean NOLabel NOHeader DIVider Table|NODisplay Compress NOCompress FAST "
     "SEParator(#) sepby(varlist) ABbreviate(#) STRing(#)",
     by="each",
-    example="list make price in 1/5, noobs",
+    example="bcuse card, clear\nlist id wage in 1/5, noobs",
 )
 def list_(session: Session, call: Call) -> None:
     """Show the values of variables, as a table or, if that is too wide, one box per row."""

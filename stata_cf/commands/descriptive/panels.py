@@ -29,7 +29,7 @@ from stata_cf.runtime.session import Session
     "xtsum",
     usage="[varlist] [if] [in]",
     by="each",
-    example="xtset age\nxtsum lwage educ",
+    example="bcuse wagepan, clear\nxtset nr year\nxtsum lwage union",
 )
 def xtsum(session: Session, call: Call) -> None:
     """Split each variable's variation into that between panels and that within them.
@@ -60,7 +60,7 @@ def _index_line(variable: Variable, distinct: Array, symbol: str) -> str:
     usage="[if] [in]",
     options="Patterns(#) Width(#)",
     by="each",
-    example="bysort age: generate turn = _n\nxtset age turn\nxtdescribe if turn <= 20",
+    example="bcuse wagepan, clear\nxtset nr year\nxtdescribe",
 )
 def xtdescribe(session: Session, call: Call) -> None:
     """The number and lengths of the panels, and their most common patterns of participation."""

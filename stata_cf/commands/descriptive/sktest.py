@@ -34,7 +34,7 @@ def _tests(call: Call, variable: Variable) -> dict[str, float]:
     usage="varlist [if] [in] [weight]",
     options="NOAdjust",
     weights="aweight fweight",
-    example="sktest mpg price",
+    example="bcuse card, clear\nsktest educ wage",
 )
 def sktest(session: Session, call: Call) -> None:
     """Test normality by skewness and kurtosis. It needs 8 observations; r() is of the last."""

@@ -101,7 +101,7 @@ def _extremes(sample: Summaries) -> tuple[list[float], list[float]]:
     options="Detail MEANonly Format SEParator(#) VSQUISH",
     weights="aweight fweight iweight",
     by="each",
-    example="summarize price mpg if foreign, detail",
+    example="bcuse card, clear\nsummarize wage educ if south, detail",
 )
 def summarize(session: Session, call: Call) -> None:
     """Show means, standard deviations and ranges; with detail, percentiles and moments too.

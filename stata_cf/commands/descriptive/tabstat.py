@@ -75,7 +75,7 @@ def _style(call: Call, variables: Sequence[Variable]) -> TabstatStyle:
     "CASEwise NOTotal Missing NOSEParator LOngstub SAVE VARwidth(#) LAbelwidth(#)",
     weights="aweight fweight",
     by="each",
-    example="tabstat price mpg, by(foreign) statistics(mean sd)",
+    example="bcuse card, clear\ntabstat wage educ, by(south) statistics(mean sd)",
 )
 def tabstat(session: Session, call: Call) -> None:
     """Show a compact table of statistics. With save they are stored in r(StatTotal), r(Stat1)...

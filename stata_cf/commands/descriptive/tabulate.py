@@ -143,7 +143,7 @@ def _two_way(session: Session, call: Call, variables: list[Variable]) -> None:
     f"{_TWO_WAY} {_SUMMARY} *",
     weights=_WEIGHTS,
     by="each",
-    example="tabulate rep78 foreign, row chi2",
+    example="bcuse card, clear\ntabulate married south, row chi2",
 )
 def tabulate(session: Session, call: Call) -> None:
     """Show a one-way or two-way table of frequencies or, with summarize(), of means.
@@ -177,7 +177,7 @@ def tabulate(session: Session, call: Call) -> None:
     options=f"{_COMMON} sort",
     weights=_WEIGHTS,
     by="each",
-    example="tab1 rep78 foreign",
+    example="bcuse card, clear\ntab1 married south",
 )
 def tab1(session: Session, call: Call) -> None:
     """Show a one-way table of each variable."""
@@ -192,7 +192,7 @@ def tab1(session: Session, call: Call) -> None:
     options=f"{_COMMON} {_TWO_WAY} *",
     weights=_WEIGHTS,
     by="each",
-    example="tab2 rep78 foreign headroom",
+    example="bcuse card, clear\ntab2 married south black",
 )
 def tab2(session: Session, call: Call) -> None:
     """Show a two-way table of each pair of variables."""

@@ -79,7 +79,7 @@ def _comparison(call: Call) -> MeanComparison:
     usage="varname == # | varname == varname | varname [if] [in]",
     options="by(groupvar) UNPaired UNEqual Welch REVerse Level(#)",
     by="each",
-    example="ttest mpg, by(foreign) unequal",
+    example="bcuse card, clear\nttest educ, by(south) unequal",
 )
 def ttest(session: Session, call: Call) -> None:
     """Test a mean against a number, the means of paired variables, or those of two groups."""

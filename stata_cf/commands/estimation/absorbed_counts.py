@@ -118,7 +118,7 @@ def absorbed_poisson(request: Request, statistics: str) -> EstimationResults:
     options=f"{HDFE_OPTIONS} {_OPTIONS} d[(newvar)]",
     vce="Robust CLuster",
     weights="pweight fweight",
-    example="ppmlhdfe wage educ, absorb(age south#smsa) vce(cluster age)",
+    example="bcuse card, clear\nppmlhdfe wage educ, absorb(age south#smsa) vce(cluster age)",
 )
 def ppmlhdfe(request: Request) -> EstimationResults:
     """Poisson pseudo-likelihood regression that absorbs effects, as reghdfe does.
@@ -169,7 +169,7 @@ def ppmlhdfe(request: Request) -> EstimationResults:
     options=_OPTIONS,
     vce="Robust CLuster",
     weights="pweight fweight",
-    example="ppml wage educ exper",
+    example="bcuse card, clear\nppml wage educ exper",
 )
 def ppml(request: Request) -> EstimationResults:
     """Poisson pseudo-likelihood regression, after dropping the zeros that it predicts perfectly.
@@ -193,7 +193,7 @@ def ppml(request: Request) -> EstimationResults:
     usage=_USAGE,
     options=f"fe re pa i(varname) {_OPTIONS}",
     vce="oim Robust CLuster",
-    example="xtset age\nxtpoisson wage educ, fe vce(robust)",
+    example="bcuse airfare, clear\nxtset id year\nxtpoisson passen lfare, fe vce(robust)",
 )
 def xtpoisson(request: Request) -> EstimationResults:
     """Conditional fixed-effects Poisson regression; only fe is available.

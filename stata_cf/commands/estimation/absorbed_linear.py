@@ -88,7 +88,7 @@ def _effects_test(regression: Regression, estimate: Estimate) -> Findings:
     options="Absorb(effects)",
     vce="ols Robust CLuster",
     weights="aweight fweight pweight",
-    example="areg lwage educ exper, absorb(age)",
+    example="bcuse card, clear\nareg lwage educ exper, absorb(age)",
 )
 def areg(request: Request) -> EstimationResults:
     """Linear regression that absorbs indicators, each of which costs a degree of freedom.
@@ -161,7 +161,7 @@ def hdfe_table(request: Request, absorber: FixedEffects | None) -> list[str]:
     options=f"{HDFE_OPTIONS} RESiduals[(newvar)] NOCONStant",
     vce="UNadjusted ols Robust CLuster",
     weights="aweight fweight pweight",
-    example="reghdfe lwage educ, absorb(age south#smsa) vce(cluster age)",
+    example="bcuse card, clear\nreghdfe lwage educ, absorb(age south#smsa) vce(cluster age)",
 )
 def reghdfe(request: Request) -> EstimationResults:
     """Linear regression that absorbs any number of effects, such as a, a#b, a#c.t and a##c.t.

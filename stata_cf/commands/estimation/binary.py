@@ -119,7 +119,7 @@ def binary_model(request: Request, link: Link, title: str) -> EstimationResults:
     no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis",
     weights=_WEIGHTS,
-    example="probit nearc4 exper black south",
+    example="bcuse card, clear\nprobit nearc4 exper black south",
 )
 def probit(request: Request) -> EstimationResults:
     """Probit regression: any outcome but zero is a success. predict offers pr and xb."""
@@ -132,7 +132,7 @@ def probit(request: Request) -> EstimationResults:
     no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis or",
     weights=_WEIGHTS,
-    example="logit nearc4 exper black south, or",
+    example="bcuse card, clear\nlogit nearc4 exper black south, or",
 )
 def logit(request: Request) -> EstimationResults:
     """Logistic regression: any outcome but zero is a success. predict offers pr and xb."""
@@ -145,7 +145,7 @@ def logit(request: Request) -> EstimationResults:
     no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis or coef",
     weights=_WEIGHTS,
-    example="logistic nearc4 exper black",
+    example="bcuse card, clear\nlogistic nearc4 exper black",
 )
 def logistic(request: Request) -> EstimationResults:
     """Logistic regression that reports odds ratios."""
@@ -161,7 +161,7 @@ def logistic(request: Request) -> EstimationResults:
     options=f"{_OPTIONS} or",
     vce="Robust CLuster",
     weights=_WEIGHTS,
-    example="generate share = educ / 18\nfracreg logit share exper black",
+    example="bcuse card, clear\ngenerate share = educ / 18\nfracreg logit share exper black",
 )
 def fracreg(request: Request) -> EstimationResults:
     """Quasi-likelihood regression for an outcome between 0 and 1. predict offers cm and xb."""

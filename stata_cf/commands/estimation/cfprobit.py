@@ -32,7 +32,7 @@ from stata_cf.runtime.session import EstimationResults
         "xtset and then cfprobit {model}, cre; or i. indicators if the groups are large",
     ),
     weights="fweight iweight pweight",
-    example="cfprobit enroll exper black (educ = nearc4), vce(robust)",
+    example="bcuse card, clear\ncfprobit enroll exper black (educ = nearc4), vce(robust)",
 )
 def cfprobit(request: Request) -> EstimationResults:
     """Probit regression with control functions; the syntax and first stages of cfregress.

@@ -32,7 +32,8 @@ CONTROL_VCES = "CONVentional Robust CLuster hac"
     options=f"{CONTROL_OPTIONS} ABSorb(effects) EForm[(string)]",
     vce=CONTROL_VCES,
     weights="aweight fweight iweight pweight",
-    example="cfregress lwage exper expersq black smsa south (educ = nearc4), vce(robust)",
+    example="bcuse card, clear\n"
+    "cfregress lwage exper expersq black smsa south (educ = nearc4), vce(robust)",
 )
 def cfregress(request: Request) -> EstimationResults:
     """Linear regression with control functions for its endogenous regressors.

@@ -38,7 +38,8 @@ def _numbers(texts: dict[int, str], typed: str) -> list[int]:
     usage="[define] # exp = exp | [define] # coefficients | list [numbers] | drop numbers|_all "
     "| get # | free",
     layout="raw",
-    example="constraint define 1 [lwage]exper = .05",
+    example="bcuse card, clear\nconstraint define 1 exper = .05\n"
+    "poisson wage educ exper, constraints(1)",
 )
 def constraint(session: Session, call: Call) -> None:
     """Define, list or drop linear constraints for the constraints() option."""

@@ -57,7 +57,7 @@ def _fit_counts(request: Request, family: Family) -> IndexFit:
     usage=_USAGE,
     options=f"{_OPTIONS} ABSorb(effects)",
     weights=_WEIGHTS,
-    example="poisson educ black south, irr",
+    example="bcuse card, clear\npoisson educ black south, irr",
 )
 def poisson(request: Request) -> EstimationResults:
     """Poisson regression. predict offers n, ir, xb, pr(n) and pr(a, b)."""
@@ -88,7 +88,7 @@ def exponential_of(name: str, position: int) -> Derived:
     usage=_USAGE,
     options=f"{_OPTIONS} Dispersion(mean|constant) NOLRtest",
     weights=_WEIGHTS,
-    example="nbreg exper black south",
+    example="bcuse card, clear\nnbreg exper black south",
 )
 def nbreg(request: Request) -> EstimationResults:
     """Negative binomial regression, with variance mean + alpha mean^2 or mean (1 + delta).

@@ -80,7 +80,7 @@ def _show(session: Session, results: EstimationResults, options: Options) -> Non
     usage="depvar indepvars [if] [in] [weight]",
     options=f"at(matrix) Classic OFFset(varname) asis {FITTING_OPTIONS}",
     weights="fweight iweight pweight",
-    example="dprobit nearc4 exper black south",
+    example="bcuse card, clear\ndprobit nearc4 exper black south",
 )
 def dprobit(request: Request) -> EstimationResults:
     """probit, showing the change in probability at the means, or at the values in at().

@@ -76,7 +76,7 @@ def _outcome_design(
     options="ate atet POMeans AEQuations CORRected PSTOLerance(#) ITERate(#) NOLOg",
     vce="Robust CLuster",
     weights="fweight iweight pweight",
-    example="eteffects (lwage educ exper) (smsa smsa66 educ exper)",
+    example="bcuse card, clear\neteffects (lwage educ exper) (smsa smsa66 educ exper)",
 )
 def eteffects(request: Request) -> EstimationResults:
     """The average effect of an endogenous binary treatment, by a control function.

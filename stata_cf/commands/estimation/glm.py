@@ -116,7 +116,7 @@ def _scale(request: Request) -> str | float:
     f"NOCONStant Exposure(varname) OFFset(varname) SCAle(x2|dev|#) EForm ml {FITTING_OPTIONS}",
     vce="oim eim opg Robust CLuster",
     weights="fweight aweight iweight pweight",
-    example="glm wage educ exper, family(gamma) link(log) vce(robust)",
+    example="bcuse card, clear\nglm wage educ exper, family(gamma) link(log) vce(robust)",
 )
 def glm(request: Request) -> EstimationResults:
     """Generalised linear models, by maximum likelihood.

@@ -162,7 +162,8 @@ def _with_outer_options(declared: Command) -> Command:
     "AVErage(subsets) GENerate(newvar) USERank(varlist) SAVEcoef(filename) VARcoef(varlist) "
     "NOConstant IDENTified",
     vce="",
-    example="ivcrc lwage (educ = nearc4 age) black south, dendog(exper) bandwidth(.1)",
+    example="bcuse card, clear\n"
+    "ivcrc lwage (educ = nearc4 age) black south, dendog(exper) bandwidth(.1)",
 )
 def ivcrc(request: Request) -> EstimationResults:
     """Instrumental variables for the correlated random-coefficients model.

@@ -71,7 +71,8 @@ def _report(spec: ExponentialSpecification, fitted: ExponentialResult, initial: 
         "tsri {model}, family(poisson) absorb({effects})",
     ),
     weights="aweight fweight iweight pweight",
-    example="ivpoisson gmm wage exper black (educ = nearc2 nearc4), multiplicative irr",
+    example="bcuse card, clear\n"
+    "ivpoisson gmm wage exper black (educ = nearc2 nearc4), multiplicative irr",
 )
 def ivpoisson(request: Request) -> EstimationResults:
     """An exponential mean with endogenous regressors, by GMM or with a control function.

@@ -50,7 +50,7 @@ def _header(squares: SumsOfSquares, robust: bool, report: Report) -> list[str]:
     options="NOConstant Hascons First EForm(string)",
     vce="UNadjusted Robust CLuster",
     weights="aweight fweight iweight pweight",
-    example="ivreg lwage exper expersq (educ = nearc2 nearc4), first",
+    example="bcuse card, clear\nivreg lwage exper expersq (educ = nearc2 nearc4), first",
 )
 def ivreg(request: Request) -> EstimationResults:
     """Two-stage least squares with t statistics: the older spelling of ivregress 2sls, small.

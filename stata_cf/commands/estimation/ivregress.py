@@ -84,7 +84,8 @@ def _gmm_results(fit: LinearIv, weighting: str) -> dict[str, Result | None]:
     "ITERate(#) NOLOg LOg EForm(string) ABSorb(effects)",
     vce=_VCES,
     weights="aweight fweight iweight pweight",
-    example="ivregress 2sls lwage exper expersq (educ = nearc2 nearc4), vce(robust)",
+    example="bcuse card, clear\n"
+    "ivregress 2sls lwage exper expersq (educ = nearc2 nearc4), vce(robust)",
 )
 def ivregress(request: Request) -> EstimationResults:
     """Linear regression with instruments: two-stage least squares, LIML or GMM.

@@ -24,7 +24,7 @@ from stata_cf.runtime.session import EstimationResults, Result
     usage="depvar [exogenous] (endogenous = instruments) [if] [in]",
     options="ujive1 ujive2 jive1 jive2",
     vce="UNadjusted Robust",
-    example="jive lwage exper (educ = nearc2 nearc4), robust",
+    example="bcuse card, clear\njive lwage exper (educ = nearc2 nearc4), robust",
 )
 def jive(request: Request) -> EstimationResults:
     """Jackknife instrumental variables, which leave each row out of its own first stage.

@@ -49,7 +49,7 @@ def _results(request: Request, estimate: Estimate, interval: str = "") -> Estima
     "mean",
     options="over(varlist)",
     weights="aweight fweight iweight pweight",
-    example="mean lwage educ, over(south)",
+    example="bcuse card, clear\nmean lwage educ, over(south)",
     **_DECLARATION,
 )
 def mean(request: Request) -> EstimationResults:
@@ -61,7 +61,7 @@ def mean(request: Request) -> EstimationResults:
     "total",
     options="over(varlist)",
     weights="fweight iweight pweight",
-    example="total wage, over(south)",
+    example="bcuse card, clear\ntotal wage, over(south)",
     **_DECLARATION,
 )
 def total(request: Request) -> EstimationResults:
@@ -73,7 +73,7 @@ def total(request: Request) -> EstimationResults:
     "PROPortion",
     options="over(varlist) citype(logit|normal|wald)",
     weights="fweight iweight pweight",
-    example="proportion nearc4, over(south)",
+    example="bcuse card, clear\nproportion nearc4, over(south)",
     **_DECLARATION,
 )
 def proportion(request: Request) -> EstimationResults:

@@ -66,7 +66,7 @@ def _model_test(estimate: Estimate) -> Findings:
     options="lag(#) NOCONStant force",
     vce="hac",
     weights="aweight",
-    example="generate order = _n\ntsset order\nnewey lwage educ, lag(2)",
+    example="bcuse phillips, clear\ntsset year\nnewey inf unem, lag(2)",
 )
 def newey(request: Request) -> EstimationResults:
     """Linear regression with Newey-West standard errors, for errors correlated up to lag().

@@ -18,7 +18,8 @@ from stata_cf.runtime.session import EstimationResults
     usage="depvar [indepvars] [if] [in] [weight]",
     options=f"OFFset(varname) or {FITTING_OPTIONS}",
     weights="fweight iweight pweight",
-    example="generate band = (wage > 400) + (wage > 700)\nologit band educ exper",
+    example="bcuse card, clear\ngenerate band = (wage > 400) + (wage > 700)\n"
+    "ologit band educ exper",
 )
 def ologit(request: Request) -> EstimationResults:
     """Ordered logit. predict offers pr, with outcome() or a name per level, and xb."""

@@ -68,7 +68,7 @@ def _variance_request(request: Request) -> tuple[Vce, DensityMethod]:
     options="Quantile(#) NOLOg",
     vce="iid Robust",
     weights="fweight aweight iweight pweight",
-    example="qreg lwage educ exper, quantile(.25) vce(robust)",
+    example="bcuse card, clear\nqreg lwage educ exper, quantile(.25) vce(robust)",
 )
 def qreg(request: Request) -> EstimationResults:
     """Quantile regression; the median unless quantile() says otherwise.

@@ -81,7 +81,7 @@ def _two_stage(request: Request, model: str, instruments: str) -> EstimationResu
     options="NOConstant Hascons tsscons hc2 hc3 Beta EForm(string) Absorb(effects)",
     vce="ols Robust CLuster hc2 hc3",
     weights="aweight fweight iweight pweight",
-    example="regress lwage educ exper i.south, vce(robust)",
+    example="bcuse card, clear\nregress lwage educ exper i.south, vce(robust)",
 )
 def regress(request: Request) -> EstimationResults:
     """Linear regression by least squares.

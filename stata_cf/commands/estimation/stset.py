@@ -49,7 +49,7 @@ def _time_option(call: Call, name: str) -> Array:
     usage="timevar [if] [in] [weight]",
     options="Failure(varname[==numlist]) ENter(time exp) Origin(time exp) SCale(#) clear",
     weights="fweight pweight iweight",
-    example="stset wage",
+    example="bcuse card, clear\nstset wage",
 )
 def stset(session: Session, call: Call) -> None:
     """Declare survival data with one record per subject. Without failure(), all fail."""

@@ -47,7 +47,7 @@ def _member(call: Call, name: str, results: EstimationResults, clustered: bool) 
     "suest",
     usage="names",
     options=f"vce(robust|cluster) Robust CLuster(varlist) EForm[(string)] {REPORTING_OPTIONS}",
-    example="quietly regress lwage educ if south\nestimates store a\n"
+    example="bcuse card, clear\nquietly regress lwage educ if south\nestimates store a\n"
     "quietly regress lwage educ if !south\nestimates store b\nsuest a b\n"
     "test [a_mean]educ = [b_mean]educ",
 )

@@ -64,7 +64,7 @@ def _declared_request(request: Request) -> tuple[Request, Vce]:
     options=f"Distribution(ggamma|weibull|lognormal) TIme TRatio nohr NOSHow NOCONStant "
     f"OFFset(varname) {MAXIMIZE_OPTIONS}",
     weights="fweight pweight iweight",
-    example="stset wage\nstreg educ exper, distribution(ggamma)",
+    example="bcuse card, clear\nstset wage\nstreg educ exper, distribution(ggamma)",
 )
 def streg(request: Request) -> EstimationResults:
     """Parametric survival models. The Weibull is in the time metric only with option time.

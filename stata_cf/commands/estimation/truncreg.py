@@ -23,7 +23,7 @@ from stata_cf.runtime.session import EstimationResults
     usage="depvar [indepvars] [if] [in] [weight]",
     options=f"ll(varname|#) ul(varname|#) NOCONStant OFFset(varname) {FITTING_OPTIONS}",
     weights="aweight fweight iweight pweight",
-    example="truncreg lwage educ exper, ul(7)",
+    example="bcuse card, clear\ntruncreg lwage educ exper, ul(7)",
 )
 def truncreg(request: Request) -> EstimationResults:
     """Regression on a sample that lacks the outcomes beyond a limit. Rows at or beyond ll() or

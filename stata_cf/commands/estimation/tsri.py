@@ -50,7 +50,7 @@ def _family(request: Request) -> tuple[Family, Source | float | None, str]:
     "OFFset(varname) ITERate(#) NOLOg EForm[(string)]",
     vce="Robust CLuster hac acse",
     weights="fweight aweight iweight pweight",
-    example="tsri wage exper black (educ = nearc4), family(gamma) link(log)",
+    example="bcuse card, clear\ntsri wage exper black (educ = nearc4), family(gamma) link(log)",
 )
 def tsri(request: Request) -> EstimationResults:
     """Two-stage residual inclusion: a generalised linear outcome, with each endogenous

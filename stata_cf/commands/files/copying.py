@@ -17,7 +17,10 @@ _NOT_PAGES = ".dta .csv .tsv .raw .dat .xls .xlsx .zip .gz .parquet .sav .sas7bd
 
 
 @command(
-    "copy", usage="file newfile", options="replace PUBlic Text", example="copy a.dta backup.dta"
+    "copy",
+    usage="file newfile",
+    options="replace PUBlic Text",
+    example="bcuse card, clear\nsave wages, replace\ncopy wages.dta backup.dta, replace",
 )
 def copy(session: Session, call: Call) -> None:
     """Copy a file or a web address, to a new name or into a folder.

@@ -119,7 +119,7 @@ def _import(session: Session, call: Call, suffix: str, settings: DelimitedOption
     "COLRange(#:#) STRINGCols(numlist) NUMERICCols(numlist) ASDOUBle ASFLOAT ENCoding(name) "
     "DECIMALSEParator(char) GROUPSEParator(char) BINDQuotes(loose|strict|nobind) "
     "STRIPQuotes(yes|no|default) MAXQUOTEDRows(#) EMPTYlines(skip|include)",
-    example="export delimited cars, replace\nimport delimited cars.csv, clear",
+    example="bcuse card, clear\nexport delimited wages, replace\nimport delimited wages.csv, clear",
 )
 def import_delimited(session: Session, call: Call) -> None:
     """Load a text file whose columns are separated by commas, tabs, semicolons or bars.
@@ -154,7 +154,7 @@ def _old_delimiter(options: Options) -> str:
     "insheet",
     usage="[newvarlist] using filename",
     options="clear Double NODouble Tab Comma DELIMiter(char) Names NONames case",
-    example="outsheet using cars.txt, replace\ninsheet using cars.txt, clear",
+    example="bcuse card, clear\noutsheet using wages.txt, replace\ninsheet using wages.txt, clear",
 )
 def insheet(session: Session, call: Call) -> None:
     """The older form of `import delimited`."""
@@ -182,7 +182,7 @@ def _export(session: Session, call: Call, suffix: str, style: ExportStyle) -> No
     "export DELIMited",
     usage="[[varlist] using] filename [if] [in]",
     options="replace DELIMiter(char) NOVARnames NOLABel DATAFmt QUOTE",
-    example="export delimited using cars.csv, replace",
+    example="bcuse card, clear\nexport delimited using wages.csv, replace",
 )
 def export_delimited(session: Session, call: Call) -> None:
     """Write the data as UTF-8 text, separated by commas.
@@ -205,7 +205,7 @@ def export_delimited(session: Session, call: Call) -> None:
     "OUTSheet",
     usage="[varlist] using filename [if] [in]",
     options="replace Comma DELIMiter(char) NONames NOLabel NOQuote",
-    example="outsheet using cars.csv, comma replace",
+    example="bcuse card, clear\noutsheet using wages.csv, comma replace",
 )
 def outsheet(session: Session, call: Call) -> None:
     """The older form of `export delimited`: separated by tabs, with text in quotes."""

@@ -52,7 +52,8 @@ def _describe(session: Session, book: Workbook) -> None:
     usage="[[newvarlist] using] filename",
     options="clear SHeet(name) CELLRAnge(start:end) FIRSTrow case(preserve|lower|upper) "
     "ALLstring DESCribe",
-    example="export excel cars, firstrow(variables) replace\nimport excel cars, firstrow clear",
+    example="bcuse card, clear\nkeep in 1/20\n"
+    "export excel wages, firstrow(variables) replace\nimport excel wages, firstrow clear",
 )
 def import_excel(session: Session, call: Call) -> None:
     """Load a worksheet of an .xlsx or .xls workbook; describe lists the sheets instead.
@@ -96,7 +97,8 @@ def sheet_choice(options: Options) -> tuple[str, str]:
     usage="[[varlist] using] filename [if] [in]",
     options="replace SHeet(name) SHEETMODify SHEETREPlace cell(start) "
     "FIRSTrow(variables|varlabels) NOLabel MISSing(text)",
-    example="export excel using cars.xlsx, firstrow(variables) replace",
+    example="bcuse card, clear\nkeep in 1/20\n"
+    "export excel using wages.xlsx, firstrow(variables) replace",
 )
 def export_excel(session: Session, call: Call) -> None:
     """Write the data to a sheet of an .xlsx workbook.

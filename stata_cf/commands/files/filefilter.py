@@ -16,7 +16,8 @@ from stata_cf.syntax.words import words
     "FILEFilter",
     usage="oldfile newfile",
     options="From(pattern) To(pattern) Replace",
-    example='filefilter raw.csv clean.csv, from(";") to(",") replace',
+    example='file open out using raw.csv, write replace\nfile write out "1;2" _n\n'
+    'file close out\nfilefilter raw.csv clean.csv, from(";") to(",") replace',
 )
 def filefilter(session: Session, call: Call) -> None:
     r"""Copy a file, replacing every occurrence of a pattern.

@@ -12,7 +12,7 @@ from stata_cf.runtime.session import Session
     "import parquet",
     usage="filename | [varlist] [if] [in] using filename",
     options="clear",
-    example="export parquet cars, replace\nimport parquet cars, clear",
+    example="bcuse card, clear\nexport parquet wages, replace\nimport parquet wages, clear",
 )
 def import_parquet(session: Session, call: Call) -> None:
     """Load a Parquet file. Categories become labelled numbers, and dates %td or %tc."""
@@ -25,7 +25,7 @@ def import_parquet(session: Session, call: Call) -> None:
     "export parquet",
     usage="[[varlist] using] filename [if] [in]",
     options="replace",
-    example="export parquet using cars.parquet, replace",
+    example="bcuse card, clear\nexport parquet using wages.parquet, replace",
 )
 def export_parquet(session: Session, call: Call) -> None:
     """Write the data as a Parquet file, from which `import parquet` also restores the labels."""

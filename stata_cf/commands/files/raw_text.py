@@ -50,7 +50,8 @@ def _dictionary_columns(call: Call, notes: list[str]) -> _Columns:
     "INFile",
     usage="[newvarlist] using filename [if] [in]",
     options="clear Automatic Using(filename) ENCoding(name)",
-    example="outfile price mpg using cars, replace\ninfile price mpg using cars, clear",
+    example="bcuse card, clear\noutfile wage educ using wages, replace\n"
+    "infile wage educ using wages, clear",
 )
 def infile(session: Session, call: Call) -> None:
     """Load text that has no header: values separated by blanks or commas, or in fixed columns.
@@ -84,7 +85,7 @@ def infile(session: Session, call: Call) -> None:
     "OUtfile",
     usage="[varlist] using filename [if] [in]",
     options="replace Comma Dictionary NOLabel NOQuote Wide Missing",
-    example="outfile price mpg using cars, replace",
+    example="bcuse card, clear\noutfile wage educ using wages, replace",
 )
 def outfile(session: Session, call: Call) -> None:
     """Write the data as text without a header, in their display formats, for `infile`.

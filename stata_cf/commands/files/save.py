@@ -21,7 +21,7 @@ _RELEASES = {11: 114, 12: 115, 13: 117}
     "SAve",
     usage="[filename]",
     options="replace NOLabel Orphans EMPTYok",
-    example="save cars, replace",
+    example="bcuse card, clear\nsave wages, replace",
 )
 def save(session: Session, call: Call) -> None:
     """Save the data as a .dta file that Stata 14 and later can read.
@@ -36,7 +36,7 @@ def save(session: Session, call: Call) -> None:
     "saveold",
     usage="[filename]",
     options="replace NOLabel Version(#)",
-    example="saveold cars, version(12) replace",
+    example="bcuse card, clear\nsaveold wages, version(12) replace",
 )
 def saveold(session: Session, call: Call) -> None:
     """Save the data for an older Stata: by default 13, or from 11 on as version() says.

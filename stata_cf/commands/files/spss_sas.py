@@ -15,7 +15,7 @@ _USAGE = "filename | [varlist] [if] [in] using filename"
     "import spss",
     usage=_USAGE,
     options="clear case(preserve|lower|upper) ENCoding(name) zsav",
-    example="import spss survey.sav, clear",
+    example="* This needs a file of your own.\nimport spss survey.sav, clear",
 )
 def import_spss(session: Session, call: Call) -> None:
     """Load an SPSS .sav or .zsav file with its labels. Values declared missing become `.`."""
@@ -30,7 +30,7 @@ def import_spss(session: Session, call: Call) -> None:
     "import sas",
     usage=_USAGE,
     options="clear case(preserve|lower|upper) ENCoding(name) bcat(filename)",
-    example="import sas survey.sas7bdat, clear",
+    example="* This needs a file of your own.\nimport sas survey.sas7bdat, clear",
 )
 def import_sas(session: Session, call: Call) -> None:
     """Load a SAS .sas7bdat file; bcat() names the catalog that holds its value labels."""
@@ -49,7 +49,10 @@ def import_sas(session: Session, call: Call) -> None:
 
 
 @command(
-    "import sasxport5", usage="filename", options="clear", example="import sasxport5 survey, clear"
+    "import sasxport5",
+    usage="filename",
+    options="clear",
+    example="* This needs a file of your own.\nimport sasxport5 survey, clear",
 )
 def import_sasxport5(session: Session, call: Call) -> None:
     """Load a SAS transport file of version 5. Names are put in lower case."""
@@ -62,7 +65,7 @@ def import_sasxport5(session: Session, call: Call) -> None:
     "import sasxport8",
     usage="filename",
     options="clear case(preserve|lower|upper)",
-    example="import sasxport8 survey, clear",
+    example="* This needs a file of your own.\nimport sasxport8 survey, clear",
 )
 def import_sasxport8(session: Session, call: Call) -> None:
     """Load a SAS transport file of version 8."""

@@ -20,9 +20,6 @@ from stata_cf.syntax.source import split_lines
 from stata_cf.syntax.tokens import next_token
 from stata_cf.syntax.words import choose, first_word
 
-_WRITING = (
-    'file open out using table.tex, write\nfile write out "N & " %9.0f (_N) _n\nfile close out'
-)
 _WORD = re.compile(r'\s*(%[^\s"`(]+|_[a-z]+|,,?)')
 _FILLERS = {"newline": "\n", "tab": "\t", "skip": " ", "page": "\f"}
 
@@ -54,7 +51,8 @@ def _named(session: Session, name: str) -> _Handle:
     usage="handle using filename",
     options="Read Write Text replace APPend",
     layout="raw",
-    example=_WRITING,
+    example="bcuse card, clear\nfile open out using table.tex, write\n"
+    'file write out "N & " %9.0f (_N) _n\nfile close out',
 )
 def file_open(session: Session, call: Call) -> None:
     """Open a text file to read or to write. Writing to one that exists takes replace or append."""
@@ -149,7 +147,8 @@ def _written(session: Session, rest: str, column: int) -> tuple[str, int]:
     usage='handle ["text"] [[%fmt] (exp)] [_n[(#)]] [_tab[(#)]] [_skip(#)] [_column(#)] '
     "[_char(#)] [_dup(#)]",
     layout="raw",
-    example=_WRITING,
+    example="bcuse card, clear\nfile open out using table.tex, write\n"
+    'file write out "N & " %9.0f (_N) _n\nfile close out',
 )
 def file_write(session: Session, call: Call) -> None:
     """Add text and the values of expressions to a file, in UTF-8. Only _n ends a line."""
@@ -166,7 +165,8 @@ def file_write(session: Session, call: Call) -> None:
 @command(
     "file Read",
     usage="handle localname",
-    example="file open in using notes.txt, read\nfile read in line\nfile close in",
+    example='file open out using notes.txt, write replace\nfile write out "first line" _n\n'
+    "file close out\nfile open in using notes.txt, read\nfile read in line\nfile close in",
     layout="raw",
 )
 def file_read(session: Session, call: Call) -> None:

@@ -28,7 +28,7 @@ def _pattern(options: Options, name: str) -> re.Pattern[str] | None:
     "unzipfile",
     usage="filename",
     options="replace IFILTER(regex) EFILTER(regex)",
-    example="unzipfile replication.zip, replace",
+    example="* This needs a file of your own.\nunzipfile replication.zip, replace",
 )
 def unzipfile(session: Session, call: Call) -> None:
     """Unpack a zip archive into the working folder. Only replace overwrites files.

@@ -38,7 +38,7 @@ def _load(session: Session, call: Call, data: Dataset) -> None:
     "Use",
     usage="filename | [varlist] [if] [in] using filename",
     options="clear|replace NOLabel ENCoding(name)",
-    example="save cars, replace\nuse price mpg if foreign using cars",
+    example="bcuse card, clear\nsave wages, replace\nuse wage educ if south using wages",
 )
 def use(session: Session, call: Call) -> None:
     """Load a Stata dataset (.dta formats 102 to 119) from a file or a web address.
@@ -50,7 +50,12 @@ def use(session: Session, call: Call) -> None:
     _load(session, call, load_dta(session, call.filename, call.options.text("encoding")))
 
 
-@command("sysuse", usage="name", options="clear|replace", example="sysuse auto, clear")
+@command(
+    "sysuse",
+    usage="name",
+    options="clear|replace",
+    example="* This downloads the data, unless they are cached.\nsysuse auto, clear",
+)
 def sysuse(session: Session, call: Call) -> None:
     """Load one of the example datasets that Stata ships with.
 
@@ -63,7 +68,12 @@ def sysuse(session: Session, call: Call) -> None:
     _load(session, call, _example(session, STATA_PRESS, call.filename))
 
 
-@command("webuse", usage="name | set [url] | query", options="clear", example="webuse hsng, clear")
+@command(
+    "webuse",
+    usage="name | set [url] | query",
+    options="clear",
+    example="* This downloads the data, unless they are cached.\nwebuse hsng, clear",
+)
 def webuse(session: Session, call: Call) -> None:
     """Load a dataset of Stata's manuals, or of the site chosen by `webuse set`.
 

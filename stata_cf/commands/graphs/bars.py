@@ -319,7 +319,8 @@ def _draw(call: Call, default: str, build: Callable[[_Chart, Array], Graph]) -> 
     usage="[(statistic)] [varlist] ... [if] [in] [weight]",
     options=_BAR_OPTIONS,
     weights=_WEIGHTS,
-    example="graph bar (mean) lwage, over(black) over(south) blabel(bar, format(%4.2f))",
+    example="bcuse card, clear\n"
+    "graph bar (mean) lwage, over(black) over(south) blabel(bar, format(%4.2f))",
 )
 def graph_bar(session: Session, call: Call) -> None:
     """Bars of a statistic, by default the mean, for each category of over().
@@ -335,7 +336,7 @@ def graph_bar(session: Session, call: Call) -> None:
     usage="[(statistic)] [varlist] ... [if] [in] [weight]",
     options=_BAR_OPTIONS,
     weights=_WEIGHTS,
-    example="graph hbar lwage, over(educ, sort(1) descending)",
+    example="bcuse card, clear\ngraph hbar lwage, over(educ, sort(1) descending)",
 )
 def graph_hbar(session: Session, call: Call) -> None:
     """graph bar on its side. ytitle(), ylabel() and yline() still mean the axis of the numbers."""
@@ -347,7 +348,7 @@ def graph_hbar(session: Session, call: Call) -> None:
     usage="varlist [if] [in] [weight]",
     options=_BOX_OPTIONS,
     weights=_WEIGHTS,
-    example="graph box lwage, over(south)",
+    example="bcuse card, clear\ngraph box lwage, over(south)",
 )
 def graph_box(session: Session, call: Call) -> None:
     """Quartiles as a box, with whiskers to the last values within 1.5 times its length."""
@@ -359,7 +360,7 @@ def graph_box(session: Session, call: Call) -> None:
     usage="varlist [if] [in] [weight]",
     options=_BOX_OPTIONS,
     weights=_WEIGHTS,
-    example="graph hbox lwage, over(south)",
+    example="bcuse card, clear\ngraph hbox lwage, over(south)",
 )
 def graph_hbox(session: Session, call: Call) -> None:
     """graph box on its side."""

@@ -130,7 +130,7 @@ def _style_options(options: Options) -> Options:
     "COLors(colors) MColors(colors) LColors(colors) Msymbols(symbols) savegraph(filename) replace "
     f"{GRAPH_OPTIONS} *",
     weights="aweight fweight",
-    example="binscatter lwage educ, controls(exper expersq) absorb(south)",
+    example="bcuse card, clear\nbinscatter lwage educ, controls(exper expersq) absorb(south)",
 )
 def binscatter(session: Session, call: Call) -> None:
     """The means of y and x in 20 equal-sized bins of x, with a line fitted to all the data.

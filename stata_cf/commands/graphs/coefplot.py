@@ -199,7 +199,8 @@ def _model_layers(
     "Levels(numlist) BASElevels OMITted NOLABels COEFLabels(pairs) NOOFFsets "
     "sort[(, descending)] "
     f"{_MODEL_OPTIONS} {GRAPH_OPTIONS} *",
-    example="quietly regress lwage educ exper black south\ncoefplot, drop(_cons) xline(0)",
+    example="bcuse card, clear\nquietly regress lwage educ exper black south\n"
+    "coefplot, drop(_cons) xline(0)",
 )
 def coefplot(session: Session, call: Call) -> None:
     """Graph the coefficients and confidence intervals of the last model, or of stored ones.

@@ -38,8 +38,8 @@ def _named(session: Session, word: str) -> Chart:
     "GRaph combine",
     usage='name | "filename" ...',
     options=f"YCOMmon XCOMmon {GRID_OPTIONS} {KEEPING_OPTIONS} *",
-    example="scatter lwage educ, name(a, replace)\nhistogram lwage, name(b, replace)\n"
-    "graph combine a b, rows(1)",
+    example="bcuse card, clear\nscatter lwage educ, name(a, replace)\n"
+    "histogram lwage, name(b, replace)\ngraph combine a b, rows(1)",
 )
 def graph_combine(session: Session, call: Call) -> None:
     """Put graphs from memory or from .gph files side by side.
@@ -66,7 +66,7 @@ def _name_cell(label: str) -> Graph:
     "GRaph matrix",
     usage="varlist [if] [in]",
     options=f"half DIAGonal(texts) iscale(#) {STYLE_OPTIONS} {CAPTION_OPTIONS} {KEEPING_OPTIONS} *",
-    example="graph matrix lwage educ exper, half",
+    example="bcuse card, clear\ngraph matrix lwage educ exper, half",
 )
 def graph_matrix(session: Session, call: Call) -> None:
     """A scatterplot of each pair of variables, from the observations that have both."""
@@ -106,7 +106,7 @@ def graph_matrix(session: Session, call: Call) -> None:
     "GRaph save",
     usage="[name] filename",
     options="replace asis",
-    example="scatter lwage educ\ngraph save wages, replace",
+    example="bcuse card, clear\nscatter lwage educ\ngraph save wages, replace",
 )
 def graph_save(session: Session, call: Call) -> None:
     """Save the current or the named graph for graph use and graph combine.
@@ -123,7 +123,7 @@ def graph_save(session: Session, call: Call) -> None:
     "GRaph use",
     usage="filename",
     options="name(name) SCHeme(name) NODRAW",
-    example="scatter lwage educ, saving(wages, replace)\ngraph use wages",
+    example="bcuse card, clear\nscatter lwage educ, saving(wages, replace)\ngraph use wages",
 )
 def graph_use(session: Session, call: Call) -> None:
     """Read a graph that stata-cf saved. In memory it takes the name of its file."""

@@ -77,7 +77,7 @@ def _bars_and_curves(request: Request) -> Plot:
     usage="varname [if] [in] [weight]",
     options=f"{HISTOGRAM_OPTIONS} KDENsity KDENOPts(options) {BY_OPTION} {_SHARED_OPTIONS}",
     weights="fweight",
-    example="histogram lwage, percent normal",
+    example="bcuse card, clear\nhistogram lwage, percent normal",
 )
 def histogram(session: Session, call: Call) -> None:
     """A histogram, with min(sqrt(N), 10 log10(N)) bins unless told otherwise.
@@ -125,7 +125,7 @@ def _evaluation_points(request: Request, distribution: Distribution, bandwidth: 
     usage="varname [if] [in] [weight]",
     options=f"{DENSITY_OPTIONS} at(varname) Generate(newvars) NOGRaph {_SHARED_OPTIONS}",
     weights="fweight aweight",
-    example="kdensity lwage, normal",
+    example="bcuse card, clear\nkdensity lwage, normal",
 )
 def kdensity(session: Session, call: Call) -> None:
     """A kernel density estimate, by default with the Epanechnikov kernel and Silverman's bandwidth.

@@ -65,7 +65,7 @@ def export_chart(session: Session, graph: Chart, name: str, options: Options) ->
     "GRaph export",
     usage="filename",
     options="replace as(png|pdf|svg|eps) name(name) WIDth(#) HEIght(#) *",
-    example="scatter lwage educ\ngraph export wages.png, replace",
+    example="bcuse card, clear\nscatter lwage educ\ngraph export wages.png, replace",
 )
 def graph_export(session: Session, call: Call) -> None:
     """Write the current or the named graph to a PNG, PDF, SVG or EPS file.
@@ -80,7 +80,7 @@ def graph_export(session: Session, call: Call) -> None:
     "GRaph DIsplay",
     usage="[name]",
     options="XSIZe(#) YSIZe(#) SCHeme(name) *",
-    example="scatter lwage educ, name(wages, replace)\ngraph display wages",
+    example="bcuse card, clear\nscatter lwage educ, name(wages, replace)\ngraph display wages",
 )
 def graph_display(session: Session, call: Call) -> None:
     """Show a graph again, perhaps in another size or scheme, and make it the current one."""
@@ -138,7 +138,7 @@ def _copy(session: Session, call: Call) -> tuple[str, str]:
     "GRaph rename",
     usage="[oldname] newname",
     options="replace",
-    example="scatter lwage educ\ngraph rename wages, replace",
+    example="bcuse card, clear\nscatter lwage educ\ngraph rename wages, replace",
 )
 def graph_rename(session: Session, call: Call) -> None:
     """Rename a graph in memory; by default the current one."""
@@ -153,7 +153,7 @@ def graph_rename(session: Session, call: Call) -> None:
     "GRaph copy",
     usage="[oldname] newname",
     options="replace",
-    example="scatter lwage educ\ngraph copy wages, replace",
+    example="bcuse card, clear\nscatter lwage educ\ngraph copy wages, replace",
 )
 def graph_copy(session: Session, call: Call) -> None:
     """Copy a graph in memory; by default the current one."""

@@ -116,7 +116,7 @@ def _titles(margins: Margins, with_intervals: bool) -> tuple[str, str]:
     "marginsplot",
     options="Xdimension(name) PLOTdimension(names) recast(type) recastci(type) noci Level(#) "
     f"HORizontal PLOTOpts(options)... CIOpts(options)... {GRAPH_OPTIONS} *",
-    example="quietly regress lwage c.exper##c.exper i.south\n"
+    example="bcuse card, clear\nquietly regress lwage c.exper##c.exper i.south\n"
     "quietly margins south, at(exper = (0(4)20))\nmarginsplot, recastci(rarea)",
 )
 def marginsplot(session: Session, call: Call) -> None:

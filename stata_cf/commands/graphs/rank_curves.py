@@ -43,7 +43,8 @@ def _standard_errors(draws: Array) -> Array:
     "estat plot",
     usage="[coefficient]",
     options=f"Level(#) noci recast(type) CIOpts(options)... {STYLE_OPTIONS} {GRAPH_OPTIONS} *",
-    example="quietly ivcrc lwage (educ = nearc4) exper, bandwidth(.1)\nestat plot educ",
+    example="bcuse card, clear\nquietly ivcrc lwage (educ = nearc4) exper, bandwidth(.1)\n"
+    "estat plot educ",
 )
 def estat_plot(session: Session, call: Call) -> None:
     """After ivcrc, draw a coefficient against the rank, or against the varcoef() variable.

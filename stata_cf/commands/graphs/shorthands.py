@@ -40,7 +40,7 @@ from stata_cf.syntax.options import Options
     usage="varlist [if] [in] [|| plot ...]",
     layout="raw",
     options=TWOWAY_OPTIONS,
-    example="preserve\nkeep in 1/30\ngenerate t = _n\ntsset t\ntsline lwage\nrestore",
+    example="bcuse phillips, clear\ntsset year\ntsline inf unem",
 )
 def tsline(session: Session, call: Call) -> None:
     """Lines against the time variable; short for twoway tsline.
@@ -65,8 +65,7 @@ def _panel_line(label: str, alone: bool) -> PlotType:
     usage="varlist [if] [in]",
     options="OVerlay i(varname) t(varname) BYOPts(suboptions) recast(type) CMISsing(y|n) "
     f"addplot(plots) {STYLE_OPTIONS} {GRAPH_OPTIONS} *",
-    example="preserve\nkeep in 1/30\ngenerate person = ceil(_n / 10)\n"
-    "bysort person: generate wave = _n\nxtset person wave\nxtline lwage, overlay\nrestore",
+    example="bcuse wagepan, clear\nkeep in 1/24\nxtset nr year\nxtline lwage, overlay",
 )
 def xtline(session: Session, call: Call) -> None:
     """Lines against time: a graph for each panel or, with overlay, one graph for all.
@@ -110,7 +109,7 @@ def xtline(session: Session, call: Call) -> None:
 @command(
     "rvfplot",
     options=f"addplot(plots) {MARKER_LABELS} {BY_OPTION} {STYLE_OPTIONS} {GRAPH_OPTIONS} *",
-    example="quietly regress lwage educ exper\nrvfplot, yline(0)",
+    example="bcuse card, clear\nquietly regress lwage educ exper\nrvfplot, yline(0)",
 )
 def rvfplot(session: Session, call: Call) -> None:
     """Residuals against fitted values in the estimation sample, after regress."""

@@ -107,7 +107,7 @@ def _with_generated(request: Request, fit: LocalFit, places: Array | None) -> Da
     options=f"{LPOLY_OPTIONS} at(varname) GENerate(newvars) se(newvar) ci Level(#) PWidth(#) "
     f"NOSCatter CIOPts(options)... {_SHARED_OPTIONS}",
     weights="aweight fweight",
-    example="lpoly lwage exper, degree(1) ci",
+    example="bcuse card, clear\nlpoly lwage exper, degree(1) ci",
 )
 def lpoly(session: Session, call: Call) -> None:
     """A kernel-weighted local polynomial of y on x, by default a local mean.
@@ -159,7 +159,7 @@ def lpoly(session: Session, call: Call) -> None:
     "lowess",
     usage="yvar xvar [if] [in]",
     options=f"{LOWESS_OPTIONS} GENerate(newvar) {BY_OPTION} {_SHARED_OPTIONS}",
-    example="lowess lwage exper, bwidth(.5)",
+    example="bcuse card, clear\nlowess lwage exper, bwidth(.5)",
 )
 def lowess(session: Session, call: Call) -> None:
     """A locally weighted regression of y on x, each from the share bwidth() of the data.

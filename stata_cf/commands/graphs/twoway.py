@@ -208,7 +208,8 @@ def draw_twoway(call: Call, text: str) -> None:
 @command(
     "TWoway|GRaph TWoway",
     usage="(plot varlist [if] [in] [weight] [, options]) (...) [if] [in]",
-    example="twoway (scatter lwage educ, mcolor(%30)) (lfit lwage educ), legend(off)",
+    example="bcuse card, clear\n"
+    "twoway (scatter lwage educ, mcolor(%30)) (lfit lwage educ), legend(off)",
     **_DECLARED,
 )
 def twoway(session: Session, call: Call) -> None:
@@ -236,7 +237,7 @@ def twoway(session: Session, call: Call) -> None:
 @command(
     "SCatter",
     usage="yvars xvar [if] [in] [|| plot ...]",
-    example="scatter lwage exper || qfit lwage exper",
+    example="bcuse card, clear\nscatter lwage exper || qfit lwage exper",
     **_DECLARED,
 )
 def scatter(session: Session, call: Call) -> None:
@@ -247,7 +248,7 @@ def scatter(session: Session, call: Call) -> None:
 @command(
     "line",
     usage="yvars xvar [if] [in] [|| plot ...]",
-    example="line expersq exper, sort",
+    example="bcuse card, clear\nline expersq exper, sort",
     **_DECLARED,
 )
 def line(session: Session, call: Call) -> None:

@@ -128,7 +128,7 @@ _CHECKS: dict[str, Callable[[Session, str, str], None]] = {
     "| [integer] number # | [numeric | string | date] format %fmt | names names "
     "| matrix name | scalar name | existence text}",
     layout="raw",
-    example="confirm numeric variable price",
+    example="bcuse card, clear\nconfirm numeric variable wage",
 )
 def confirm(session: Session, call: Call) -> None:
     """Stop with an error unless the claim holds. After capture, _rc tells whether it did."""

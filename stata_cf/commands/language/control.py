@@ -81,7 +81,7 @@ def _items(session: Session, kind: str | None, text: str) -> list[str]:
     "foreach",
     usage="name {in list | of local name | of global name | of varlist varlist "
     "| of newlist newvarlist | of numlist numlist} { ... }",
-    example="foreach v of varlist price mpg {\n    summarize `v'\n}",
+    example="bcuse card, clear\nforeach v of varlist wage educ {\n    summarize `v'\n}",
     **_CONTROL,
 )
 def foreach(session: Session, call: Call) -> None:
@@ -141,7 +141,12 @@ def while_(session: Session, call: Call) -> None:
         condition = _WHILE.split(expand_macros(session, call.statement.text), maxsplit=1)[-1]
 
 
-@command("if", usage="exp {command | { ... }}", example='if _N > 50 display "enough"', **_CONTROL)
+@command(
+    "if",
+    usage="exp {command | { ... }}",
+    example='bcuse card, clear\nif _N > 50 display "enough"',
+    **_CONTROL,
+)
 def if_(session: Session, call: Call) -> None:
     """Run a command or block if an expression is true.
 
@@ -166,7 +171,7 @@ def if_(session: Session, call: Call) -> None:
 @command(
     "else",
     usage="{command | { ... }}",
-    example='if _N > 99 display "many"\nelse display "few"',
+    example='bcuse card, clear\nif _N > 99 display "many"\nelse display "few"',
     **_CONTROL,
 )
 def else_(session: Session, call: Call) -> None:

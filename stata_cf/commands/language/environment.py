@@ -53,7 +53,7 @@ def rmdir(session: Session, call: Call) -> None:
         raise StataError(693, message) from None
 
 
-@command("erase|rm", usage="file", example="erase old.dta")
+@command("erase|rm", usage="file", example="bcuse card, clear\nsave old, replace\nerase old.dta")
 def erase(session: Session, call: Call) -> None:
     """Delete one file, named in full."""
     path = session.path(call.filename)

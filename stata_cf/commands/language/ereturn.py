@@ -30,7 +30,9 @@ _REPLACEMENT = re.compile(r"\s*([bV])\s*=\s*(\S+)")
 _WEIGHTS = "aweight fweight iweight pweight"
 
 
-@command("ERETurn LIst", options="all", example="regress mpg weight\nereturn list")
+@command(
+    "ERETurn LIst", options="all", example="bcuse card, clear\nregress educ exper\nereturn list"
+)
 def ereturn_list(session: Session, call: Call) -> None:
     """Show the estimation results in e(); with all, the hidden ones too."""
     has_sample = session.e.sample_key is not None

@@ -36,7 +36,7 @@ def macro_definition(session: Session, text: str) -> tuple[str, str]:
     return name, rest[1:-1] if len(rest) > 1 and rest[0] == rest[-1] == '"' else rest
 
 
-@command("LOCal", usage=_USAGE, layout="raw", example="local controls weight length")
+@command("LOCal", usage=_USAGE, layout="raw", example="local controls exper age")
 def local(session: Session, call: Call) -> None:
     """Define a macro for this do-file or program; `name' recalls it."""
     if step := _STEP.fullmatch(call.text):
@@ -46,7 +46,7 @@ def local(session: Session, call: Call) -> None:
     session.scope.locals[name] = contents
 
 
-@command("GLobal", usage=_USAGE, layout="raw", example="global outcome mpg")
+@command("GLobal", usage=_USAGE, layout="raw", example="global outcome educ")
 def global_(session: Session, call: Call) -> None:
     """Define a macro for the whole session; $name recalls it."""
     name, contents = macro_definition(session, call.text)
@@ -58,7 +58,7 @@ def global_(session: Session, call: Call) -> None:
         session.globals[name] = contents
 
 
-@command("MAcro DEfine", usage=_USAGE, layout="raw", example="macro define outcome mpg")
+@command("MAcro DEfine", usage=_USAGE, layout="raw", example="macro define outcome educ")
 def macro_define(session: Session, call: Call) -> None:
     """Define a global macro; the older spelling of global."""
     global_.run(session, call)

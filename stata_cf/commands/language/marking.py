@@ -54,7 +54,8 @@ def _complete(session: Session, call: Call, rows: Array, varlist: str) -> Array:
     "marksample",
     usage="name",
     options="NOVARlist Strok ZEROWeight noby",
-    example="local 0 price rep78 if foreign\nsyntax varlist [if]\nmarksample touse",
+    example="bcuse card, clear\nlocal 0 wage married if south\nsyntax varlist [if]\n"
+    "marksample touse",
 )
 def marksample(session: Session, call: Call) -> None:
     """After syntax, make a temporary variable that is 1 in the observations to use.
@@ -81,7 +82,7 @@ def marksample(session: Session, call: Call) -> None:
     usage="newvar [if] [in] [weight]",
     options="ZEROWeight noby",
     weights="aweight fweight iweight pweight",
-    example="mark usable if foreign",
+    example="bcuse card, clear\nmark usable if south",
 )
 def mark(session: Session, call: Call) -> None:
     """Make a variable that is 1 where if and in hold and the weight is usable, and 0 elsewhere."""
@@ -93,7 +94,7 @@ def mark(session: Session, call: Call) -> None:
     "markout",
     usage="markvar [varlist]",
     options="Strok SYSMISSok",
-    example="mark usable\nmarkout usable rep78",
+    example="bcuse card, clear\nmark usable\nmarkout usable married",
 )
 def markout(session: Session, call: Call) -> None:
     """Set a marker to 0 where a variable is missing. A string counts as missing without strok."""

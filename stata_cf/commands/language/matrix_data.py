@@ -40,7 +40,7 @@ def _no_observations() -> StataError:
     "mkmat",
     usage="varlist [if] [in]",
     options="MATrix(name) NOMISsing ROWNames(varname) ROWPREfix(string) obs",
-    example="mkmat price mpg in 1/5, matrix(X) rownames(make)",
+    example="bcuse card, clear\nmkmat wage educ in 1/5, matrix(X) rownames(id)",
 )
 def mkmat(session: Session, call: Call) -> None:
     """Copy variables to one matrix or, without matrix(), each to a vector of its own name."""
@@ -123,7 +123,7 @@ def _store_count(call: Call, weights: Array) -> float:
     usage="name = varlist [if] [in] [weight]",
     options="NOCONstant Deviations Means(name)",
     weights="aweight fweight iweight pweight",
-    example="matrix accum XX = weight length",
+    example="bcuse card, clear\nmatrix accum XX = exper age",
 )
 def matrix_accum(session: Session, call: Call) -> None:
     """Form the cross-product X'X of variables and a constant, over the complete observations."""
@@ -147,7 +147,7 @@ def matrix_accum(session: Session, call: Call) -> None:
     usage="name = depvar varlist [if] [in] [weight]",
     options="NOCONstant",
     weights="aweight fweight iweight pweight",
-    example="matrix vecaccum yX = price weight length",
+    example="bcuse card, clear\nmatrix vecaccum yX = wage exper age",
 )
 def matrix_vecaccum(session: Session, call: Call) -> None:
     """Form the row vector y'X of the first variable with the others and a constant."""
@@ -176,7 +176,8 @@ def _regressor(session: Session, name: str) -> Array | float:
     "MATrix SCOre",
     usage="[type] newvar = vector [if] [in]",
     options="EQuation(name)",
-    example="matrix b = (2, 1)\nmatrix colnames b = mpg _cons\nmatrix score index = b",
+    example="bcuse card, clear\nmatrix b = (2, 1)\nmatrix colnames b = educ _cons\n"
+    "matrix score index = b",
 )
 def matrix_score(session: Session, call: Call) -> None:
     """Generate the sum of a row vector's entries times the variables that its columns name."""
@@ -243,7 +244,7 @@ def _root(covariance: Array) -> Array:
     usage="newvarlist",
     options="clear Double n(#) SDs(vector) corr(matrix) cov(matrix) CStorage(full|lower|upper) "
     "Means(vector) seed(#)",
-    example="drawnorm u v, corr(1 .5 1) cstorage(lower)",
+    example="clear\ndrawnorm u v, n(100) corr(1 .5 1) cstorage(lower)",
 )
 def drawnorm(session: Session, call: Call) -> None:
     """Generate jointly normal variables; by default independent and standard."""

@@ -15,14 +15,14 @@ def _run_rest(session: Session, call: Call) -> None:
     dispatch(session, call.text.removeprefix(":").strip(), call.statement, call.by)
 
 
-@command("QUIetly", example="quietly summarize price", **_MODIFIER)
+@command("QUIetly", example="bcuse card, clear\nquietly summarize wage", **_MODIFIER)
 def quietly(session: Session, call: Call) -> None:
     """Run a command or block without its output. Errors still show."""
     with session.out.hushed():
         _run_rest(session, call)
 
 
-@command("Noisily", example="capture noisily summarize price", **_MODIFIER)
+@command("Noisily", example="bcuse card, clear\ncapture noisily summarize wage", **_MODIFIER)
 def noisily(session: Session, call: Call) -> None:
     """Show a command's output inside quietly or capture."""
     with session.out.hushed(quiet=False, errors=False):

@@ -77,7 +77,12 @@ def _editor() -> list[str]:
     return [unquote(word) for word in words]
 
 
-@command("DOEDit", usage="[file]", layout="raw", example="doedit analysis")
+@command(
+    "DOEDit",
+    usage="[file]",
+    layout="raw",
+    example="* This needs a file of your own.\ndoedit analysis",
+)
 def doedit(session: Session, call: Call) -> None:
     """Open a do-file in the editor that EDITOR names, and wait. In a do-file, do nothing."""
     if any(session.sources):

@@ -164,7 +164,7 @@ def ssc_install(session: Session, call: Call) -> None:
     "net INStall",
     usage="package",
     options="all replace force FRom(string)",
-    example="net install mypackage, from(code/packages)",
+    example="* This needs a file of your own.\nnet install mypackage, from(code/packages)",
 )
 def net_install(session: Session, call: Call) -> None:
     """Install a package from a web address or a folder that holds its .pkg file.
@@ -180,7 +180,13 @@ def net_install(session: Session, call: Call) -> None:
     _install(session, call, _package_name(name), site)
 
 
-@command("net from", usage="address | folder", layout="raw", example="net from code/packages")
+@command(
+    "net from",
+    usage="address | folder",
+    layout="raw",
+    example="mkdir packages\nfile open out using packages/stata.toc, write replace\n"
+    'file write out "v 3" _n\nfile close out\nnet from packages',
+)
 def net_from(session: Session, call: Call) -> None:
     """Name the place that net install reads from. Nothing is fetched or listed."""
     session.state(_Site).address = _site(session, unquote(call.text))
@@ -190,7 +196,7 @@ def net_from(session: Session, call: Call) -> None:
     "ssc UNINSTall|ado uninstall|net uninstall",
     usage="package | [#]",
     layout="raw",
-    example="ssc uninstall mypackage",
+    example="* This needs a file of your own.\nssc uninstall mypackage",
 )
 def uninstall(session: Session, call: Call) -> None:
     """Remove an installed package, by its name or by its number in ado dir."""

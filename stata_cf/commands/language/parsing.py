@@ -33,7 +33,8 @@ def _macro_name(name: str) -> str:
     "syntax",
     usage="[varlist | namelist | anything] [if] [in] [using] [= exp] [weights] [, options]",
     layout="raw",
-    example="local 0 price mpg, by(foreign)\nsyntax varlist(numeric) [if] [, BY(varname)]",
+    example="bcuse card, clear\nlocal 0 wage educ, by(south)\n"
+    "syntax varlist(numeric) [if] [, BY(varname)]",
 )
 def syntax(session: Session, call: Call) -> None:
     """Check a program's arguments against a description, and put each part in a local macro.
@@ -64,7 +65,7 @@ def args(session: Session, call: Call) -> None:
     usage="first [rest] : source",
     options="Parse(characters) Quotes qed(name) Match(name) Bind",
     layout="raw",
-    example="local all price mpg weight\ngettoken outcome covariates : all",
+    example="local all wage educ exper\ngettoken outcome covariates : all",
 )
 def gettoken(session: Session, call: Call) -> None:
     """Split a macro into its first token and the rest. Put (global) before a global's name."""
@@ -126,19 +127,19 @@ def _unabbreviate(session: Session, call: Call, time_series: bool, factors: bool
 _UNAB = {"usage": "name : varlist", "options": "min(#) max(#) name(string)"}
 
 
-@command("unab", example="unab sizes : weight-turn", **_UNAB)
+@command("unab", example="bcuse card, clear\nunab family : fatheduc-motheduc", **_UNAB)
 def unab(session: Session, call: Call) -> None:
     """Write out a variable list in full, into a local macro."""
     _unabbreviate(session, call, time_series=False, factors=False)
 
 
-@command("tsunab", example="tsunab lags : L(1/2).price", **_UNAB)
+@command("tsunab", example="bcuse phillips, clear\ntsset year\ntsunab lags : L(1/2).unem", **_UNAB)
 def tsunab(session: Session, call: Call) -> None:
     """Write out a variable list that may have time-series operators, into a local macro."""
     _unabbreviate(session, call, time_series=True, factors=False)
 
 
-@command("fvunab", example="fvunab terms : foreign##c.mpg", **_UNAB)
+@command("fvunab", example="bcuse card, clear\nfvunab terms : south##c.educ", **_UNAB)
 def fvunab(session: Session, call: Call) -> None:
     """Write out a variable list that may have factor variables, into a local macro."""
     _unabbreviate(session, call, time_series=True, factors=True)

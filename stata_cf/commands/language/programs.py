@@ -162,14 +162,26 @@ def _run_file(session: Session, call: Call, echo: bool) -> None:
 _FILE = {"options": "nostop ENCoding(name)", "layout": "raw", "compound": True}
 
 
-@command("do", usage="file [arguments]", example="do analysis 2020", **_FILE)
+@command(
+    "do",
+    usage="file [arguments]",
+    example="file open out using analysis.do, write replace\n"
+    'file write out "display 1 + 1" _n\nfile close out\ndo analysis',
+    **_FILE,
+)
 def do(session: Session, call: Call) -> None:
     """Run a file of commands, showing each. The first error stops it, unless nostop is given."""
     session.out.line()
     _run_file(session, call, echo=True)
 
 
-@command("RUn", usage="file [arguments]", example="run prepare", **_FILE)
+@command(
+    "RUn",
+    usage="file [arguments]",
+    example="file open out using prepare.do, write replace\n"
+    'file write out "scalar two = 2" _n\nfile close out\nrun prepare',
+    **_FILE,
+)
 def run(session: Session, call: Call) -> None:
     """Run a file of commands silently."""
     with session.out.hushed():
@@ -177,7 +189,12 @@ def run(session: Session, call: Call) -> None:
 
 
 @command(
-    "include", usage="file", options="ENCoding(name)", example="include settings.do", compound=True
+    "include",
+    usage="file",
+    options="ENCoding(name)",
+    example="file open out using settings.do, write replace\n"
+    'file write out "local reps 50" _n\nfile close out\ninclude settings.do',
+    compound=True,
 )
 def include(session: Session, call: Call) -> None:
     """Run a file's commands as if they stood here, sharing local macros."""
@@ -195,7 +212,12 @@ def _return_code(session: Session, text: str) -> int:
     return int(code)
 
 
-@command("exit", usage="[[=] exp]", options="clear STATA", example="if _N == 0 exit 2000")
+@command(
+    "exit",
+    usage="[[=] exp]",
+    options="clear STATA",
+    example="bcuse card, clear\nif _N == 0 exit 2000",
+)
 def exit_(session: Session, call: Call) -> None:
     """Leave the program or do-file, with a return code if one is given, or leave the prompt.
 
@@ -249,7 +271,11 @@ def _temporaries(session: Session, call: Call, make: Callable[[Session], str]) -
 _NAMES = {"usage": "names", "layout": "raw"}
 
 
-@command("tempvar", example="tempvar ratio\ngenerate `ratio' = price / weight", **_NAMES)
+@command(
+    "tempvar",
+    example="bcuse card, clear\ntempvar dollars\ngenerate `dollars' = wage / 100",
+    **_NAMES,
+)
 def tempvar(session: Session, call: Call) -> None:
     """Put unused names in local macros; such variables go when the program or do-file ends."""
     _temporaries(session, call, temporary_name)
@@ -261,7 +287,7 @@ def tempname(session: Session, call: Call) -> None:
     _temporaries(session, call, temporary_name)
 
 
-@command("tempfile", example="tempfile copy\nsave `copy'", **_NAMES)
+@command("tempfile", example="bcuse card, clear\ntempfile copy\nsave `copy'", **_NAMES)
 def tempfile(session: Session, call: Call) -> None:
     """Put unused file names in local macros; the files go when the program or do-file ends."""
     _temporaries(session, call, lambda session: temporary_file(session).as_posix())

@@ -44,7 +44,7 @@ def in_program(program_class: str, line: str) -> str:
     return f"program example, {program_class}\n    {line}\nend"
 
 
-@command("RETurn LIst", options="all", example="summarize price\nreturn list")
+@command("RETurn LIst", options="all", example="bcuse card, clear\nsummarize wage\nreturn list")
 def return_list(session: Session, call: Call) -> None:
     """Show the results in r(); with all, the hidden ones too."""
     session.out.lines(
@@ -96,7 +96,10 @@ def return_matrix(session: Session, call: Call) -> None:
     session.matrices.pop(used_up, None)
 
 
-@command("RETurn add", example=in_program("rclass", "summarize price\n    return add"))
+@command(
+    "RETurn add",
+    example="bcuse card, clear\nprogram example, rclass\n    summarize wage\n    return add\nend",
+)
 def return_add(session: Session, call: Call) -> None:
     """Pass on what r() now holds, except for names that the program has already returned."""
     require_class(session, "r")

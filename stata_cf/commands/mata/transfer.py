@@ -72,7 +72,7 @@ def _put_list(call: Call) -> Iterator[tuple[str, list[Source | float], bool]]:
     "putmata",
     usage="varlist | name=varname | name=(varlist [#]) ... [if] [in]",
     options="OMITmissing view replace",
-    example="putmata y=lwage X=(educ exper 1), replace\nmata: invsym(X'X)*X'y",
+    example="bcuse card, clear\nputmata y=lwage X=(educ exper 1), replace\nmata: invsym(X'X)*X'y",
 )
 def putmata(session: Session, call: Call) -> None:
     """Copy variables into Mata vectors and matrices.
@@ -171,7 +171,8 @@ def _rewritten(old: Variable, column: Array, double: bool) -> Variable:
     "getmata",
     usage="vector | newvar=vector | (newvars)=matrix | (stub*)=matrix ...",
     options="DOUBle UPdate replace id(name) force",
-    example='mata: schooling = st_data(., "educ") :- 12\ngetmata schooling, replace',
+    example='bcuse card, clear\nmata: schooling = st_data(., "educ") :- 12\n'
+    "getmata schooling, replace",
 )
 def getmata(session: Session, call: Call) -> None:
     """Copy Mata vectors and matrices into variables, as floats unless double is given.

@@ -14,7 +14,8 @@ from stata_cf.runtime.stored import stored_matrix
 @command(
     "estat BOOTstrap",
     options="bc bca NORmal Percentile all NOHeader",
-    example="regress lwage educ, vce(bootstrap, reps(40) seed(1))\nestat bootstrap, all",
+    example="bcuse card, clear\nregress lwage educ, vce(bootstrap, reps(40) seed(1))\n"
+    "estat bootstrap, all",
 )
 def estat_bootstrap(session: Session, call: Call) -> None:
     """Bias-corrected, percentile, normal and BCa intervals after a bootstrap."""

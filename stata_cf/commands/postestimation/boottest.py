@@ -187,7 +187,8 @@ class _Job:
     "Ptype(symmetric|equaltail|lower|upper) NONULl ar Robust CLuster(varlist) "
     "BOOTCLuster(varlist) SMall MADJust(bonferroni|sidak) Level(#) NOCI NOGRaph "
     "gridmin(#) gridmax(#) GRIDPoints(#) Format(%fmt) SVMat QUIetly",
-    example="quietly regress lwage educ exper, vce(cluster age)\nboottest educ = .1, seed(1)",
+    example="bcuse card, clear\nquietly regress lwage educ exper, vce(cluster age)\n"
+    "boottest educ = .1, seed(1)",
 )
 def boottest(session: Session, call: Call) -> None:
     """Wild cluster bootstrap tests and confidence sets, for few clusters.

@@ -38,7 +38,8 @@ _RATIOS = {"eform": "exp(b)", "or": "Odds ratio", "irr": "IRR", "hr": "Haz. rati
     "lincom",
     usage="exp",
     options=f"EForm or IRr hr RRr df(#) {TABLE_OPTIONS}",
-    example="lincom exper + 20*expersq",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "lincom exper + 20*expersq",
 )
 def lincom(session: Session, call: Call) -> None:
     """A linear combination of coefficients, with its standard error and interval."""
@@ -121,7 +122,8 @@ def post_derived(
     "nlcom",
     usage="[name:]exp | ([name:]exp) ([name:]exp) ...",
     options=f"post df(#) ITERate(#) EForm[(string)] NOHEader {TABLE_OPTIONS}",
-    example="nlcom (peak: -_b[exper] / (2*_b[expersq]))",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "nlcom (peak: -_b[exper] / (2*_b[expersq]))",
 )
 def nlcom(session: Session, call: Call) -> None:
     """Nonlinear combinations of coefficients, with delta-method standard errors."""
@@ -155,7 +157,8 @@ def nlcom(session: Session, call: Call) -> None:
     "testnl",
     usage="exp = exp [= ...] | (exp = exp) (exp = exp) ...",
     options="df(#)",
-    example="testnl _b[exper] / _b[expersq] = -40",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "testnl _b[exper] / _b[expersq] = -40",
 )
 def testnl(session: Session, call: Call) -> None:
     """Wald tests of nonlinear hypotheses, by the delta method."""

@@ -36,7 +36,11 @@ def _show_criteria(session: Session, call: Call, models: Mapping[str, Estimation
     session.r = {"S": Matrix.of(np.reshape([*table.values()], (-1, 6)), list(models), columns)}
 
 
-@command("estat ic", options="n(#) df(#)", example="quietly regress lwage educ\nestat ic")
+@command(
+    "estat ic",
+    options="n(#) df(#)",
+    example="bcuse card, clear\nquietly regress lwage educ\nestat ic",
+)
 def estat_ic(session: Session, call: Call) -> None:
     """Akaike's and the Bayesian information criterion."""
     models = named_results(session, ".")
@@ -45,7 +49,12 @@ def estat_ic(session: Session, call: Call) -> None:
     _show_criteria(session, call, models)
 
 
-@command("ESTimates STATs", usage="[names]", options="n(#) df(#)", example="estimates stats")
+@command(
+    "ESTimates STATs",
+    usage="[names]",
+    options="n(#) df(#)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates stats",
+)
 def estimates_stats(session: Session, call: Call) -> None:
     """Information criteria for stored results."""
     _show_criteria(session, call, named_results(session, call.body))
@@ -71,7 +80,7 @@ def _check_comparable(first: EstimationResults, second: EstimationResults) -> No
     "lrtest",
     usage="name [name]",
     options="Stats df(#) force",
-    example="quietly regress lwage educ\nestimates store small\n"
+    example="bcuse card, clear\nquietly regress lwage educ\nestimates store small\n"
     "quietly regress lwage educ exper\nlrtest small",
 )
 def lrtest(session: Session, call: Call) -> None:

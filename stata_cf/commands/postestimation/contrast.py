@@ -193,7 +193,8 @@ def _merged(terms: list[_Term]) -> _Term:
     "contrast",
     usage="factor | a#b | op.factor | a@b | a#c.x | {factor # # ...} ...",
     options=f"OVERall NOWALD NOEFFects NOSVYadjust {_SHARED}",
-    example="quietly regress lwage i.south##i.black\ncontrast south##black r.south@black",
+    example="bcuse card, clear\nquietly regress lwage i.south##i.black\n"
+    "contrast south##black r.south@black",
 )
 def contrast(session: Session, call: Call) -> None:
     """Tests and contrasts of the linear prediction across factor levels, taken as balanced.
@@ -285,7 +286,8 @@ def _pairs(term: _Term) -> _Term:
     "pwcompare",
     usage="factor | a#b | a#c.x ...",
     options=f"CIMargins sort {_SHARED}",
-    example="quietly regress lwage i.south##i.black\npwcompare south#black, mcompare(bonferroni)",
+    example="bcuse card, clear\nquietly regress lwage i.south##i.black\n"
+    "pwcompare south#black, mcompare(bonferroni)",
 )
 def pwcompare(session: Session, call: Call) -> None:
     """Every difference in the linear prediction between two levels, with factors balanced.

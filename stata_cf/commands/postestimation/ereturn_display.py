@@ -10,7 +10,11 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.session import EstimationResults, Session
 
 
-@command("ERETurn DIsplay", options=f"EForm(string) {TABLE_OPTIONS}", example="ereturn display")
+@command(
+    "ERETurn DIsplay",
+    options=f"EForm(string) {TABLE_OPTIONS}",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nereturn display",
+)
 def ereturn_display(session: Session, call: Call) -> None:
     """The coefficient table of the results in e(), such as those a program has just posted."""
     estimate, report = current_estimate(session), report_of(session.e)

@@ -25,7 +25,9 @@ from stata_cf.runtime.stored import estimation_sample
 
 
 @command(
-    "estat vce", options="COVariance Correlation Format(%fmt)", example="estat vce, correlation"
+    "estat vce",
+    options="COVariance Correlation Format(%fmt)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestat vce, correlation",
 )
 def estat_vce(session: Session, call: Call) -> None:
     """The covariance or correlation matrix of the coefficients."""
@@ -56,7 +58,10 @@ def _model_columns(session: Session, call: Call, estimate: Estimate) -> list[Col
 
 
 @command(
-    "estat SUmmarize", usage="[varlist]", options="NOHEAder NOWEIghts", example="estat summarize"
+    "estat SUmmarize",
+    usage="[varlist]",
+    options="NOHEAder NOWEIghts",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestat summarize",
 )
 def estat_summarize(session: Session, call: Call) -> None:
     """Summary statistics of the model's variables in the estimation sample."""

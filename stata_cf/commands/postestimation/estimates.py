@@ -43,14 +43,22 @@ def store_results(session: Session, name: str, title: str = "") -> None:
 
 
 @command(
-    "ESTimates STOre", usage="name", options="Title(text) NOCOPY", example="estimates store base"
+    "ESTimates STOre",
+    usage="name",
+    options="Title(text) NOCOPY",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates store base",
 )
 def estimates_store(session: Session, call: Call) -> None:
     """Keep the active estimation results in memory under a name."""
     store_results(session, call.body, call.options.text("title"))
 
 
-@command("ESTimates RESTore", usage="name", example="estimates store base\nestimates restore base")
+@command(
+    "ESTimates RESTore",
+    usage="name",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "estimates store base\nestimates restore base",
+)
 def estimates_restore(session: Session, call: Call) -> None:
     """Make stored results the active ones again."""
     found = named_results(session, call.body) if call.body else {}
@@ -68,7 +76,12 @@ def _replay_by_program(session: Session, results: EstimationResults, line: str) 
         session.e = active
 
 
-@command("ESTimates Replay", usage="[names]", options=REPORTING_OPTIONS, example="estimates replay")
+@command(
+    "ESTimates Replay",
+    usage="[names]",
+    options=REPORTING_OPTIONS,
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates replay",
+)
 def estimates_replay(session: Session, call: Call) -> None:
     """Show stored results again."""
     for name, results in named_results(session, call.body).items():
@@ -81,7 +94,12 @@ def estimates_replay(session: Session, call: Call) -> None:
         show_results(session, shown, call.options)
 
 
-@command("ESTimates TITle", usage=": text", layout="raw", example="estimates title: Wages")
+@command(
+    "ESTimates TITle",
+    usage=": text",
+    layout="raw",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates title: Wages",
+)
 def estimates_title(session: Session, call: Call) -> None:
     """Give the active results a title, or show the one that they have."""
     results = named_results(session, ".")["."]

@@ -12,10 +12,13 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 from stata_cf.runtime.stored import post_estimates
 
-_SAVED = "quietly regress lwage educ\nestimates save wages, replace"
 
-
-@command("ESTimates save", usage="filename", options="replace append", example=_SAVED)
+@command(
+    "ESTimates save",
+    usage="filename",
+    options="replace append",
+    example="bcuse card, clear\nquietly regress lwage educ\nestimates save wages, replace",
+)
 def estimates_save(session: Session, call: Call) -> None:
     """Write the active results to a .ster file, in a format that Stata cannot read.
 
@@ -29,7 +32,11 @@ def estimates_save(session: Session, call: Call) -> None:
 
 
 @command(
-    "ESTimates use", usage="filename", options="number(#)", example=_SAVED + "\nestimates use wages"
+    "ESTimates use",
+    usage="filename",
+    options="number(#)",
+    example="bcuse card, clear\nquietly regress lwage educ\nestimates save wages, replace\n"
+    "estimates use wages",
 )
 def estimates_use(session: Session, call: Call) -> None:
     """Make saved results the active ones; number() picks one of several in the file.

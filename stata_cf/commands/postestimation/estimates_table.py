@@ -94,7 +94,8 @@ def _selected(estimates: Sequence[Estimate], level: float, options: Options) -> 
     options="b[(%fmt)] se[(%fmt)] t[(%fmt)] p[(%fmt)] star[(levels)] STATs(names) STFmt(%fmt) "
     "Keep(coefficients) Drop(coefficients) EQuations(matches) eform VARwidth(#) MODELwidth(#) "
     "BASElevels NOFVLABel TItle(text)",
-    example="estimates table, se stats(N r2)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "estimates table, se stats(N r2)",
 )
 def estimates_table(session: Session, call: Call) -> None:
     """Stored results side by side.

@@ -54,7 +54,12 @@ def _fitted_stage_tests(session: Session, fitted: ControlFunction) -> dict[str, 
     return {"waldresults": Matrix.of(values, names, ["chi2", "df", "p"])}
 
 
-@command("estat FIRSTstage", options="all forcenonrobust STOre(prefix)", example="estat firststage")
+@command(
+    "estat FIRSTstage",
+    options="all forcenonrobust STOre(prefix)",
+    example="bcuse card, clear\nquietly ivregress 2sls lwage exper (educ = nearc2 nearc4)\n"
+    "estat firststage",
+)
 def estat_firststage(session: Session, call: Call) -> None:
     """How strong the instruments are, after ivregress, ivprobit, ivtobit, ivpoisson and the like.
 

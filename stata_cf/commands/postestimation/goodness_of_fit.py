@@ -99,7 +99,9 @@ def pattern_prediction(session: Session, statistic: str) -> tuple[str, Array]:
 
 
 @command(
-    "estat gof", options="Group(#) Table", example="quietly logit nearc4 exper black\nestat gof"
+    "estat gof",
+    options="Group(#) Table",
+    example="bcuse card, clear\nquietly logit nearc4 exper black\nestat gof",
 )
 def estat_gof(session: Session, call: Call) -> None:
     """Pearson's or Hosmer and Lemeshow's test of fit, after logit, probit or poisson."""
@@ -145,7 +147,7 @@ def estat_gof(session: Session, call: Call) -> None:
 @command(
     "estat CLASsification",
     options="CUToff(#)",
-    example="quietly logit nearc4 exper black south\nestat classification",
+    example="bcuse card, clear\nquietly logit nearc4 exper black south\nestat classification",
 )
 def estat_classification(session: Session, call: Call) -> None:
     """Predicted against actual outcomes, after logit or probit."""

@@ -43,8 +43,8 @@ def _variance_scales(call: Call, models: list[EstimationResults]) -> Array:
     "hausman",
     usage="consistent [efficient]",
     options="Constant SIGmamore sigmaless df(#) force",
-    example="quietly ivregress 2sls lwage exper (educ = nearc4)\nestimates store iv\n"
-    "quietly regress lwage exper educ\nhausman iv ., sigmamore",
+    example="bcuse card, clear\nquietly ivregress 2sls lwage exper (educ = nearc4)\n"
+    "estimates store iv\nquietly regress lwage exper educ\nhausman iv ., sigmamore",
 )
 def hausman(session: Session, call: Call) -> None:
     """Hausman's test that two stored models estimate the same first equation."""

@@ -45,7 +45,8 @@ def _with_figures(results: EstimationResults, figures: dict[str, Result]) -> Est
 @command(
     "estat iv",
     options="Level(#) add",
-    example="quietly ivregress 2sls lwage exper (educ = nearc2 nearc4), vce(robust)\nestat iv",
+    example="bcuse card, clear\n"
+    "quietly ivregress 2sls lwage exper (educ = nearc2 nearc4), vce(robust)\nestat iv",
 )
 def estat_iv(session: Session, call: Call) -> None:
     """One report on the instruments: their strength, the confidence sets that hold if they are

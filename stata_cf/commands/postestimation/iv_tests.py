@@ -106,7 +106,13 @@ def _control_positions(fitted: ControlFunction, sources: Sequence[str]) -> list[
     ]
 
 
-@command("estat ENDOGenous", usage="[varlist]", options=_FORCING, example="estat endogenous")
+@command(
+    "estat ENDOGenous",
+    usage="[varlist]",
+    options=_FORCING,
+    example="bcuse card, clear\nquietly ivregress 2sls lwage exper (educ = nearc2 nearc4)\n"
+    "estat endogenous",
+)
 def estat_endogenous(session: Session, call: Call) -> None:
     """Test whether the endogenous regressors could be treated as exogenous.
 
@@ -194,7 +200,12 @@ def _control_overidentification(
     return returned
 
 
-@command("estat OVERid", options=_FORCING, example="estat overid")
+@command(
+    "estat OVERid",
+    options=_FORCING,
+    example="bcuse card, clear\nquietly ivregress 2sls lwage exper (educ = nearc2 nearc4)\n"
+    "estat overid",
+)
 def estat_overid(session: Session, call: Call) -> None:
     """Test the overidentifying restrictions, after ivregress, cfregress, ivpoisson gmm or gmm."""
     if general := current_estimate(session).offers(GeneralFit):

@@ -32,7 +32,7 @@ def _call(session: Session, line: str) -> Call:
     "linktest",
     usage="[if] [in]",
     options="*",
-    example="quietly logit nearc4 exper black south\nlinktest",
+    example="bcuse card, clear\nquietly logit nearc4 exper black south\nlinktest",
 )
 def linktest(session: Session, call: Call) -> None:
     """Pregibon's link test: the model again, on its linear prediction and the square of that.

@@ -199,7 +199,8 @@ def _plan(
     "CONTRast[(suboptions)] post NOESAMPLE NOWEIGHTs nose NOESTIMCHECK df(#) NOATLEGend "
     f"NOLEGend SAVing(file) {TABLE_OPTIONS}",
     weights="fweight aweight iweight pweight",
-    example="quietly regress lwage c.exper##c.exper i.south\nmargins south, dydx(exper)",
+    example="bcuse card, clear\nquietly regress lwage c.exper##c.exper i.south\n"
+    "margins south, dydx(exper)",
 )
 def margins(session: Session, call: Call) -> None:
     """Average predictions and marginal effects from the last model.

@@ -110,7 +110,7 @@ def _compute(session: Session, call: Call) -> dict[str, Result]:
     usage="[compute | replay] [if] [in]",
     options="Predict(statistic) VARlist(varlist) dydx eyex dyex eydx at(atlist) NODiscrete nose "
     "NOEsample NOWght NONLinear force Level(#)",
-    example="quietly probit nearc4 exper black south\nmfx",
+    example="bcuse card, clear\nquietly probit nearc4 exper black south\nmfx",
 )
 def mfx(session: Session, call: Call) -> None:
     """Marginal effects at the means, as older do-files ask for them. They are added to e().

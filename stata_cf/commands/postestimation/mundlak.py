@@ -14,7 +14,11 @@ from stata_cf.runtime.command import command
 from stata_cf.runtime.session import Session
 
 
-@command("estat mundlak", example="xtset age\nquietly xtreg lwage educ, re\nestat mundlak")
+@command(
+    "estat mundlak",
+    example="bcuse wagepan, clear\nxtset nr year\nquietly xtreg lwage union married, re\n"
+    "estat mundlak",
+)
 def estat_mundlak(session: Session, call: Call) -> None:
     """Test that the panel effects are uncorrelated with the covariates.
 

@@ -33,7 +33,11 @@ def _classical_fit(session: Session, name: str) -> LinearIv:
     return fit
 
 
-@command("overid", options="chi2 dfr f all", example="overid")
+@command(
+    "overid",
+    options="chi2 dfr f all",
+    example="bcuse card, clear\nquietly ivregress 2sls lwage exper (educ = nearc2 nearc4)\noverid",
+)
 def overid(session: Session, call: Call) -> None:
     """Sargan's and Basmann's tests of overidentification, after ivreg, ivreg2 or ivregress.
 
@@ -62,7 +66,11 @@ def overid(session: Session, call: Call) -> None:
         session.r |= {name: test.statistic, f"{name}p": test.p}
 
 
-@command("ivendog", usage="[varlist]", example="ivendog")
+@command(
+    "ivendog",
+    usage="[varlist]",
+    example="bcuse card, clear\nquietly ivregress 2sls lwage exper (educ = nearc2 nearc4)\nivendog",
+)
 def ivendog(session: Session, call: Call) -> None:
     """The Wu-Hausman and Durbin tests of endogeneity, after ivreg, ivreg2 or ivregress."""
     fit = _classical_fit(session, "ivendog")

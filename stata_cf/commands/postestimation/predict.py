@@ -97,7 +97,7 @@ def _with_named_outcome(session: Session) -> Dataset:
     "predict",
     usage="[type] newvar|stub* [if] [in]",
     options="*",
-    example="predict fitted",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\npredict fitted",
 )
 def predict(session: Session, call: Call) -> None:
     """Predictions, residuals and scores from the last model, in or out of its sample.
@@ -111,7 +111,8 @@ def predict(session: Session, call: Call) -> None:
     "_predict",
     usage="[type] newvar [if] [in]",
     options="NOLABel *",
-    example="_predict double index, xb",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "_predict double index, xb",
 )
 def bare_predict(session: Session, call: Call) -> None:
     """Predict without the program in e(predict), and by default xb.

@@ -71,7 +71,7 @@ def _test_each(
     "estat HETtest|hettest",
     usage="[varlist]",
     options="Rhs NOrmal Iid Fstat Mtest[(method)]",
-    example="quietly regress lwage educ exper\nestat hettest, rhs iid",
+    example="bcuse card, clear\nquietly regress lwage educ exper\nestat hettest, rhs iid",
 )
 def estat_hettest(session: Session, call: Call) -> None:
     """The Breusch-Pagan test for heteroskedasticity, after regress."""
@@ -109,7 +109,7 @@ def estat_hettest(session: Session, call: Call) -> None:
 @command(
     "estat IMTest|imtest",
     options="WHite Preserve",
-    example="quietly regress lwage educ exper\nestat imtest, white",
+    example="bcuse card, clear\nquietly regress lwage educ exper\nestat imtest, white",
 )
 def estat_imtest(session: Session, call: Call) -> None:
     """The information matrix test, and White's test for heteroskedasticity, after regress."""
@@ -128,7 +128,9 @@ def estat_imtest(session: Session, call: Call) -> None:
 
 
 @command(
-    "estat OVTest|ovtest", options="Rhs", example="quietly regress lwage educ exper\nestat ovtest"
+    "estat OVTest|ovtest",
+    options="Rhs",
+    example="bcuse card, clear\nquietly regress lwage educ exper\nestat ovtest",
 )
 def estat_ovtest(session: Session, call: Call) -> None:
     """Ramsey's RESET test on powers of the fitted values or the regressors, after regress."""
@@ -141,7 +143,7 @@ def estat_ovtest(session: Session, call: Call) -> None:
     session.r = returned_test(test)
 
 
-@command("estat vif|vif", example="quietly regress lwage educ exper\nestat vif")
+@command("estat vif|vif", example="bcuse card, clear\nquietly regress lwage educ exper\nestat vif")
 def estat_vif(session: Session, call: Call) -> None:
     """Variance inflation factors, after regress."""
     fit = _regression(session, "estat vif", any_weights=True)

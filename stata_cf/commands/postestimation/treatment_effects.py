@@ -87,7 +87,8 @@ def _whose_effects(call: Call, treatment: Treatment, population: Population) -> 
     usage="[if] [in]",
     options=f"ate atet POMean|POMeans TLevel(numlist) OUTLevel(numlist) SUBpop(subspec) "
     f"vce(delta|unconditional) {TABLE_OPTIONS}",
-    example="eregress lwage educ, entreat(smsa = smsa66) vce(robust)\nestat teffects, atet",
+    example="bcuse card, clear\neregress lwage educ, entreat(smsa = smsa66) vce(robust)\n"
+    "estat teffects, atet",
 )
 def estat_teffects(session: Session, call: Call) -> None:
     """Average treatment effects, or potential-outcome means, after an extended regression.

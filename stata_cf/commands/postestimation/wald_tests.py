@@ -127,7 +127,7 @@ def with_df(call: Call, estimate: Estimate) -> Estimate:
     "TEst",
     usage="coefficients | exp = exp [= ...] | [equation][: coefficients] | (spec) (spec) ...",
     options="Accumulate NOTest Mtest[(method)] common CONStant nosvyadjust df(#)",
-    example="test exper = expersq = 0",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\ntest exper = expersq = 0",
 )
 def test(session: Session, call: Call) -> None:
     """Wald tests of linear hypotheses about the last model's coefficients."""
@@ -151,7 +151,7 @@ def test(session: Session, call: Call) -> None:
     "testparm",
     usage="varlist",
     options="Equal EQuation(name) nosvyadjust df(#)",
-    example="testparm exper*",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\ntestparm exper*",
 )
 def testparm(session: Session, call: Call) -> None:
     """Test that the coefficients of a variable list are all zero, or all equal."""

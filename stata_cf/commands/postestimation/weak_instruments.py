@@ -89,7 +89,8 @@ def _hypothesis(options: Options, names: list[str]) -> list[float]:
 @command(
     "estat WEAKrobust",
     options="BETAnull(numlist) null(numlist) Level(#) small ar clr tf ci",
-    example="quietly ivregress 2sls lwage exper (educ = nearc4), vce(robust)\nestat weakrobust",
+    example="bcuse card, clear\n"
+    "quietly ivregress 2sls lwage exper (educ = nearc4), vce(robust)\nestat weakrobust",
 )
 def estat_weakrobust(session: Session, call: Call) -> None:
     """Tests and confidence sets that are valid however weak the instruments are.
@@ -147,7 +148,8 @@ def estat_weakrobust(session: Session, call: Call) -> None:
 @command(
     "weakivtest",
     options="Level(#)",
-    example="quietly ivregress 2sls lwage exper (educ = nearc2 nearc4), vce(robust)\nweakivtest",
+    example="bcuse card, clear\n"
+    "quietly ivregress 2sls lwage exper (educ = nearc2 nearc4), vce(robust)\nweakivtest",
 )
 def weakivtest(session: Session, call: Call) -> None:
     """Montiel Olea and Pflueger's effective F, with its critical values.

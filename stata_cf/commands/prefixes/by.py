@@ -72,7 +72,9 @@ def _by(session: Session, call: Call, sorting: bool) -> None:
         raise
 
 
-@command("by", options="Sort RC0", example="by foreign, sort: summarize price", **_PREFIX)
+@command(
+    "by", options="Sort RC0", example="bcuse card, clear\nby south, sort: summarize wage", **_PREFIX
+)
 def by(session: Session, call: Call) -> None:
     """Run a command within groups of sorted data. _n, _N and subscripts refer to the group.
 
@@ -84,7 +86,7 @@ def by(session: Session, call: Call) -> None:
 @command(
     "BYSort",
     options="Sort RC0",
-    example="bysort foreign (price): generate cheapest = price[1]",
+    example="bcuse card, clear\nbysort south (wage): generate lowest = wage[1]",
     **_PREFIX,
 )
 def bysort(session: Session, call: Call) -> None:

@@ -84,7 +84,7 @@ def _over_subsets(
     "statsby",
     usage="[exp_list] : command",
     options=f"by(varlist) clear Total Verbose {REPEAT_OPTIONS}",
-    example="statsby _b _se, by(south) clear: regress lwage educ",
+    example="bcuse card, clear\nstatsby _b _se, by(south) clear: regress lwage educ",
     **_PREFIX,
 )
 def statsby(session: Session, call: Call) -> None:
@@ -127,8 +127,8 @@ def _windows(call: Call, times: Array, delta: float) -> list[tuple[float, float]
     usage="[exp_list] [if] [in] : command",
     options=f"Window(#) Recursive RRecursive clear STEPsize(#) "
     f"STARt(time) End(time) keep(varname) Verbose {REPEAT_OPTIONS}",
-    example="generate t = _n\ntsset t\n"
-    "rolling _b, window(2000) stepsize(500) clear: regress lwage educ",
+    example="bcuse phillips, clear\ntsset year\n"
+    "rolling _b, window(30) stepsize(5) clear: regress inf unem",
     **_PREFIX,
 )
 def rolling(session: Session, call: Call) -> None:

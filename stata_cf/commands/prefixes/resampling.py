@@ -180,7 +180,7 @@ _PREFIX = {"usage": "[exp_list] : command", "layout": "prefix", "compound": True
 @command(
     "bootstrap|bs",
     options=f"{_BOOTSTRAP} {_AS_PREFIX}",
-    example="bootstrap, reps(20) seed(1): cfregress lwage exper (educ = nearc4)",
+    example="bcuse card, clear\nbootstrap, reps(20) seed(1): cfregress lwage exper (educ = nearc4)",
     **_PREFIX,
 )
 def bootstrap(session: Session, call: Call) -> None:
@@ -195,7 +195,7 @@ def bootstrap(session: Session, call: Call) -> None:
 @command(
     "jackknife|jknife",
     options=f"{_JACKKNIFE} Eclass Rclass {_AS_PREFIX}",
-    example="jackknife, cluster(age): regress lwage educ",
+    example="bcuse card, clear\njackknife, cluster(age): regress lwage educ",
     **_PREFIX,
 )
 def jackknife(session: Session, call: Call) -> None:
@@ -206,7 +206,7 @@ def jackknife(session: Session, call: Call) -> None:
 @command(
     "bayesboot",
     options=f"{_BAYESBOOT} {_AS_PREFIX}",
-    example="bayesboot, reps(20) rseed(1): regress lwage educ",
+    example="bcuse card, clear\nbayesboot, reps(20) rseed(1): regress lwage educ",
     **_PREFIX,
 )
 def bayesboot(session: Session, call: Call) -> None:

@@ -78,7 +78,7 @@ def _parse_settings(call: Call) -> SurveySettings:
     usage="[psu] [weight] [, strata(varname) fpc(varname) singleunit(method)] "
     "[|| ssu ...] | , clear",
     layout="raw",
-    example="svyset age [pweight=weight], strata(south)",
+    example="bcuse card, clear\nsvyset age [pweight=weight], strata(south)",
 )
 def svyset(session: Session, call: Call) -> None:
     """Declare a survey design: sampling units, weights, strata and population corrections."""
@@ -187,7 +187,8 @@ def _survey_results(
     usage="[linearized] : estimation command",
     options=f"SUBpop(subspec) NOIsily or IRr EForm[(string)] {REPORTING_OPTIONS}",
     layout="prefix",
-    example="svyset age [pweight=weight], strata(south)\nsvy: regress lwage educ",
+    example="bcuse card, clear\nsvyset age [pweight=weight], strata(south)\n"
+    "svy: regress lwage educ",
 )
 def svy(session: Session, call: Call) -> None:
     """Fit a model to survey data, with a linearised variance for the design of svyset."""

@@ -91,7 +91,8 @@ def _show(session: Session) -> None:
     "ERRORWeight(rademacher|mammen|webb|normal|gamma) PTYpe(equal|symmetric) Level(#) "
     "NOCONStant Hascons Absorb(varname) fe NOLOg",
     weights="aweight fweight iweight pweight",
-    example="wildbootstrap regress lwage educ exper, cluster(age) coefficients(educ) rseed(1)",
+    example="bcuse card, clear\n"
+    "wildbootstrap regress lwage educ exper, cluster(age) coefficients(educ) rseed(1)",
 )
 def wildbootstrap(session: Session, call: Call) -> None:
     """A linear regression with p-values and intervals from the wild cluster bootstrap.

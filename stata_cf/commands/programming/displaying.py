@@ -20,7 +20,7 @@ _RATIOS = {"or": "Odds ratio", "irr": "IRR", "hr": "Haz. ratio", "rrr": "RRR"}
 @programmers_command(
     "_coef_table",
     options=f"EForm[(string)] or IRr hr RRr NOCNSReport {TABLE_OPTIONS}",
-    example="_coef_table, level(90)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n_coef_table, level(90)",
 )
 def coef_table(session: Session, call: Call) -> None:
     """Show the coefficient table of the results in e()."""
@@ -33,7 +33,8 @@ def coef_table(session: Session, call: Call) -> None:
 @programmers_command(
     "_coef_table_header",
     options="TItle(text) NOMODELtest NOHEADer",
-    example='_coef_table_header, title("My model")',
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    '_coef_table_header, title("My model")',
 )
 def coef_table_header(session: Session, call: Call) -> None:
     """Show the title, the number of observations, the model test and the fit that e() holds."""

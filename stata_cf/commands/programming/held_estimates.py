@@ -19,7 +19,8 @@ def _held_name(session: Session, name: str) -> str:
     "_ESTimates Hold",
     usage="name",
     options="Copy Restore NULlok",
-    example="_estimates hold users, restore nullok",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "_estimates hold users, restore nullok",
 )
 def hold(session: Session, call: Call) -> None:
     """Move e() and e(sample) aside; with copy they also stay active.
@@ -44,7 +45,11 @@ def hold(session: Session, call: Call) -> None:
 
 
 @programmers_command(
-    "_ESTimates Unhold", usage="name", options="not", example="_estimates unhold users"
+    "_ESTimates Unhold",
+    usage="name",
+    options="not",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "_estimates hold users\n_estimates unhold users",
 )
 def unhold(session: Session, call: Call) -> None:
     """Make held results the active ones again; not only cancels their hold's restore."""

@@ -26,7 +26,7 @@ def _is_omitted(name: str) -> bool:
 
 
 @programmers_command(
-    "_ms_parse_parts", usage="name", layout="raw", example="_ms_parse_parts 3.rep78"
+    "_ms_parse_parts", usage="name", layout="raw", example="_ms_parse_parts 3.married"
 )
 def ms_parse_parts(session: Session, call: Call) -> None:
     """Take a coefficient's name apart.
@@ -56,7 +56,11 @@ def ms_parse_parts(session: Session, call: Call) -> None:
         session.r = {**found, "type": "variable" if parts[0].level is None else "factor"}
 
 
-@programmers_command("_ms_omit_info", usage="matrix", example="_ms_omit_info e(b)")
+@programmers_command(
+    "_ms_omit_info",
+    usage="matrix",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n_ms_omit_info e(b)",
+)
 def ms_omit_info(session: Session, call: Call) -> None:
     """Flag a matrix's base and omitted columns in r(omit), and count them in r(k_omit)."""
     flags = [_is_omitted(stripe.name) for stripe in named_matrix(session, call.body).columns]
@@ -64,7 +68,10 @@ def ms_omit_info(session: Session, call: Call) -> None:
 
 
 @programmers_command(
-    "_fv_check_depvar", usage="varlist", options="k(#)", example="_fv_check_depvar price"
+    "_fv_check_depvar",
+    usage="varlist",
+    options="k(#)",
+    example="bcuse card, clear\n_fv_check_depvar wage",
 )
 def fv_check_depvar(session: Session, call: Call) -> None:
     """Refuse a factor variable or an interaction as the first variable, or among the first k()."""
@@ -78,7 +85,7 @@ def fv_check_depvar(session: Session, call: Call) -> None:
     "_iv_parse",
     usage="depvar [varlist] (varlist = varlist) [varlist] ...",
     layout="raw",
-    example="_iv_parse price weight (mpg = turn trunk) if foreign, robust",
+    example="bcuse card, clear\n_iv_parse wage exper (educ = nearc2 nearc4) if south, robust",
 )
 def iv_parse(session: Session, call: Call) -> None:
     """Split a model into s(lhs), s(exog), s(endog) and s(inst); s(zero) is the rest of the line."""
@@ -110,7 +117,7 @@ def iv_parse(session: Session, call: Call) -> None:
     "_parsewt",
     usage='"weight types" text',
     layout="raw",
-    example='_parsewt "aweight fweight" price mpg [aweight=weight], robust',
+    example='bcuse card, clear\n_parsewt "aweight fweight" wage educ [aweight=weight], robust',
 )
 def parsewt(session: Session, call: Call) -> None:
     """Put a command line's weight, with its brackets, in s(weight), and the rest in s(newcmd)."""

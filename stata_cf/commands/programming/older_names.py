@@ -16,7 +16,7 @@ from stata_cf.runtime.session import Session
     options=regress.options,
     weights=regress.weights,
     by="each",
-    example="_regress mpg weight",
+    example="bcuse card, clear\n_regress educ exper",
 )
 def bare_regress(session: Session, call: Call) -> None:
     """The same as regress."""
@@ -28,7 +28,7 @@ def bare_regress(session: Session, call: Call) -> None:
     usage=qreg.usage,
     options=qreg.options,
     weights=qreg.weights,
-    example="_qreg mpg weight, quantile(.25)",
+    example="bcuse card, clear\n_qreg educ exper, quantile(.25)",
 )
 def bare_qreg(session: Session, call: Call) -> None:
     """The same as qreg, with the numbers of e() in r() too."""
@@ -37,7 +37,10 @@ def bare_qreg(session: Session, call: Call) -> None:
 
 
 @programmers_command(
-    "levels", usage=levelsof.usage, options=levelsof.options, example="levels rep78, local(found)"
+    "levels",
+    usage=levelsof.usage,
+    options=levelsof.options,
+    example="bcuse card, clear\nlevels married, local(found)",
 )
 def levels(session: Session, call: Call) -> None:
     """The older name of levelsof."""

@@ -42,7 +42,7 @@ def _run_with_handler(call: Call, handler: Callable[[int, FrameType | None], obj
         signal.signal(signal.SIGINT, before)
 
 
-@programmers_command("nobreak", example="nobreak count", **_PREFIX)
+@programmers_command("nobreak", example="bcuse card, clear\nnobreak count", **_PREFIX)
 def nobreak(session: Session, call: Call) -> None:
     """Finish a command or block before answering Ctrl-C. A second Ctrl-C stops it at once."""
     pressed = False
@@ -58,7 +58,7 @@ def nobreak(session: Session, call: Call) -> None:
         signal.raise_signal(signal.SIGINT)
 
 
-@programmers_command("break", example="nobreak break count", **_PREFIX)
+@programmers_command("break", example="bcuse card, clear\nnobreak break count", **_PREFIX)
 def break_(session: Session, call: Call) -> None:
     """Inside nobreak, let Ctrl-C stop a command or block."""
     _run_with_handler(call, signal.default_int_handler)
@@ -73,13 +73,15 @@ def _run_abbreviating(call: Call, allowed: bool) -> None:
         settings.varabbrev = before
 
 
-@programmers_command("novarabbrev", example="novarabbrev summarize price", **_PREFIX)
+@programmers_command(
+    "novarabbrev", example="bcuse card, clear\nnovarabbrev summarize wage", **_PREFIX
+)
 def novarabbrev(session: Session, call: Call) -> None:
     """Run a command or block with abbreviated variable names forbidden."""
     _run_abbreviating(call, False)
 
 
-@programmers_command("varabbrev", example="varabbrev summarize pri", **_PREFIX)
+@programmers_command("varabbrev", example="bcuse card, clear\nvarabbrev summarize fath", **_PREFIX)
 def varabbrev(session: Session, call: Call) -> None:
     """Run a command or block with abbreviated variable names allowed."""
     _run_abbreviating(call, True)

@@ -53,7 +53,9 @@ def _names(design: Design, terms: list[Term]) -> list[str]:
     return names
 
 
-@programmers_command("fvexpand", usage="[varlist] [if] [in]", example="fvexpand mpg i.rep78")
+@programmers_command(
+    "fvexpand", usage="[varlist] [if] [in]", example="bcuse card, clear\nfvexpand educ i.married"
+)
 def fvexpand(session: Session, call: Call) -> None:
     """Write out a list with one name for each column of a model, in r(varlist).
 
@@ -115,7 +117,7 @@ def _revar(call: Call, terms: list[Term]) -> None:
     "fvrevar",
     usage="[varlist] [if] [in]",
     options="SUBstitute TSonly List stub(name)",
-    example="fvrevar i.rep78 c.mpg#c.weight",
+    example="bcuse card, clear\nfvrevar i.married c.educ#c.exper",
 )
 def fvrevar(session: Session, call: Call) -> None:
     """Make a temporary variable for each column that has an operator; r(varlist) names them.
@@ -127,7 +129,10 @@ def fvrevar(session: Session, call: Call) -> None:
 
 
 @programmers_command(
-    "tsrevar", usage="[varlist] [if] [in]", options="SUBstitute List", example="tsrevar L.price"
+    "tsrevar",
+    usage="[varlist] [if] [in]",
+    options="SUBstitute List",
+    example="bcuse phillips, clear\ntsset year\ntsrevar L.unem",
 )
 def tsrevar(session: Session, call: Call) -> None:
     """Make a temporary variable for each lag or difference; r(varlist) names them.
@@ -198,7 +203,7 @@ def _remove_collinear(call: Call, terms: list[Term], frame: Frame, weights: Arra
     usage="[varlist] [if] [in] [weight]",
     options="NOCONStant COLlinear EXPand FORCEdrop",
     weights=_WEIGHTS,
-    example="_rmcoll mpg weight i.rep78, expand",
+    example="bcuse card, clear\n_rmcoll educ exper i.married, expand",
 )
 def rmcoll(session: Session, call: Call) -> None:
     """Mark collinear variables with o. in r(varlist) or, with forcedrop, leave them out.
@@ -214,7 +219,7 @@ def rmcoll(session: Session, call: Call) -> None:
     usage="depvar [indepvars] [if] [in] [weight]",
     options="NOCONStant COLlinear EXPand NORMCOLL",
     weights=_WEIGHTS,
-    example="_rmdcoll price mpg weight",
+    example="bcuse card, clear\n_rmdcoll wage educ exper",
 )
 def rmdcoll(session: Session, call: Call) -> None:
     """Do what _rmcoll does for the regressors, and refuse an outcome that they span."""

@@ -41,8 +41,6 @@ from stata_cf.syntax.options import Options, with_suboptions
 from stata_cf.syntax.words import quote_if_needed, unquote
 
 EXPORT_OPTIONS = "as(suffix) replace append TABLEONLY"
-COLLECTED = "collect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
-LAID_OUT = COLLECTED + "collect layout (colname) (result)\n"
 _STORED = re.compile(r"([er])\((\w*)\)")
 
 
@@ -128,7 +126,7 @@ def _collect(session: Session, call: Call) -> None:
     layout="prefix",
     compound=True,
     by="each",
-    example="collect _r_b _r_se, tags(model[OLS]): regress lwage educ exper",
+    example="bcuse card, clear\ncollect _r_b _r_se, tags(model[OLS]): regress lwage educ exper",
 )
 def collect(session: Session, call: Call) -> None:
     """Add a command's results, or those in memory, to the current collection.
@@ -165,7 +163,11 @@ def collect_set(session: Session, call: Call) -> None:
     state.current = call.body
 
 
-@command("collect dims", example=COLLECTED + "collect dims")
+@command(
+    "collect dims",
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    "collect dims",
+)
 def collect_dims(session: Session, call: Call) -> None:
     """List the dimensions of the current collection, and their levels."""
     collection = current_collection(session)
@@ -178,7 +180,12 @@ def preview_lines(collection: Collection) -> list[str]:
     return ["", *screen_lines(collection_table(collection), screen_style(collection))]
 
 
-@command("collect layout", usage="[(rows) [(columns)]]", example=LAID_OUT.strip())
+@command(
+    "collect layout",
+    usage="[(rows) [(columns)]]",
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    "collect layout (colname) (result)",
+)
 def collect_layout(session: Session, call: Call) -> None:
     """Say which dimensions form the rows and which the columns, and show the table.
 
@@ -206,7 +213,11 @@ def collect_layout(session: Session, call: Call) -> None:
     session.out.lines(["", *(f"{k:>10}: {text}" for k, text in described.items() if text), *lines])
 
 
-@command("collect preview", example=LAID_OUT + "collect preview")
+@command(
+    "collect preview",
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    "collect layout (colname) (result)\ncollect preview",
+)
 def collect_preview(session: Session, call: Call) -> None:
     """Show the current collection's table."""
     session.out.lines(preview_lines(current_collection(session)))
@@ -244,7 +255,8 @@ def show_collection(
     "collect export",
     usage="filename",
     options=EXPORT_OPTIONS,
-    example=LAID_OUT + "collect export wages.md, replace",
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    "collect layout (colname) (result)\ncollect export wages.md, replace",
 )
 def collect_export(session: Session, call: Call) -> None:
     """Write the current collection's table to .docx, .xlsx, .tex, .html, .md, .csv, .rtf or .txt.

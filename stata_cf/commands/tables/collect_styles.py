@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from stata_cf.commands.tables.collect import LAID_OUT
 from stata_cf.commands.tables.collect_terms import known_terms, names_level
 from stata_cf.commands.tables.collection import (
     COEFFICIENT_RESULTS,
@@ -66,7 +65,9 @@ def _header(collection: Collection, text: str, options: Options) -> Collection:
     "collect style",
     usage="cell [tags] | header [tags] | autolevels dimension [levels] | showbase off|all",
     options=f"{CELL_OPTIONS} level(label|value|hide) clear",
-    example=LAID_OUT + 'collect style cell result[_r_se], nformat(%6.3f) sformat("(%s)")',
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    "collect layout (colname) (result)\n"
+    'collect style cell result[_r_se], nformat(%6.3f) sformat("(%s)")',
 )
 def collect_style(session: Session, call: Call) -> None:
     """Change how the current collection's table looks.
@@ -106,7 +107,8 @@ def collect_style(session: Session, call: Call) -> None:
     "collect label",
     usage='levels dimension level "label" ...',
     options="modify replace",
-    example=LAID_OUT + 'collect label levels result _r_b "Estimate", modify',
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    'collect layout (colname) (result)\ncollect label levels result _r_b "Estimate", modify',
 )
 def collect_label(session: Session, call: Call) -> None:
     """Label levels of a dimension. replace first drops the dimension's other labels."""
@@ -130,7 +132,9 @@ def collect_label(session: Session, call: Call) -> None:
     "collect stars",
     usage='_r_p level "symbol" ...',
     options="attach(results) SHOWNote clear",
-    example=LAID_OUT + 'collect stars _r_p 0.01 "**" 0.05 "*", attach(_r_b) shownote',
+    example="bcuse card, clear\ncollect clear\ncollect _r_b _r_se: regress lwage educ exper\n"
+    "collect layout (colname) (result)\n"
+    'collect stars _r_p 0.01 "**" 0.05 "*", attach(_r_b) shownote',
 )
 def collect_stars(session: Session, call: Call) -> None:
     """Mark the results named in attach() where the p-value is below each level."""

@@ -185,7 +185,7 @@ def _with_headings(collection: Collection, by: Dimension | None, options: Option
     "NOFVLABel NFORmat(%fmt [names])... SFORmat(text [names])... name(collection) replace "
     "TItle(text) NOTE|notes(text)... EXPORT(filename)",
     weights="fweight aweight pweight",
-    example="dtable price mpg i.rep78, by(foreign, tests)",
+    example="bcuse card, clear\ndtable wage educ i.married, by(south, tests)",
 )
 def dtable(session: Session, call: Call) -> None:
     """Means and standard deviations, and counts and percentages of factors such as i.rep78.

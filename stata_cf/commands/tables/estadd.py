@@ -107,7 +107,8 @@ def _sides(text: str, what: str) -> tuple[str, str]:
     "estadd SCAlar",
     usage="name [=] exp [, replace] [: names]",
     layout="raw",
-    example="summarize lwage if e(sample)\nestadd scalar ymean = r(mean)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "summarize lwage if e(sample)\nestadd scalar ymean = r(mean)",
 )
 def estadd_scalar(session: Session, call: Call) -> None:
     """Add the number e(name) to the active results and their stored copy, or to those named."""
@@ -123,7 +124,8 @@ def estadd_scalar(session: Session, call: Call) -> None:
     "estadd LOCal",
     usage="name text [, replace] [: names]",
     layout="raw",
-    example='estadd local controls "Yes"',
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    'estadd local controls "Yes"',
 )
 def estadd_local(session: Session, call: Call) -> None:
     """Add the text e(name) to the active results and their stored copy, or to those named."""
@@ -134,7 +136,8 @@ def estadd_local(session: Session, call: Call) -> None:
     "estadd MATrix",
     usage="name [= matrix] [, replace] [: names]",
     layout="raw",
-    example="estadd matrix twice = 2 * e(b)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "estadd matrix twice = 2 * e(b)",
 )
 def estadd_matrix(session: Session, call: Call) -> None:
     """Add the matrix e(name). A row vector can then be an element of cells()."""
@@ -156,7 +159,12 @@ def _chosen(text: str, options: Options, default: str) -> dict[str, str]:
     return {name: synonyms.get(name, name) for name in names or default.split()}
 
 
-@command("estadd ysumm", usage=_SUMMARY_USAGE, layout="raw", example="estadd ysumm")
+@command(
+    "estadd ysumm",
+    usage=_SUMMARY_USAGE,
+    layout="raw",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestadd ysumm",
+)
 def estadd_ysumm(session: Session, call: Call) -> None:
     """Add e(ymean), e(ysd), e(ymin) and e(ymax): the dependent variable in e(sample), weighted.
 
@@ -184,25 +192,45 @@ def _add_summaries(session: Session, call: Call, default: str, declared: str = "
     _add(session, call, define, declared)
 
 
-@command("estadd summ", usage=_SUMMARY_USAGE, layout="raw", example="estadd summ, mean sd")
+@command(
+    "estadd summ",
+    usage=_SUMMARY_USAGE,
+    layout="raw",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestadd summ, mean sd",
+)
 def estadd_summ(session: Session, call: Call) -> None:
     """Add the vectors e(mean), e(sd), e(min) and e(max) of the regressors; options as for ysumm."""
     _add_summaries(session, call, "mean sd min max", f"{_STATISTICS} all")
 
 
-@command("estadd mean", usage="[, replace] [: names]", layout="raw", example="estadd mean")
+@command(
+    "estadd mean",
+    usage="[, replace] [: names]",
+    layout="raw",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestadd mean",
+)
 def estadd_mean(session: Session, call: Call) -> None:
     """Add e(mean), the means of the regressors in e(sample)."""
     _add_summaries(session, call, "mean")
 
 
-@command("estadd sd", usage="[, replace] [: names]", layout="raw", example="estadd sd")
+@command(
+    "estadd sd",
+    usage="[, replace] [: names]",
+    layout="raw",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestadd sd",
+)
 def estadd_sd(session: Session, call: Call) -> None:
     """Add e(sd), the standard deviations of the regressors in e(sample)."""
     _add_summaries(session, call, "sd")
 
 
-@command("estadd beta", usage="[, replace] [: names]", layout="raw", example="estadd beta")
+@command(
+    "estadd beta",
+    usage="[, replace] [: names]",
+    layout="raw",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestadd beta",
+)
 def estadd_beta(session: Session, call: Call) -> None:
     """Add e(beta), the standardized coefficients b sd(x) / sd(y)."""
 

@@ -157,7 +157,8 @@ def write_estout(
     "estout",
     usage="[names | matrix(name)] [using filename]",
     options=ESTOUT_OPTIONS,
-    example="eststo: regress lwage educ\nestout, cells(b(star fmt(3)) se(par)) stats(r2 N)",
+    example="bcuse card, clear\neststo: regress lwage educ\n"
+    "estout, cells(b(star fmt(3)) se(par)) stats(r2 N)",
 )
 def estout(session: Session, call: Call) -> None:
     """A table of stored estimates, or of a matrix, with nothing that was not asked for.

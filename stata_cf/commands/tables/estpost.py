@@ -103,7 +103,7 @@ def _post(
     options=f"Detail MEANonly {_LISTWISE}",
     weights="aweight fweight iweight",
     by="each",
-    example="estpost summarize lwage educ",
+    example="bcuse card, clear\nestpost summarize lwage educ",
 )
 def estpost_summarize(session: Session, call: Call) -> None:
     """Post count, sum_w, mean, Var, sd, min, max and sum; with detail, moments and percentiles."""
@@ -135,7 +135,8 @@ def estpost_summarize(session: Session, call: Call) -> None:
     f"ELabels {_LISTWISE}",
     weights="aweight fweight",
     by="each",
-    example="estpost tabstat lwage educ, by(south) statistics(mean sd) columns(statistics)",
+    example="bcuse card, clear\n"
+    "estpost tabstat lwage educ, by(south) statistics(mean sd) columns(statistics)",
 )
 def estpost_tabstat(session: Session, call: Call) -> None:
     """Post a vector for each variable or, with columns(statistics), for each statistic.
@@ -191,7 +192,7 @@ def estpost_tabstat(session: Session, call: Call) -> None:
     usage="varlist [if] [in]",
     options=f"by(groupvar) UNEqual Welch {_LISTWISE}",
     by="each",
-    example="estpost ttest lwage educ, by(south)",
+    example="bcuse card, clear\nestpost ttest lwage educ, by(south)",
 )
 def estpost_ttest(session: Session, call: Call) -> None:
     """Post each variable's test of equal means in two groups. e(b) is the first less the second."""
@@ -225,7 +226,7 @@ def estpost_ttest(session: Session, call: Call) -> None:
     options=f"Missing NOLabel sort NOTOTal ELabels CHi2 LRchi2 {_SHARED}",
     weights="fweight aweight iweight",
     by="each",
-    example="estpost tabulate south",
+    example="bcuse card, clear\nestpost tabulate south",
 )
 def estpost_tabulate(session: Session, call: Call) -> None:
     """Post the counts b, with pct and cumpct; for two variables, with pct, colpct and rowpct."""
@@ -287,7 +288,7 @@ def estpost_tabulate(session: Session, call: Call) -> None:
     options=f"Matrix NOHalf Bonferroni SIDak {_LISTWISE}",
     weights="aweight fweight",
     by="each",
-    example="estpost correlate lwage educ exper, matrix",
+    example="bcuse card, clear\nestpost correlate lwage educ exper, matrix",
 )
 def estpost_correlate(session: Session, call: Call) -> None:
     """Post pairwise correlations: of the first variable with the rest or, with matrix, of all."""
@@ -315,7 +316,8 @@ def estpost_correlate(session: Session, call: Call) -> None:
     "estpost margins",
     usage="[arguments of margins]",
     layout="raw",
-    example="estpost margins, dydx(educ)",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "estpost margins, dydx(educ)",
 )
 def estpost_margins(session: Session, call: Call) -> None:
     """Run margins with its option post."""

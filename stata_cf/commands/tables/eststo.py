@@ -66,7 +66,7 @@ def _inside_prefix(session: Session, call: Call) -> EstimationResults:
     compound=True,
     by="each",
     estimator=_inside_prefix,
-    example="eststo: regress lwage educ\neststo full: regress lwage educ exper",
+    example="bcuse card, clear\neststo: regress lwage educ\neststo full: regress lwage educ exper",
 )
 def eststo(session: Session, call: Call) -> None:
     """Store estimates for esttab: the active ones, or those of the command after the colon.
@@ -120,7 +120,12 @@ def eststo_clear(session: Session, call: Call) -> None:
     session.state(_Stored).names.clear()
 
 
-@command("eststo drop", usage="names | numbers", example="eststo first\neststo drop first")
+@command(
+    "eststo drop",
+    usage="names | numbers",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\neststo first\n"
+    "eststo drop first",
+)
 def eststo_drop(session: Session, call: Call) -> None:
     """Forget some of the results that eststo stored. 2 stands for est2."""
     if not call.body:
@@ -136,7 +141,10 @@ def eststo_drop(session: Session, call: Call) -> None:
         session.out.line(f"({name} dropped)")
 
 
-@command("eststo dir", example="eststo\neststo dir")
+@command(
+    "eststo dir",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\neststo\neststo dir",
+)
 def eststo_dir(session: Session, call: Call) -> None:
     """List the results that eststo stored."""
     if names := eststo_names(session):

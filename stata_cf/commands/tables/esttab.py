@@ -219,7 +219,8 @@ def _with_defaults(options: Options, shown: Shown, is_matrix: bool) -> Options:
     "esttab",
     usage="[names | matrix(name)] [using filename]",
     options=_OPTIONS,
-    example="eststo: regress lwage educ\neststo: regress lwage educ exper\nesttab, se r2",
+    example="bcuse card, clear\neststo: regress lwage educ\neststo: regress lwage educ exper\n"
+    "esttab, se r2",
 )
 def esttab(session: Session, call: Call) -> None:
     """A regression table of stored estimates: by default those of eststo, or else the active ones.

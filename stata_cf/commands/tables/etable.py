@@ -182,7 +182,8 @@ def _decorated(collection: Collection, options: Options) -> Collection:
     "EQuations(names) CSTat(result)... MSTat(result)... SHOWSTARS NOSHOWSTARS SHOWSTARSNote "
     "NOSHOWSTARSNote stars(level symbol ...) SHOWEQ NOSHOWEQ VARLABel NOVARLABel FVLABel "
     "NOFVLABel BASElevels NOBASElevels TItle(text) NOTE|notes(text)... EXPORT(filename)",
-    example="etable, mstat(N) mstat(r2) showstars showstarsnote",
+    example="bcuse card, clear\nquietly regress lwage educ exper expersq\n"
+    "etable, mstat(N) mstat(r2) showstars showstarsnote",
 )
 def etable(session: Session, call: Call) -> None:
     """A table of the active estimates, or of those named in estimates().

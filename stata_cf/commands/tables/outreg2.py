@@ -184,7 +184,8 @@ def _sorted(call: Call, table: Table) -> Table:
     options=_OPTIONS,
     weights="aweight fweight",
     by="together",
-    example="regress lwage educ exper\noutreg2 using wages.doc, replace ctitle(OLS) dec(3)",
+    example="bcuse card, clear\nregress lwage educ exper\n"
+    "outreg2 using wages.doc, replace ctitle(OLS) dec(3)",
 )
 def outreg2(session: Session, call: Call) -> None:
     """Add the active estimates, or the stored ones named in brackets, to a table in a file.

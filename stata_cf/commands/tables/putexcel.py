@@ -254,7 +254,8 @@ def _block(session: Session, cells: str, text: str, options: Options) -> Block:
     options="names ROWNames COLNames NFORmat(format) bold ITALic UNDERLine "
     "font(name, size, colour) left hcenter right top vcenter bottom TXTWrap TXTINdent(#) "
     "BORder(side, line)... merge",
-    example=_SET + 'regress lwage educ\nputexcel A1 = "Wages" A2 = matrix(e(b)), names',
+    example="bcuse card, clear\nputexcel set results, replace\nregress lwage educ\n"
+    'putexcel A1 = "Wages" A2 = matrix(e(b)), names',
 )
 def putexcel(session: Session, call: Call) -> None:
     """Write to cells of the workbook that putexcel set named, or format a range such as A1:C1.

@@ -232,7 +232,8 @@ def _gathered(call: Call, sides: Sequence[list[str]]) -> Collection:
     "row COLumn",
     weights="fweight aweight pweight",
     by="each",
-    example="table foreign, statistic(frequency) statistic(mean price mpg) nformat(%9.1f mean)",
+    example="bcuse card, clear\n"
+    "table south, statistic(frequency) statistic(mean wage educ) nformat(%9.1f mean)",
 )
 def table(session: Session, call: Call) -> None:
     """A table of frequencies or statistics, which collect can then style and export.

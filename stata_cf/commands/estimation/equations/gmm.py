@@ -107,7 +107,8 @@ def _steps(
     f"QUICKDerivatives {GMM_OPTIONS}",
     vce=f"{GMM_VCES} HAC",
     weights="aweight fweight iweight pweight",
-    example="gmm (wage/exp({xb: educ exper _cons}) - 1), instruments(nearc2 nearc4 exper)",
+    example="bcuse card, clear\n"
+    "gmm (wage/exp({xb: educ exper _cons}) - 1), instruments(nearc2 nearc4 exper)",
 )
 def gmm(request: Request) -> EstimationResults:
     """The generalised method of moments, for residuals that you write.

@@ -26,7 +26,7 @@ _EXAMPLE = "nl (wage = {a=300} * exp({xb: educ exper}))"
     "title(text) NOLOg LOg hc2 hc3",
     vce="gnr Robust CLuster hc2 hc3 HAC",
     weights="aweight fweight iweight pweight",
-    example=_EXAMPLE,
+    example="bcuse card, clear\nnl (wage = {a=300} * exp({xb: educ exper}))",
 )
 def nl(request: Request) -> EstimationResults:
     """Nonlinear least squares, with parameters in braces as in gmm.

@@ -224,7 +224,7 @@ def _fit(request: Request, kind: str, iterate_option: str) -> EstimationResults:
     f"NOCONStant CORr(unstructured|independent) NOFooter First {_SHARED}",
     vce=_VCES,
     weights="aweight fweight pweight",
-    example="reg3 (lwage educ exper) (educ nearc4 exper)",
+    example="bcuse card, clear\nreg3 (lwage educ exper) (educ nearc4 exper)",
 )
 def reg3(request: Request) -> EstimationResults:
     """Three-stage least squares for a system of simultaneous equations.
@@ -251,7 +251,7 @@ def _show_sureg(session: Session, results: EstimationResults, options: Options) 
     options=f"Isure CORr {_SHARED}",
     vce=_VCES,
     weights="aweight fweight pweight",
-    example="sureg (lwage educ exper) (kww educ black), corr",
+    example="bcuse card, clear\nsureg (lwage educ exper) (kww educ black), corr",
 )
 def sureg(request: Request) -> EstimationResults:
     """Zellner's seemingly unrelated regressions.

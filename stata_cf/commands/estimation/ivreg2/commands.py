@@ -43,7 +43,9 @@ def _ivreg2_command(
     return lambda fit: with_display(declare(fit), show_ivreg2, DISPLAY_OPTIONS.lower())
 
 
-@_ivreg2_command("ivreg2", example="ivreg2 lwage exper (educ = nearc2 nearc4), robust first")
+@_ivreg2_command(
+    "ivreg2", example="bcuse card, clear\nivreg2 lwage exper (educ = nearc2 nearc4), robust first"
+)
 def ivreg2(request: Request) -> EstimationResults:
     """Linear regression with instruments, with tests of identification and overidentification.
 
@@ -56,7 +58,7 @@ def ivreg2(request: Request) -> EstimationResults:
 @_ivreg2_command(
     "ivreghdfe",
     options=f"{HDFE_OPTIONS} RESiduals[(newvar)]",
-    example="ivreghdfe lwage exper (educ = nearc4), absorb(south smsa)",
+    example="bcuse card, clear\nivreghdfe lwage exper (educ = nearc4), absorb(south smsa)",
 )
 def ivreghdfe(request: Request) -> EstimationResults:
     """ivreg2 with absorbed fixed effects, and t statistics. Singleton groups are dropped.
@@ -125,7 +127,7 @@ def _without_singletons(reading: Reading) -> tuple[Sample, int]:
 @_ivreg2_command(
     "xtivreg2",
     options="fe fd Ivar(varname) Tvar(varname)",
-    example="xtivreg2 lwage exper (educ = nearc4), fe ivar(age)",
+    example="bcuse airfare, clear\nxtivreg2 lpassen y98 y99 y00 (lfare = concen), fe ivar(id)",
 )
 def xtivreg2(request: Request) -> EstimationResults:
     """ivreg2 for panels: with fixed effects (fe), or on first differences (fd).

@@ -105,7 +105,8 @@ def _first_stages(fit: PanelFit, parts: Instrumenting) -> list[tuple[Estimate, R
     usage="depvar [exogenous] (endogenous = instruments) [if] [in]",
     options="fe re be fd EC2sls nosa THeta NOConstant SMall first i(varname)",
     vce=PANEL_VCES,
-    example="xtset age\nxtivreg lwage south (educ = nearc4), fe vce(robust)",
+    example="bcuse airfare, clear\nxtset id year\n"
+    "xtivreg lpassen i.year (lfare = concen), fe vce(robust)",
 )
 def xtivreg(request: Request) -> EstimationResults:
     """Two-stage least squares on panels: fixed effects (fe), group means (be), first differences

@@ -80,7 +80,7 @@ def _least_squares_results(fit: PanelFit, count_effects: bool) -> dict[str, Resu
     options="fe re be cre Wls sa THeta i(varname) nonest dfadj",
     vce=PANEL_VCES,
     weights="aweight fweight pweight",
-    example="xtset age\nxtreg lwage educ south, fe vce(robust)",
+    example="bcuse wagepan, clear\nxtset nr year\nxtreg lwage union married, fe vce(robust)",
 )
 def xtreg(request: Request) -> EstimationResults:
     """Linear regression on panels: fixed effects (fe), random effects (re, the default), group

@@ -41,7 +41,7 @@ _COARSE_WARNING = (
     options="TReat(depvar = varlist) NOCONStant Exposure(varname) OFFset(varname) INTPoints(#) "
     f"IRr MULTIstart {SYSTEM_OPTIONS}",
     weights=SYSTEM_WEIGHTS,
-    example="etpoisson exper black, treat(smsa = smsa66 black)",
+    example="bcuse card, clear\netpoisson exper black, treat(smsa = smsa66 black)",
 )
 def etpoisson(request: Request) -> EstimationResults:
     """Poisson regression with an endogenous binary treatment and a normal error in the log mean.

@@ -68,7 +68,8 @@ def _extended(request: Request, kind: OutcomeKind, title: str) -> EstimationResu
 @estimation_command(
     "eregress",
     usage=_USAGE,
-    example="eregress lwage exper, endogenous(educ = exper nearc4) entreat(smsa = smsa66)",
+    example="bcuse card, clear\n"
+    "eregress lwage exper, endogenous(educ = exper nearc4) entreat(smsa = smsa66)",
     **_DECLARATION,
 )
 def eregress(request: Request) -> EstimationResults:
@@ -93,7 +94,7 @@ def eregress(request: Request) -> EstimationResults:
 @estimation_command(
     "eintreg",
     usage=_USAGE.replace("depvar ", "lower upper ", 1),
-    example="generate low = floor(lwage)\ngenerate high = low + 1\n"
+    example="bcuse card, clear\ngenerate low = floor(lwage)\ngenerate high = low + 1\n"
     "eintreg low high exper, endogenous(educ = exper nearc4)",
     **_DECLARATION,
 )
@@ -105,7 +106,7 @@ def eintreg(request: Request) -> EstimationResults:
 @estimation_command(
     "eprobit",
     usage=_USAGE,
-    example="eprobit enroll exper, endogenous(educ = exper nearc4)",
+    example="bcuse card, clear\neprobit enroll exper, endogenous(educ = exper nearc4)",
     **_DECLARATION,
 )
 def eprobit(request: Request) -> EstimationResults:
@@ -116,7 +117,7 @@ def eprobit(request: Request) -> EstimationResults:
 @estimation_command(
     "eoprobit",
     usage=_USAGE,
-    example="generate band = (wage > 400) + (wage > 700)\n"
+    example="bcuse card, clear\ngenerate band = (wage > 400) + (wage > 700)\n"
     "eoprobit band exper, endogenous(educ = exper nearc4)",
     **_DECLARATION,
 )

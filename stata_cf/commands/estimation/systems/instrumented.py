@@ -195,7 +195,7 @@ def _fit(
     "ivprobit",
     no_absorb=NO_BINARY_ABSORB,
     options=f"{_OPTIONS} asis",
-    example="ivprobit enroll exper (educ = nearc4)",
+    example="bcuse card, clear\nivprobit enroll exper (educ = nearc4)",
     **_DECLARATION,
 )
 def ivprobit(request: Request) -> EstimationResults:
@@ -221,7 +221,7 @@ def ivprobit(request: Request) -> EstimationResults:
     options=f"first NOCONStant {SYSTEM_OPTIONS}",
     vce="Robust CLuster",
     weights=SYSTEM_WEIGHTS,
-    example="generate share = educ / 18\nivfprobit share black (lwage = smsa)",
+    example="bcuse card, clear\ngenerate share = educ / 18\nivfprobit share black (lwage = smsa)",
 )
 def ivfprobit(request: Request) -> EstimationResults:
     """Fractional probit with continuous endogenous regressors, by ivprobit's quasi-likelihood.
@@ -237,7 +237,7 @@ def ivfprobit(request: Request) -> EstimationResults:
 @estimation_command(
     "ivtobit",
     options=f"{LIMIT_OPTIONS} {_OPTIONS}",
-    example="ivtobit lwage exper (educ = nearc4), ul(7)",
+    example="bcuse card, clear\nivtobit lwage exper (educ = nearc4), ul(7)",
     **_DECLARATION,
 )
 def ivtobit(request: Request) -> EstimationResults:

@@ -56,7 +56,7 @@ def _equations(request: Request) -> tuple[list[EquationSpecification], EquationS
     usage="(depvar1 [=] varlist1) [(depvar0 [=] varlist0)] [if] [in] [weight]",
     options=f"SELect(depvar = varlist) MULTIstart {SYSTEM_OPTIONS}",
     weights=SYSTEM_WEIGHTS,
-    example="movestay lwage educ exper, select(smsa = smsa66)",
+    example="bcuse card, clear\nmovestay lwage educ exper, select(smsa = smsa66)",
 )
 def movestay(request: Request) -> EstimationResults:
     """Endogenous switching regression: an equation for each value of a binary choice.
@@ -102,7 +102,8 @@ def movestay(request: Request) -> EstimationResults:
     "mspredict",
     usage="[type] newvar [if] [in]",
     options="*",
-    example="movestay lwage educ, select(smsa = smsa66)\nmspredict untreated, yc2_1",
+    example="bcuse card, clear\nmovestay lwage educ, select(smsa = smsa66)\n"
+    "mspredict untreated, yc2_1",
 )
 def mspredict(session: Session, call: Call) -> None:
     """predict, after movestay."""

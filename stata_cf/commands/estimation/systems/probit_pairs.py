@@ -101,7 +101,7 @@ def _recursive_notes(system: System) -> list[tuple[str, str]]:
     usage="depvar1 depvar2 [indepvars] [if] [in] [weight]",
     options=f"NOCONStant offset1(varname) offset2(varname) {_OPTIONS}",
     weights=SYSTEM_WEIGHTS,
-    example="biprobit (enroll = smsa black) (smsa = smsa66 black)",
+    example="bcuse card, clear\nbiprobit (enroll = smsa black) (smsa = smsa66 black)",
 )
 def biprobit(request: Request) -> EstimationResults:
     """Two probits with correlated errors.
@@ -153,7 +153,7 @@ _SELECTION = f"SELect(depvar = varlist) FIRst OFFset(varname) {_OPTIONS}"
     usage="depvar [indepvars] [if] [in] [weight]",
     options=f"NOCONStant {_SELECTION}",
     weights=SYSTEM_WEIGHTS,
-    example="heckprobit enroll educ, select(smsa = educ smsa66)",
+    example="bcuse card, clear\nheckprobit enroll educ, select(smsa = educ smsa66)",
 )
 def heckprobit(request: Request) -> EstimationResults:
     """Probit with sample selection; select() is as in heckman.
@@ -168,7 +168,7 @@ def heckprobit(request: Request) -> EstimationResults:
     usage="depvar [indepvars] [if] [in] [weight]",
     options=_SELECTION,
     weights=SYSTEM_WEIGHTS,
-    example="generate band = (wage > 400) + (wage > 700)\n"
+    example="bcuse card, clear\ngenerate band = (wage > 400) + (wage > 700)\n"
     "heckoprobit band educ, select(smsa = educ smsa66)",
 )
 def heckoprobit(request: Request) -> EstimationResults:

@@ -67,7 +67,8 @@ def _against_constant_only(
     usage=_USAGE,
     options=f"OFFset(varname) {SYSTEM_OPTIONS}",
     weights=SYSTEM_WEIGHTS,
-    example="generate band = (wage > 400) + (wage > 700)\noprobit band educ exper",
+    example="bcuse card, clear\ngenerate band = (wage > 400) + (wage > 700)\n"
+    "oprobit band educ exper",
 )
 def oprobit(request: Request) -> EstimationResults:
     """Ordered probit regression. predict offers pr, with outcome() or a name per level, and xb."""
@@ -114,7 +115,7 @@ def describe_limits(
     usage=_USAGE,
     options=f"{LIMIT_OPTIONS} NOCONStant OFFset(varname) {SYSTEM_OPTIONS}",
     weights=f"aweight {SYSTEM_WEIGHTS}",
-    example="tobit educ black south, ul(18)",
+    example="bcuse card, clear\ntobit educ black south, ul(18)",
 )
 def tobit(request: Request) -> EstimationResults:
     """Regression for a censored outcome. predict offers xb, pr(a,b), e(a,b) and ystar(a,b)."""
@@ -145,7 +146,8 @@ def tobit(request: Request) -> EstimationResults:
     usage=_USAGE.replace("depvar ", "lower upper ", 1),
     options=f"NOCONStant OFFset(varname) {SYSTEM_OPTIONS}",
     weights=SYSTEM_WEIGHTS,
-    example="generate low = floor(lwage)\ngenerate high = low + 1\nintreg low high educ exper",
+    example="bcuse card, clear\ngenerate low = floor(lwage)\ngenerate high = low + 1\n"
+    "intreg low high educ exper",
 )
 def intreg(request: Request) -> EstimationResults:
     """Regression for an outcome that is known to lie in an interval. A missing limit is an open

@@ -332,7 +332,7 @@ _DECLARATION = {
 @estimation_command(
     "heckman",
     options=f"SELect(depvar = varlist) Mills|NShazard(newvar) RHOSigma RHOTrunc cre {_OPTIONS}",
-    example="heckman iq educ, select(educ black south)",
+    example="bcuse card, clear\nheckman iq educ, select(educ black south)",
     **_DECLARATION,
 )
 def heckman(request: Request) -> EstimationResults:
@@ -350,7 +350,7 @@ def heckman(request: Request) -> EstimationResults:
 @estimation_command(
     "etregress",
     options=f"TReat(depvar = varlist) HAzard(newvar) POutcomes CFunction {_OPTIONS}",
-    example="etregress lwage educ exper, treat(smsa = smsa66 educ)",
+    example="bcuse card, clear\netregress lwage educ exper, treat(smsa = smsa66 educ)",
     **_DECLARATION,
 )
 def etregress(request: Request) -> EstimationResults:
@@ -369,7 +369,7 @@ def etregress(request: Request) -> EstimationResults:
 @estimation_command(
     "treatreg",
     options=f"TReat(depvar = varlist) HAzard(newvar) {_OPTIONS}",
-    example="treatreg lwage educ exper, treat(smsa = smsa66 educ)",
+    example="bcuse card, clear\ntreatreg lwage educ exper, treat(smsa = smsa66 educ)",
     **_DECLARATION,
 )
 def treatreg(request: Request) -> EstimationResults:
