@@ -24,6 +24,15 @@ class MersenneTwister:
         self.words = np.array(words, dtype=np.uint64)
         self.position = _WORDS
 
+    @classmethod
+    def keyed(cls, key: Array) -> "MersenneTwister":
+        """A stream whose whole state is hashed from some integers, so that no two are related."""
+        stream = cls.__new__(cls)
+        words: Array = np.random.SeedSequence(key.tolist()).generate_state(_WORDS, np.uint64)
+        stream.words = words
+        stream.position = _WORDS
+        return stream
+
     def uniform(self, count: int) -> Array:
         """The next `count` values of runiform(), strictly inside (0, 1)."""
         n_blocks = max(0, -((_WORDS - self.position - count) // _WORDS))

@@ -145,7 +145,8 @@ class Session:
         # The panel variable of the latest panel model, which a prefix must draw whole.
         self.fitted_panel = ""
         self.extensions: dict[Any, Any] = {}
-        self._names_issued = 0
+        # How many temporary names, and how many keys of e(sample), have been issued.
+        self.n_names = self.n_samples = 0
 
     @property
     def scope(self) -> Scope:
@@ -178,8 +179,8 @@ class Session:
     def unique_name(self) -> str:
         """A name in the style of Stata's temporary ones that nothing has yet."""
         while True:
-            name = f"__{self._names_issued:06X}"
-            self._names_issued += 1
+            name = f"__{self.n_names:06X}"
+            self.n_names += 1
             if name not in self.data:
                 return name
 

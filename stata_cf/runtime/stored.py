@@ -16,8 +16,10 @@ from stata_cf.runtime.system_values import system_value
 def stored_result(session: Session, store: str, name: str) -> Result | None:
     if store == "c":
         value: Result | None = system_value(session, name)
+    elif store == "e":
+        value = session.e.stored.get(name)
     else:
-        stores = {"e": session.e.stored, "r": session.r, "s": session.s}
+        stores = {"r": session.r, "s": session.s}
         value = stores.get(store, session.scope.returned).get(name)
     return value if value is None or isinstance(value, str | Matrix) else coded(value)
 
@@ -51,7 +53,8 @@ def post_estimates(session: Session, results: EstimationResults, sample: Array |
     stores = session.stored_estimates, session.held_estimates
     wanted = {kept.sample_key for store in stores for kept in store.values()}
     marks = {key: mark for key, mark in session.data.marks.items() if key in wanted}
-    key = None if sample is None else session.unique_name()
+    session.n_samples += 1
+    key = None if sample is None else f"sample {session.n_samples}"
     if key and sample is not None:
         # In place: on millions of rows, each fresh array costs more than the arithmetic.
         positions = sample.astype(np.int32)

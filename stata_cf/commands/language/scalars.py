@@ -33,7 +33,7 @@ def scalar(session: Session, call: Call) -> None:
     if not is_name(match[1]):
         raise StataError(198, f"{match[1]} invalid name")
     value = evaluation.scalar(session, match[2])
-    if match[1] not in session.scalars:
+    if not session.replicating and match[1] not in session.scalars:
         _note_clash(session, match[1])
     session.scalars[match[1]] = value
     # Scalars and matrices share one set of names.

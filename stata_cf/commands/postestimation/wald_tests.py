@@ -131,14 +131,14 @@ def with_df(call: Call, estimate: Estimate) -> Estimate:
 )
 def test(session: Session, call: Call) -> None:
     """Wald tests of linear hypotheses about the last model's coefficients."""
-    estimate, earlier = estimate_with_variance(session), session.state(_Accumulated)
-    continuing = (
-        "accumulate" in call.options or not call.body
-    ) and earlier.stripes == estimate.stripes
-    forms = (earlier.forms if continuing else []) + hypothesis_forms(call, estimate, call.body)
+    estimate, forms = estimate_with_variance(session), []
+    if "accumulate" in call.options or not call.body:
+        earlier = session.state(_Accumulated)
+        forms = earlier.forms if earlier.stripes == estimate.stripes else []
+    forms = forms + hypothesis_forms(call, estimate, call.body)
     if not forms:
         raise StataError(302, "last test not found" if not call.body else "nothing to test")
-    earlier.stripes, earlier.forms = estimate.stripes, forms
+    session.extensions[_Accumulated] = _Accumulated(stripes=estimate.stripes, forms=forms)
     if "notest" in call.options:
         session.out.lines(["", *numbered_lines([f.describe(estimate.stripes) for f in forms])])
     elif "mtest" in call.options:

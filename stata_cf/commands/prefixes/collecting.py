@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from stata_cf.commands.prefixes.repeated import (
     run_first,
     undone_on_failure,
 )
+from stata_cf.commands.prefixes.replicates import OnStream
+from stata_cf.commands.prefixes.spreading import Spreading, one_core_note
 from stata_cf.data.dataset import Dataset
 from stata_cf.data.groups import group_codes
 from stata_cf.data.missing import MISSING
@@ -26,6 +29,7 @@ from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import UNIDENTIFIED
 from stata_cf.numerics.arrays import Array
+from stata_cf.numerics.random import MersenneTwister
 from stata_cf.render.progress import progress
 from stata_cf.runtime.call import Call
 from stata_cf.runtime.command import command
@@ -158,25 +162,58 @@ def rolling(session: Session, call: Call) -> None:
     _over_subsets(call, "Rolling replications", subsets, len(jobs), keys)
 
 
+def _first_simulation(call: Call, line: str) -> tuple[Repeated, Array | None]:
+    session = call.session
+    repeated = run_first(session, call, line, "_sim_")
+    return repeated, repeated.read(session) if session.e.stored.get("converged") != 0 else None
+
+
+def _simulate_in_turn(call: Call, line: str, total: int) -> tuple[Repeated, Array]:
+    repeated, first = _first_simulation(call, line)
+    attempts = (repeated.attempt(call.session) if number else first for number in range(total))
+    values = _gather(call, repeated, "Simulations", attempts, total)
+    reason = "shares one random stream among them; see option streams"
+    call.session.out.lines(one_core_note(call.session, reason))
+    return repeated, values
+
+
+def _simulate_on_streams(call: Call, line: str, total: int) -> tuple[Repeated, Array]:
+    session, shared, on_stream = call.session, call.session.rng, OnStream(call.session.data)
+    family = (shared.uniform(2) * 2.0**52).astype(np.int64)
+    session.rng = MersenneTwister.keyed(np.append(family, 0))
+    try:
+        repeated, first = _first_simulation(call, line)
+    finally:
+        session.rng = shared
+    spreading = Spreading(session, repeated, on_stream)
+    rest = spreading.run(lambda _: (np.append(family, j) for j in range(1, total)), total - 1)
+    values = _gather(call, repeated, "Simulations", chain([first], rest), total)
+    session.out.lines(one_core_note(session, spreading.obstacle))
+    return repeated, values
+
+
 @command(
     "simulate",
     usage="[exp_list] : command",
-    options=f"Reps(#) seed(#) Verbose {REPEAT_OPTIONS}",
+    options=f"Reps(#) seed(#) STREAMs Verbose {REPEAT_OPTIONS}",
     example="program draw, rclass\n    return scalar u = runiform()\nend\n"
     "simulate u = r(u), reps(20) seed(1): draw",
     **_PREFIX,
 )
 def simulate(session: Session, call: Call) -> None:
-    """Run a command many times, and replace the data with its results."""
+    """Run a command many times, and replace the data with its results.
+
+    With streams, each replication draws from a random stream of its own and starts from the
+    data now in memory, so that they can run side by side; see set parallel. The numbers differ
+    from those without the option, but not with the number of workers.
+    """
     call.options.required("reps")
     total, line = call.options.integer("reps", 0, 1, 10_000_000), inner_command(call)
     saving = Saving.of(session, call.options)
     apply_seed(session, call.options)
     with undone_on_failure(session):
-        repeated = run_first(session, call, line, "_sim_")
-        first = repeated.read(session) if session.e.stored.get("converged") != 0 else None
-        attempts = (repeated.attempt(session) if number else first for number in range(total))
-        values = _gather(call, repeated, "Simulations", attempts, total)
+        run = _simulate_on_streams if "streams" in call.options else _simulate_in_turn
+        repeated, values = run(call, line, total)
         label = f"simulate: {line.split()[0].rstrip(',')}"
         session.data = results_dataset(repeated.statistics, values, saving.storage, label)
         saving.write(session, session.data)

@@ -14,7 +14,7 @@ _MAX_WORKERS = 512
     "SEt parallel", usage="auto | off | # | dask address", layout="raw", example="set parallel auto"
 )
 def set_parallel(session: Session, call: Call) -> None:
-    """Where a model's replications run: on all cores when that pays (auto), in this process
+    """Where replications run: on all cores when that pays (auto), in this process
     (off), in # processes, or on a Dask cluster. The results are the same in every case.
     """
     word, address = first_word(call.text)

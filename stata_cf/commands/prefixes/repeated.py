@@ -129,15 +129,18 @@ class Repeated:
     def is_coefficient_vector(self) -> bool:
         return all(statistic.vector == "b" for statistic in self.statistics)
 
+    def afresh(self) -> "Repeated":
+        return replace(self, failure=[])
+
     def legend(self) -> list[str]:
         described = [
             f"{s.parameter.name:>13}: {s.expression}" for s in self.statistics if not s.vector
         ]
         return ["", f"{'Command':>13}: {self.line}", *described]
 
-    def read(self, session: Session) -> Array:
+    def read(self, session: Session, fitted: bool = True) -> Array:
         """The statistics now in r() and e(); NaN for one that is missing or was omitted, and
-        `UNIDENTIFIED` for one that separation leaves without a value."""
+        `UNIDENTIFIED` for one that separation leaves without a value, if the run `fitted`."""
         vectors: dict[str, dict[object, float]] = {}
         if any(statistic.vector for statistic in self.statistics):
             estimate = estimate_of(session.e)
@@ -153,7 +156,7 @@ class Repeated:
             else:
                 values.append(0.0)
         read = np.array([np.nan if is_missing(value) else value for value in values])
-        fit = session.e.estimate
+        fit = session.e.estimate if fitted else None
         if fit and fit.undetermined is not None:
             read[[self._stands_in(session, fit, s) for s in self.statistics]] = UNIDENTIFIED
         return read
@@ -182,18 +185,23 @@ class Repeated:
 
     def attempt(self, session: Session, line: str = "") -> Array | None:
         """Run the command once more; None if it failed, did not converge or was rejected."""
-        before, replicating = session.e, session.replicating
+        before, replicating, n_names = session.e, session.replicating, session.n_names
         session.replicating = not self.noisily
         try:
             with session.out.hushed(quiet=not self.noisily, errors=not self.noisily):
                 dispatch(session, line or self.line)
+            # Its temporary names are free again. The same ones make the same lines next time,
+            # which then need no parsing.
+            session.n_names = n_names
             if session.e is not before and session.e.stored.get("converged") == 0:
                 raise StataError(430, "convergence not achieved")
             if self.required and not set(self.required) <= set(
                 estimated_among(session, self.required)
             ):
                 raise StataError(322, "a coefficient in the expression list was omitted")
-            return None if self.reject and number(session, self.reject) else self.read(session)
+            if self.reject and number(session, self.reject):
+                return None
+            return self.read(session, session.e is not before)
         except StataError as error:
             if error.code == BREAK_CODE:
                 raise

@@ -1,6 +1,6 @@
 """The three resampling methods: their replicates, variances and stored results."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +11,7 @@ from stata_cf.commands.prefixes.repeated import (
     dot_interval,
     results_dataset,
 )
+from stata_cf.commands.prefixes.spreading import Draws
 from stata_cf.commands.prefixes.subjects import (
     Subject,
 )
@@ -103,7 +104,7 @@ class Job:
             )
         return units
 
-    def run(self, title: str, resamples: Iterable[Array], total: int, units: Units) -> Replicates:
+    def run(self, title: str, resamples: Draws, total: int, units: Units) -> Replicates:
         observed = estimate_of(self.subject.results).all_b
         values = np.full((total, len(observed)), np.nan)
         with progress(
@@ -114,6 +115,7 @@ class Job:
             ):
                 record(replicate is not None)
                 row[:] = np.nan if replicate is None else replicate
+        self.session.out.lines(self.subject.notes())
         values[values == UNIDENTIFIED] = np.nan
         replicates = Replicates(observed, values, np.ones(total))
         if replicates.count < 2:
@@ -234,10 +236,11 @@ def bootstrap_results(job: Job) -> EstimationResults:
     )
     acceleration = None
     if "bca" in options:
-        acceleration = job.run("Jackknife", units.jackknife(), units.count, units).acceleration()
+        left_out = job.run("Jackknife", lambda _: units.jackknife(), units.count, units)
+        acceleration = left_out.acceleration()
     state = state_text(session.rng)
     replicates = _as_stored(
-        job, job.run("Bootstrap", units.bootstrap(session.rng, total, size), total, units)
+        job, job.run("Bootstrap", lambda rng: units.bootstrap(rng, total, size), total, units)
     )
     variance = replicates.bootstrap_variance("mse" in options)
     results = job.results(
@@ -256,7 +259,7 @@ def jackknife_results(job: Job) -> EstimationResults:
     if estimate.sample and estimate.sample.weights.kind == "fweight" and units.clusters is None:
         frequencies = estimate.sample.weights.dense()
     replicates = _as_stored(
-        job, job.run("Jackknife", units.jackknife(frequencies), units.count, units)
+        job, job.run("Jackknife", lambda _: units.jackknife(frequencies), units.count, units)
     )
     if frequencies is not None:
         replicates = replace(replicates, multiplicity=frequencies)
@@ -277,13 +280,13 @@ def jackknife_results(job: Job) -> EstimationResults:
 
 
 def bayesboot_results(job: Job) -> EstimationResults:
-    options, session, units, powers = job.options, job.session, job.units(), None
+    options, units, powers = job.options, job.units(), None
     total = options.integer("reps", 50, 2, _MAX_REPLICATES)
     if "priorpowers" in options:
         powers = job.call.variable(options.raw("priorpowers")).numbers(job.subject.rows)
         if units.clusters is not None or not (powers >= -1).all():
             raise StataError(459, "priorpowers() needs values of -1 or more, and no clusters")
-    resamples = units.dirichlet(session.rng, total, powers)
+    resamples = partial(units.dirichlet, n_replicates=total, powers=powers)
     replicates = _as_stored(job, job.run("Bayesian bootstrap", resamples, total, units))
     results = job.results(
         "bayesboot", "Bayesian", replicates, replicates.bootstrap_variance("mse" in options), units

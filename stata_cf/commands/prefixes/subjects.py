@@ -12,7 +12,6 @@ from stata_cf.commands.prefixes.dependence import (
     inherited_clusters,
     rows_used_alone,
     whole_clusters,
-    with_panels_apart,
 )
 from stata_cf.commands.prefixes.repeated import (
     Collected,
@@ -21,12 +20,13 @@ from stata_cf.commands.prefixes.repeated import (
     insert_clause,
     run_first,
 )
+from stata_cf.commands.prefixes.replicates import OnResample
+from stata_cf.commands.prefixes.spreading import Draws, Spreading, one_core_note
 from stata_cf.commands.results.convergence import has_converged
 from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.commands.results.storing import without_blanks
 from stata_cf.core.covariance import Covariance
 from stata_cf.data.dataset import Dataset
-from stata_cf.data.variable import Variable
 from stata_cf.design.time_series import TimeIndex, TimeSettings
 from stata_cf.errors import StataError
 from stata_cf.estimators.estimate import UNIDENTIFIED, Estimate, Parameter
@@ -66,9 +66,10 @@ class Subject(Protocol):
     def last_failure(self) -> str:
         """Why a replicate failed, if that is known."""
 
-    def replicate(
-        self, resamples: Iterable[Array], total: int, units: Units
-    ) -> Iterator[Array | None]: ...
+    def notes(self) -> list[str]:
+        """On how the latest replicates were run."""
+
+    def replicate(self, resamples: Draws, total: int, units: Units) -> Iterator[Array | None]: ...
 
 
 def restricted_call(call: Call, condition: str) -> Call:
@@ -134,21 +135,23 @@ class ModelSubject:
             return "a matrix is singular"
         return ""
 
-    def replicate(
-        self, resamples: Iterable[Array], total: int, units: Units
-    ) -> Iterator[Array | None]:
+    def notes(self) -> list[str]:
+        return []
+
+    def replicate(self, resamples: Draws, total: int, units: Units) -> Iterator[Array | None]:
         refit = estimate_of(self.results).refit
         if refit is None:
             raise StataError(198, f"{self.results.stored['cmd']} cannot be resampled")
         return run_replicates(
-            refit, self._remembered(resamples), total, self.session.settings.parallel
+            refit,
+            self._remembered(resamples(self.session.rng)),
+            total,
+            self.session.settings.parallel,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class CommandSubject:
-    """Run one after another here, since a program may depend on or change the whole session."""
-
     session: Session
     repeated: Repeated
     results: EstimationResults
@@ -158,6 +161,10 @@ class CommandSubject:
     # Where each drawn cluster gets a number of its own.
     new_cluster: str = ""
     panel: str = ""
+    _notes: list[str] = field(default_factory=list)
+
+    def notes(self) -> list[str]:
+        return self._notes
 
     def last_failure(self) -> str:
         return "".join(self.repeated.failure)
@@ -166,38 +173,15 @@ class CommandSubject:
     def statistics(self) -> Sequence[Collected]:
         return self.repeated.statistics
 
-    def _drawn(self, counts: Array, units: Units) -> tuple[Dataset, str]:
-        if (counts % 1).any():
-            name = self.session.unique_name()
-            weighted = self.data.add(Variable.of(name, counts, "double"))
-            return weighted, insert_clause(self.repeated.line, f"[iweight={name}]")
-        counts = counts.astype(np.intp)
-        rows = np.repeat(np.arange(len(counts)), counts)
-        data = self.data.take(rows, self.data.sorted_by)
-        if self.new_cluster and units.clusters is not None:
-            numbers = units.drawn_cluster_numbers(counts)
-            # The numbers of the first run, so that indicators keep their names.
-            known = np.unique(self.data[self.new_cluster].stored)
-            numbers = known[numbers - 1] if len(known) == units.count else numbers
-            data = data.update(Variable.of(self.new_cluster, numbers, "long"))
-        if self.panel not in ("", self.new_cluster) and counts.max() > 1:
-            copies = units.drawn_cluster_numbers(counts)
-            data = with_panels_apart(data, self.data, self.panel, copies)
-        return data, self.repeated.line
-
-    def replicate(
-        self, resamples: Iterable[Array], total: int, units: Units
-    ) -> Iterator[Array | None]:
+    def replicate(self, resamples: Draws, total: int, units: Units) -> Iterator[Array | None]:
         session, original = self.session, self.session.data
+        on_resample = OnResample(self.data, units, self.new_cluster, self.panel)
+        spreading = Spreading(session, self.repeated, on_resample)
         try:
-            for counts in resamples:
-                session.data, line = self._drawn(counts, units)
-                values = self.repeated.attempt(session, line)
-                if values is not None and np.isnan(values).any():
-                    self.repeated.failure[:], values = ["a statistic evaluated to missing"], None
-                yield values
+            yield from spreading.run(resamples, total)
         finally:
             session.data = original
+        self._notes[:] = one_core_note(session, spreading.obstacle)
 
 
 def _own_rows(session: Session, line: str) -> Array:

@@ -126,7 +126,9 @@ class Evaluator:
             return number - self._per_row(groups.first_row) if groups else number
         if name == "_N":
             return self._per_row(groups.size) if groups else float(self.session.data.n_rows)
-        return {"_pi": math.pi, "_rc": float(self.session.return_code), "_cons": 1.0}.get(name)
+        if name == "_rc":
+            return float(self.session.return_code)
+        return {"_pi": math.pi, "_cons": 1.0}.get(name)
 
     def _name(self, node: tree.Name) -> Any:
         name, session = node.name, self.session

@@ -16,7 +16,7 @@ _ASSIGNED = re.compile(r"\s*(?:\[[^=]*\]\s*)?=")
 class Registry:
     def __init__(self, modules: Mapping[str, str], unlisted: Collection[str] = ()) -> None:
         """`modules` maps each declared spelling to the module that declares it."""
-        self._modules, self._unlisted = modules, unlisted
+        self.modules, self._unlisted = modules, unlisted
         self._forms = [
             (form.split(), spelling) for spelling in modules for form in spelling.split("|")
         ]
@@ -34,11 +34,11 @@ class Registry:
         return sorted({" ".join(w).lower() for w, key in self._forms if key not in self._unlisted})
 
     def commands(self) -> list[Command]:
-        return sorted(map(self._load, self._modules), key=lambda command: command.name)
+        return sorted(map(self._load, self.modules), key=lambda command: command.name)
 
     def _load(self, spelling: str) -> Command:
         if spelling not in self._loaded:
-            for value in vars(import_module(self._modules[spelling])).values():
+            for value in vars(import_module(self.modules[spelling])).values():
                 if isinstance(value, Command):
                     self._loaded[value.spelling] = value
         return self._loaded[spelling]
