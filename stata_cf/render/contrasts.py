@@ -15,8 +15,9 @@ from stata_cf.render.ruled import RuledTable
 TermTests = tuple[str, Sequence[tuple[str, Test, float | None]]]
 
 
-def heading_lines(title: str) -> list[str]:
-    return ["", f"{title} of marginal linear predictions", "", "Margins: asbalanced"]
+def heading_lines(title: str, equation: str) -> list[str]:
+    lines = ["", f"{title} of marginal linear predictions", "", "Margins: asbalanced"]
+    return lines + [f"Equation: {equation}"] * bool(equation)
 
 
 def wald_lines(terms: Sequence[TermTests], df_residual: float | None, method: str) -> Iterator[str]:

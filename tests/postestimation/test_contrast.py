@@ -35,6 +35,7 @@ def test_tests_of_terms_are_of_type_three(loaded, data):
         ("h.g", [[1, -0.5, -0.5], [0, 1, -1]]),
         ("j.g", [[-1, 1, 0], [-0.5, -0.5, 1]]),
         ("q.g", [np.array([-1, 0, 1]) / 6**0.5, np.array([1, -2, 1]) / 18**0.5]),
+        ("{g .5 .5}, lincom", [[0.5, 0.5, 0]]),
         ("{g 1 -1} {g 1 1 -2}", [[1, -1, 0], [1, 1, -2]]),
     ],
 )
@@ -55,6 +56,12 @@ def test_weighted_operators_and_simple_effects(loaded, data):
     loaded.run("contrast r.d@g, post")
     close(loaded.b, expected[0][0])
     close(loaded.matrix("e(V)"), expected[1], rtol=1e-6)
+
+
+def test_the_equation_is_named_where_there_are_several(loaded):
+    assert "Equation" not in loaded.run("regress y i.g\ncontrast g")
+    assert "Equation: OME0" in loaded.run("eteffects (y i.g) (d i.g z2)\ncontrast g")
+    assert "Equation: OME1" in loaded.run("pwcompare g, equation(OME1)")
 
 
 def test_empty_cells(loaded):
@@ -94,6 +101,8 @@ def test_adjustments_by_hand(loaded, model):
         ("contrast g#c.x", 111),
         ("contrast g#g", 198),
         ("contrast {g 1 1 1 -3}", 198),
+        ("contrast {g 1 -1 1}", 198),
+        ("contrast i(2 3).g", 198),
         ("contrast r9.g", 198),
         ("contrast", 100),
         ("pwcompare r.g", 198),

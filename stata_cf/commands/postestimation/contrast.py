@@ -43,6 +43,8 @@ _SHARED = (
 )
 _METHODS = "NOADJust BONferroni SIDak SCHeffe"
 _MAX_PAIRS = 2000
+# Thirds typed to six digits still sum to zero.
+_IMBALANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +99,19 @@ def _compared(call: Call, margins: LinearMargins, factor: ContrastFactor, n: int
         missing = len(cells.names) - len(factor.coefficients)
         if missing < 0:
             raise StataError(198, f"{'#'.join(factor.names)} has only {len(cells.names)} levels")
+        imbalance = abs(sum(factor.coefficients)) / sum(map(abs, factor.coefficients))
+        if imbalance > _IMBALANCE and "lincom" not in call.options:
+            raise StataError(
+                198, "the weights of a contrast must sum to zero; option lincom allows others"
+            )
         name = f"u{n}." + "#".join(map(str, cells.factors))
         weights = np.pad(factor.coefficients, (0, missing))[None]
         return Comparisons(cells.factors, weights, [f"({n})"], [name])
     levels = listed[0]
+    if factor.shown and not factor.operator:
+        raise StataError(
+            198, f"choosing levels of {levels.source} needs an operator, such as r(2 3)., or braces"
+        )
     ends = {"first": levels.values[0], "last": levels.values[-1], "": levels.base}
     if factor.reference not in ends and not factor.reference.isdecimal():
         raise StataError(198, f"b({factor.reference}): give the reference level by its number")
@@ -166,6 +177,11 @@ def _effects(
     return estimate, replace(table, values=values), effect_lines(shown, style, heading, method)
 
 
+def _heading(call: Call, margins: LinearMargins, title: str) -> list[str]:
+    several = current_model(call.session, call.command.name).indexes[1:]
+    return heading_lines(title, margins.index.name if several else "")
+
+
 def _finish(call: Call, lines: list[str], estimate: Estimate, stored: dict[str, Result]) -> None:
     session, name = call.session, call.command.name
     session.out.lines(lines + [NOT_CONVERGED] * (not estimate.converged))
@@ -192,7 +208,7 @@ def _merged(terms: list[_Term]) -> _Term:
 @command(
     "contrast",
     usage="factor | a#b | op.factor | a@b | a#c.x | {factor # # ...} ...",
-    options=f"OVERall NOWALD NOEFFects NOSVYadjust {_SHARED}",
+    options=f"OVERall LINCom NOWALD NOEFFects NOSVYadjust {_SHARED}",
     example="bcuse card, clear\nquietly regress lwage i.south##i.black\n"
     "contrast south##black r.south@black",
 )
@@ -202,6 +218,7 @@ def contrast(session: Session, call: Call) -> None:
     The operators compare each level with: r. the reference, a. the next, ar. the previous, g. the
     mean, h. the later and j. the earlier levels. p. and q. give orthogonal polynomials. gw., hw.,
     jw., pw. and qw. weight by the levels' shares. mcompare() is bonferroni, sidak or scheffe.
+    Weights in braces must sum to zero, unless lincom is given.
     """
     margins, options = _margins(call), call.options
     method = options.choice("mcompare", _METHODS, "")
@@ -259,7 +276,8 @@ def contrast(session: Session, call: Call) -> None:
         stored["df2"] = Matrix.of([own.df_residual or np.nan for own in listed])
     stored |= {"k_terms": len(terms), "table": table}
     stored["L"] = Matrix.of(weights, estimate.stripes, margins.estimate.stripes)
-    _finish(call, [*heading_lines("Contrasts"), *wald, *effects * shown], estimate, stored)
+    heading = _heading(call, margins, "Contrasts")
+    _finish(call, [*heading, *wald, *effects * shown], estimate, stored)
 
 
 def _pairs(term: _Term) -> _Term:
@@ -316,4 +334,4 @@ def pwcompare(session: Session, call: Call) -> None:
         "b_vs": Matrix.of(pairs.b, ["y1"], pairs.stripes),
         "V_vs": square_matrix(pairs, pairs.V),
     }
-    _finish(call, [*heading_lines("Pairwise comparisons"), *lines], estimate, stored)
+    _finish(call, [*_heading(call, margins, "Pairwise comparisons"), *lines], estimate, stored)
