@@ -115,3 +115,19 @@ def test_independence_predictions_and_prefixes(loaded, data):
 )
 def test_refusals(loaded, line, code, text):
     loaded.fails(line, code, text)
+
+
+def test_the_likelihood_of_independent_equations_is_the_sum_of_theirs(loaded):
+    total = 0
+    for model in ("y x", "w x z1"):
+        loaded.run(f"regress {model}")
+        total += loaded.value("e(ll)")
+    loaded.run("reg3 (y x) (w x z1), ols")
+    close(loaded.value("e(ll)"), total)
+
+
+@pytest.mark.parametrize("method", ["2sls", "3sls"])
+def test_lrtest_is_refused_with_instruments(loaded, method):
+    rest = f"(d x z2), endog(w) exog(z1) {method}"
+    loaded.run(f"reg3 (y w x) {rest}\nestimates store full\nreg3 (y x) {rest}")
+    loaded.fails("lrtest full", 498, "least squares")

@@ -72,6 +72,9 @@ def _check_comparable(first: EstimationResults, second: EstimationResults) -> No
         problem = "test involves different estimators"
     elif first.stored.get("depvar") != second.stored.get("depvar"):
         problem = "dependent variables differ"
+    elif any(r.stored.get("method") in ("2sls", "3sls") for r in (first, second)):
+        # Their e(ll) is no maximum, so the statistic is not chi-squared and may be negative.
+        problem = "LR test invalid after two- or three-stage least squares; use test"
     if problem:
         raise StataError(498, f"{problem}; option force overrides this check")
 

@@ -151,7 +151,7 @@ class SystemFit:
     # The errors' covariance that weighted the last step.
     sigma: Array
     n_steps: int
-    # The covariance of the final residuals, over N.
+    # The covariance of the final residuals, over N; diagonal if the errors are independent.
     final_sigma: Array
 
     @property
@@ -263,5 +263,5 @@ def fit_simultaneous(
         np.sqrt(np.diag(final * factors)),
         sigma,
         fit.n_steps - 1,
-        final,
+        final * kept,
     )
