@@ -12,7 +12,13 @@ from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.association import correlation
 from stata_cf.postestimation.inference import Test
 from stata_cf.render.regression import regression_header
-from stata_cf.render.report import TABLE_WIDTH, Report, fixed_statistic, statistics_header
+from stata_cf.render.report import (
+    TABLE_WIDTH,
+    Report,
+    count_statistic,
+    fixed_statistic,
+    statistics_header,
+)
 from stata_cf.render.ruled import rule
 from stata_cf.render.text import abbreviate
 
@@ -55,6 +61,7 @@ def nonlinear_report(
     return Report(
         depvar,
         title or "Nonlinear regression",
+        counts=[count_statistic("Number of obs", squares.n_obs)],
         above=[title, ""] if title and not robust else (),
         fit=[
             fixed_statistic("R-squared", squares.r2),

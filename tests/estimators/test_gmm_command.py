@@ -166,3 +166,8 @@ def test_calendar_years_under_separate_parameters(loaded):
     close(fitted(loaded, "nl (y = {a}*year + {b}*year^2 + {c})"), expected, rtol=1e-6)
     loaded.run("gmm (y - {a}*year - {b}*year^2 - {c}), instruments(c.year##c.year)")
     close(loaded.b, expected[0], rtol=1e-6)
+
+
+def test_nl_counts_importance_weights_as_its_degrees_of_freedom_do(loaded, data):
+    assert f"{data['fw'].sum():,.0f}\n" in loaded.run("nl (y = {a} + {b} * x) [iw=fw]")
+    assert loaded.value("e(N)") == loaded.value("e(df_r)") + 2 == data["fw"].sum()

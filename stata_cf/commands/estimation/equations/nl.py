@@ -55,6 +55,7 @@ def nl(request: Request) -> EstimationResults:
     squares, constant = fit.squares, named if said else fit.constant
     log_likelihood = squares.log_likelihood(squares.residual)
     stored: dict[str, Result | None] = {
+        "N": squares.n_obs,
         "k": len(stripes),
         "df_m": squares.df_model,
         "df_t": squares.n_obs - squares.centred,
