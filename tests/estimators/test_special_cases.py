@@ -312,6 +312,16 @@ def test_newey(loaded, data):
     close(loaded.se, sm.OLS(y, X).fit(cov_type="hac-panel", cov_kwds=within).bse)
 
 
+def test_eteffects_says_when_it_has_no_instrument(loaded):
+    assert "functional form" in loaded.run("eteffects (y x) (d x)")
+    assert "functional form" not in loaded.run("eteffects (y x) (d x z2)")
+
+
+def test_a_truncated_regression_that_fits_exactly_is_refused(loaded):
+    loaded.run("generate double twice = 2 * x")
+    loaded.fails("truncreg twice x, ll(0)", 430, "exactly")
+
+
 def test_too_few_quadrature_points_are_reported(loaded):
     line = "etpoisson visits x, treat(d = x z2)"
     assert "too coarse" in loaded.run(f"{line} intpoints(3)")
@@ -341,6 +351,7 @@ def test_an_ordered_logit_without_a_maximum_is_not_called_converged(loaded):
         ("ologit y x", 149, "too many"),
         ("newey y x", 198, "lag"),
         ("newey y x, lag(0) vce(robust)", 198, "vce"),
+        ("newey y x, lag(0) vce(jackknife)", 198, "vce"),
         ("ivfprobit y x (w = z1)", 459, "[0,1]"),
         ("etpoisson y x, treat(d = z2)", 459, "zero"),
         ("etpoisson visits x, treat(d = z2) exposure(x)", 459, "exposure"),

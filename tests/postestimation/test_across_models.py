@@ -48,6 +48,7 @@ def test_suest_keeps_a_first_stages_share_of_the_variance(loaded):
         ("regress y x [aw=pw]", 322, "same weights"),
         ("regress y x, vce(cluster cl)", 322, "vce(cluster cl)"),
         ("regress y x, vce(hc3)", 322, "hc3"),
+        ("eteffects (y x) (d x z2)", 322, "corrected"),
         ("mean y", 322, "not a fitted model"),
         ("regress y x\ndrop in 1", 459, "dropped"),
     ],

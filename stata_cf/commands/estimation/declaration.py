@@ -68,17 +68,20 @@ def _run(session: Session, call: Call, show: Show = show_results, on_replay: str
 def estimation_command(
     spelling: str,
     *,
-    vce: str = LIKELIHOOD_VCES,
+    vce: str | None = LIKELIHOOD_VCES,
     options: str = "",
     **declaration: Any,
 ) -> Callable[[Callable[[Request], EstimationResults]], Command]:
-    """`vce` lists the spellings of the command's own variances, the default first.
+    """`vce` lists the spellings of the command's own variances, the default first. With None
+    the command has no vce() option.
 
     `no_absorb` says why absorb() would bias the model, and what to type instead, in which
     {model} stands for the variables and {effects} for the option's contents.
     """
 
     no_absorb: tuple[str, str] | None = declaration.pop("no_absorb", None)
+
+    own = vce or ""
 
     def declare(fit: Callable[[Request], EstimationResults]) -> Command:
         def estimator(_session: Session, call: Call) -> EstimationResults:
@@ -88,18 +91,19 @@ def estimation_command(
                 )
                 instead = no_absorb[1].format(model=model, effects=call.options.raw("absorb"))
                 refuse_absorb(call, no_absorb[0], instead)
-            results = fit(Request(call, vce))
+            results = fit(Request(call, own))
             save_effects(call.session, results)
             return results
 
         refused = "ABSorb(refused)" if no_absorb else ""
-        kinds = "|".join([*vce.lower().split(), "bootstrap", "jackknife"])
-        older = "Robust CLuster(varlist)" if "Robust" in vce else ""
+        kinds = "|".join([*own.lower().split(), "bootstrap", "jackknife"])
+        option = f"vce({kinds})" if vce is not None else ""
+        older = "Robust CLuster(varlist)" if "Robust" in own else ""
         return Command(
             spelling,
             fit.__doc__ or "",
             run=_run,
-            options=f"{options} {refused} vce({kinds}) {older} {REPORTING_OPTIONS}",
+            options=f"{options} {refused} {option} {older} {REPORTING_OPTIONS}",
             by="each",
             estimator=estimator,
             **declaration,

@@ -7,6 +7,7 @@ from stata_cf.commands.estimation.declaration import estimation_command, with_di
 from stata_cf.commands.estimation.equation_list import parenthesised, read_equation
 from stata_cf.commands.estimation.maximize_options import search_of
 from stata_cf.commands.estimation.request import Request
+from stata_cf.commands.estimation.systems.fitting import specification_notes
 from stata_cf.commands.results.reporting import show_results
 from stata_cf.core.sample import Sample
 from stata_cf.design.sources import Source
@@ -20,6 +21,7 @@ from stata_cf.estimators.moments.potential_outcomes import Effect, fit_potential
 from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.estimators.triangular.building import require_binary
 from stata_cf.estimators.triangular.equations import Equation
+from stata_cf.estimators.triangular.system import System
 from stata_cf.estimators.triangular.two_equations import EquationSpecification
 from stata_cf.numerics.conditioning import redundant_columns
 from stata_cf.render.report import Report
@@ -107,11 +109,13 @@ def eteffects(request: Request) -> EstimationResults:
     _FAMILIES[kind].check(frame.values(outcome.depvar), outcome.name)
     design = _outcome_design(request, outcome, treatment, sample)
     index = LinearIndex(choice.name, request.design(sample, choice.terms, choice.constant))
+    probit = Equation("binary", "treatment", index, treatment)
+    main = Equation("continuous", "outcome", LinearIndex(outcome.name, design), outcome.depvar)
     estimate = fit_potential_outcomes(
         outcome.depvar,
         _FAMILIES[kind],
         design,
-        Equation("binary", "treatment", index, treatment),
+        probit,
         effect,
         sample,
         search_of(request.session, options),
@@ -125,6 +129,7 @@ def eteffects(request: Request) -> EstimationResults:
         widths=(17, 10),
         name_equations=True,
         hidden_equations=_AUXILIARY,
+        footer=specification_notes(System((main, probit))),
     )
     treated = sample.weights.take(frame.values(treatment) == 1).n_obs
     stored: dict[str, Result | None] = {

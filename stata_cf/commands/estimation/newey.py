@@ -64,7 +64,7 @@ def _model_test(estimate: Estimate) -> Findings:
     "newey",
     usage="depvar [indepvars] [if] [in] [weight]",
     options="lag(#) NOCONStant force",
-    vce="hac",
+    vce=None,
     weights="aweight",
     example="bcuse phillips, clear\ntsset year\nnewey inf unem, lag(2)",
 )
@@ -74,7 +74,6 @@ def newey(request: Request) -> EstimationResults:
     force allows gaps and panels. lag(0) is regress with vce(robust), and needs no tsset.
     """
     options = request.options
-    options.forbid("vce", "with newey, whose variance lag() sets")
     options.required("lag")
     lag, (depvar, terms) = options.integer("lag", 0, 0), request.model()
     timed = usable_rows(request.session.data, Vce("hac")) if lag else True

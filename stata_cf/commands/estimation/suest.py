@@ -33,6 +33,8 @@ def _member(call: Call, name: str, results: EstimationResults, clustered: bool) 
         or (isinstance(vce, Robust) and vce.leverage_power)
     ):
         raise StataError(322, f"model {name} was fitted with vce({vce.kind}), which suest lacks")
+    if stored.get("cmd") == "eteffects" and not stored.get("corrected"):
+        raise StataError(322, f"model {name} takes its first stage as known; add option corrected")
     groups = stored.get("clustvar") or stored.get("ivar")
     if groups and not clustered:
         raise StataError(322, f"model {name} has dependent rows; add vce(cluster {groups})")

@@ -17,6 +17,9 @@ from stata_cf.estimators.prediction import LinearIndex
 from stata_cf.estimators.triangular.equations import SEEN, Equation
 from stata_cf.runtime.session import EstimationResults
 
+# A sigma below this share of the outcome's size is rounding error.
+_ROUNDING = 1e-14
+
 
 @estimation_command(
     "truncreg",
@@ -47,6 +50,8 @@ def truncreg(request: Request) -> EstimationResults:
     model = TruncatedModel.of(replace(equation, index=replace(index, design=design)))
     model.check(sample.frame)
     fit = fit_model(request, replace(model, index=replace(model.index, name="eq1")), sample)
+    if fit.estimate.b[-1] < _ROUNDING * np.abs(sample.frame.values(depvar)).max():
+        raise StataError(430, f"the regressors fit {depvar} exactly: the likelihood has no maximum")
     summary = summarise(request, fit, "Truncated regression", {}, None)
     lines, limits = describe_limits(equation.limits)
     report = replace(summary.report, under_title=lines[1:])

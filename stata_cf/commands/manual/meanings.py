@@ -23,7 +23,7 @@ def groups_of(command: Declaration) -> list[OptionGroup]:
 def option_meanings(command: Declaration, grouped: bool = True) -> dict[str, str]:
     """Without `grouped`, the options that help names only by their group are left out."""
     names = _names(command)
-    meanings = dict(OF_ANY_MODEL) if "vce" in names else {}
+    meanings = dict(OF_ANY_MODEL) if "vce" in names or {"noconstant", "notable"} <= names else {}
     for family in FAMILIES:
         if family.keys() <= names:
             meanings |= family

@@ -78,7 +78,7 @@ GROUPS = (
     OptionGroup("display_options", "level(#), formats, rows and columns shown", _table(_DISPLAY)),
 )
 
-# For any command that has vce(), unless its docstring says otherwise.
+# For any command that has vce(), or noconstant and notable, unless its docstring says otherwise.
 OF_ANY_MODEL = _table("""
     vce          Kind of standard errors
     robust       The same as vce(robust)
