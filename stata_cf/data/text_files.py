@@ -70,11 +70,29 @@ def read_text_and_notes(
     path: Path, encoding: str = "", rtf_allowed: bool = False, commands: bool = False
 ) -> tuple[str, list[str]]:
     """With a note if the encoding had to be guessed. `commands` may have zeros in comments."""
+    return _text_and_notes(_read(path, rtf_allowed), path, encoding, commands)
+
+
+def read_utf8_and_notes(path: Path, encoding: str = "") -> tuple[bytes, list[str]]:
+    """The same text as UTF-8. A long file that needs no change is not copied."""
+    raw = _read(path, rtf_allowed=False)
+    if not encoding and raw.isascii() and not any(code in raw for code in b"\0\r\x1a"):
+        return raw, []
+    text, notes = _text_and_notes(raw, path, encoding, commands=False)
+    del raw
+    return text.encode(errors="replace"), notes
+
+
+def _read(path: Path, rtf_allowed: bool) -> bytes:
     limits.require_memory(4 * require_file(path).stat().st_size, f"file {path.name}")
     raw = path.read_bytes()
     for signature, kind in _SIGNATURES.items():
         if raw.startswith(signature) and not (rtf_allowed and signature == b"{\\rtf"):
             raise StataError(610, f"file {path.name} is not plain text: it is {kind}")
+    return raw
+
+
+def _text_and_notes(raw: bytes, path: Path, encoding: str, commands: bool) -> tuple[str, list[str]]:
     encoding = _marked_encoding(raw) or codec_name(encoding) or _wide_encoding(raw)
     text, notes = (_decode_as(raw, encoding, path), []) if encoding else _decode_narrow(raw)
     # DOS programs end a file with Ctrl-Z, and some pad it with zeros.

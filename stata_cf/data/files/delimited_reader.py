@@ -1,6 +1,7 @@
 """Delimited text as a dataset, with a note on everything that was decided along the way."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import pyarrow.compute as pc
 
 from stata_cf import limits
 from stata_cf.data.dataset import Dataset
@@ -16,6 +16,7 @@ from stata_cf.data.files import comment_lines
 from stata_cf.data.files import table_layout as layout
 from stata_cf.data.files.fields import Dialect, Fields
 from stata_cf.data.files.naming import legal_names
+from stata_cf.data.files.regular_fields import split_fields
 from stata_cf.data.files.table_layout import SAMPLE_ROWS, excerpt
 from stata_cf.data.files.text_numbers import (
     NumberStyle,
@@ -24,7 +25,7 @@ from stata_cf.data.files.text_numbers import (
     holds,
     import_type,
 )
-from stata_cf.data.text_files import read_text_and_notes
+from stata_cf.data.text_files import read_utf8_and_notes
 from stata_cf.data.variable import Variable
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
@@ -58,7 +59,21 @@ class DelimitedOptions:
 def read_delimited(path: Path, options: DelimitedOptions) -> tuple[Dataset, list[str]]:
     """The data, and the notes to show with them."""
     limits.require_memory(6 * path.stat().st_size, f"file {path.name}")
-    text, notes = read_text_and_notes(path, options.encoding)
+    raw, notes = read_utf8_and_notes(path, options.encoding)
+    if re.match(rb"(?i)sep=|\s*#", raw):
+        raw, options = _without_preamble(raw.decode(), options, notes)
+    dialect = options.dialect
+    if not dialect.delimiters:
+        start = raw[: 4 * _SAMPLE_CHARACTERS].decode(errors="ignore")
+        dialect = replace(dialect, delimiters=detect_delimiter(start))
+    fields = split_fields(raw, dialect, not options.string_columns and not options.style)
+    importer = _Importer(fields, options)
+    return importer.dataset(dialect.delimiters), notes + importer.notes
+
+
+def _without_preamble(
+    text: str, options: DelimitedOptions, notes: list[str]
+) -> tuple[bytes, DelimitedOptions]:
     dialect = options.dialect
     # Excel's way of declaring the delimiter. The line is emptied so that row numbers hold.
     if text[:4].lower() == "sep=" and text[5:6] == "\n":
@@ -68,9 +83,7 @@ def read_delimited(path: Path, options: DelimitedOptions) -> tuple[Dataset, list
         dialect = replace(dialect, delimiters=detect_delimiter(text[len(marked) :]))
     if marked:
         text, options = _without_comments(text, marked, dialect, options, notes)
-    importer = _Importer(Fields(text.encode(errors="replace"), dialect), options)
-    del text
-    return importer.dataset(dialect.delimiters), notes + importer.notes
+    return text.encode(), replace(options, dialect=dialect)
 
 
 def _without_comments(
@@ -131,10 +144,7 @@ class _Importer:
         headings += [""] * (width - len(headings))
         # Blanks around the names show that blanks around the values are only layout too.
         padded = sum(heading != heading.strip() for heading in headings) * 2 >= max(width, 2)
-        columns = {
-            number: TextColumn(pc.utf8_trim_whitespace(cells) if padded else cells)
-            for number, cells in zip(numbers, self.fields.columns(numbers, rows), strict=True)
-        }
+        columns = dict(zip(numbers, self.fields.text_columns(numbers, rows, padded), strict=True))
         if header is not None:
             _drop_margins(columns, headings)
         fallbacks = [f"v{place}" for place in range(1, len(columns) + 1)]

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stata_cf.data.files.text_numbers import TextColumn
 from stata_cf.errors import StataError
 from stata_cf.numerics.arrays import Array
 
@@ -65,6 +66,9 @@ class Fields:
                 column.append(self.column(number, rows[start : start + step]))
         return [pa.concat_arrays(pieces.pop(0)) for _ in numbers]
 
+    def text_columns(self, numbers: range, rows: Array, trim: bool) -> list[TextColumn]:
+        return [TextColumn(cells, trim) for cells in self.columns(numbers, rows)]
+
     def row(self, number: int) -> list[str]:
         first = self._first_field[number]
         fields = slice(first, first + self.widths[number])
@@ -78,8 +82,7 @@ class Fields:
         first = self._first_field
         starts, ends = self._starts[first], self._ends[first]
         leading = np.frombuffer(self._text, np.uint8)[starts]
-        # A visible character at the start, other than a quote, settles most rows.
-        rows = np.flatnonzero((leading <= _QUOTE) | (leading > ord("~")) | (starts == ends))
+        rows = np.flatnonzero(may_be_blank(leading) | (starts == ends))
         for number in range(self.widths.max()):
             lengths = pc.binary_length(pc.utf8_trim_whitespace(self.column(number, rows)))
             rows = rows[lengths.to_numpy() == 0]
@@ -97,6 +100,11 @@ class Fields:
         pieces = pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
         cells = pieces.take(np.arange(0, len(pieces), 2))
         return _unquoted(cells, self._dialect.strip_quotes) if self._has_quotes else cells
+
+
+def may_be_blank(leading: Array) -> Array:
+    """From rows' first bytes: a visible character, other than a quote, settles most of them."""
+    return (leading <= _QUOTE) | (leading > ord("~"))
 
 
 def _unquoted(cells: pa.Array, strip_quotes: str) -> pa.Array:

@@ -35,8 +35,8 @@ def holds(cells: pa.Array, pattern: str) -> Array:
 class TextColumn:
     """A column's cells, sorted into the missing ones and those that may be numbers."""
 
-    def __init__(self, cells: pa.Array) -> None:
-        self.cells = cells
+    def __init__(self, cells: pa.Array, trim: bool = False) -> None:
+        self.cells = cells = pc.utf8_trim_whitespace(cells) if trim else cells
         self._parsed: dict[NumberStyle, Array | None] = {}
         if (values := _finite_numbers(cells)) is not None:
             # Every cell is a bare number, so there is nothing to trim or to look up.
@@ -183,12 +183,16 @@ def detect_style(columns: Sequence[tuple[str, TextColumn]], delimiters: str) -> 
 def import_type(values: Array, real_type: str) -> str:
     """The narrowest integer type, else `real_type`; but a whole number is never rounded."""
     present = values if values.max(initial=0) < MISSING else values[values < MISSING]
-    whole = present == np.trunc(present)
-    if whole.all():
+    if _whole(present[:SAMPLE_ROWS]).all() and _whole(present).all():
         narrowest = types.smallest_numeric_type(present)
         return narrowest if narrowest in types.INTEGER_RANGES else "double"
-    if real_type == "double" or _magnitude(present) >= types.FLOAT_MISSING / 2:
+    if real_type == "double" or (magnitude := _magnitude(present)) >= types.FLOAT_MISSING / 2:
         return "double"
     single = present.astype(np.float32)
-    damaged = (single != present) & (whole | (single == 0))
-    return "double" if damaged.any() else "float"
+    # A float holds every whole number up to 2^24.
+    rounded = magnitude > 2**24 and ((single != present) & _whole(present)).any()
+    return "double" if rounded or present[single == 0].any() else "float"
+
+
+def _whole(values: Array) -> Array:
+    return values == np.trunc(values)
