@@ -4,15 +4,16 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from stata_cf import limits
 from stata_cf.errors import StataError
+from stata_cf.numerics.arrays import Array
 from stata_cf.runtime.expressions.context import Context
-from stata_cf.runtime.expressions.functions.table import elementwise, function
+from stata_cf.runtime.expressions.functions.table import LONG_COLUMN, elementwise, function
 
 _GROUP_MARK = re.compile(r"\$(\d)")
 _POSIX_CLASSES = {"alpha": "A-Za-z", "digit": "0-9", "alnum": "A-Za-z0-9", "space": r"\s"}
@@ -25,6 +26,8 @@ class _LastMatches:
 
     matches: Any = None
     rows: Any = None
+    # A long column's matches are made only if regexs() asks for them.
+    pending: Callable[[], Any] | None = None
 
 
 @lru_cache(maxsize=256)
@@ -40,9 +43,32 @@ def _compile(pattern: str, ignore_case: float = 0.0) -> re.Pattern[str]:
 @function("regexm regexmatch ustrregexm", "ss|n", contextual=True)
 def _match(evaluator: Context, text: Any, pattern: Any, ignore_case: Any = 0.0) -> Any:
     last = evaluator.session.state(_LastMatches)
-    search = np.frompyfunc(lambda s, p, case: _compile(p, case).search(s), 3, 1)
-    last.matches, last.rows = search(text, pattern, ignore_case), evaluator.row_numbers
+    is_long = isinstance(text, np.ndarray) and len(text) >= LONG_COLUMN
+    if is_long and isinstance(pattern, str) and isinstance(ignore_case, float):
+        from stata_cf.runtime.expressions.text_kernels import computed
+
+        def plain(texts: Array, *_: Any) -> Array:
+            return _search(texts, pattern, ignore_case).astype(bool)
+
+        translated = _compile(pattern, ignore_case).pattern
+        hits = computed("regexm", plain, text, [translated, ignore_case]) != 0
+        last.matches, last.rows = None, evaluator.row_numbers
+        last.pending = partial(_search_rows, hits, text[hits], pattern, ignore_case)
+        return hits
+    last.matches, last.rows = _search(text, pattern, ignore_case), evaluator.row_numbers
+    last.pending = None
     return np.asarray(last.matches, dtype=object).astype(bool)
+
+
+def _search(text: Any, pattern: Any, ignore_case: Any) -> Any:
+    search = np.frompyfunc(lambda s, p, case: _compile(p, case).search(s), 3, 1)
+    return search(text, pattern, ignore_case)
+
+
+def _search_rows(hits: Array, texts: Array, pattern: str, ignore_case: float) -> Array:
+    matches = np.full(len(hits), None)
+    matches[hits] = _search(texts, pattern, ignore_case)
+    return matches
 
 
 def _group(match: re.Match[str] | None, number: float) -> str:
@@ -52,6 +78,8 @@ def _group(match: re.Match[str] | None, number: float) -> str:
 @function("regexs regexcapture ustrregexs", "n", contextual=True)
 def _captured(evaluator: Context, number: Any) -> Any:
     last = evaluator.session.state(_LastMatches)
+    if last.pending:
+        last.matches, last.pending = last.pending(), None
     matches = last.matches
     if isinstance(matches, np.ndarray):
         # `if regexm()` ran on more rows than the expression that follows it.

@@ -16,9 +16,11 @@ from stata_cf.errors import StataError
 from stata_cf.runtime.expressions.context import Context
 from stata_cf.runtime.expressions.matrix_operators import as_matrix
 from stata_cf.runtime.expressions.operators import is_text
-from stata_cf.syntax.expressions import Node
+from stata_cf.syntax.expressions import FunctionCall, Node
 
 Body: TypeAlias = Callable[..., Any]
+# From this many rows, string functions repay the import of Arrow, which brings pandas with it.
+LONG_COLUMN = 200_000
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,44 @@ class Function:
     body: Body
     # It takes the evaluator first, and its value may depend on the rows being evaluated.
     contextual: bool = False
+    # It maps the text of its first argument row by row, so that a kernel may stand in for it.
+    maps_text: bool = False
 
     def call(self, evaluator: Context, operands: Sequence[Node]) -> Any:
+        kinds = self._kinds(operands)
+        if self.maps_text and (evaluator.length or 0) >= LONG_COLUMN:
+            from stata_cf.runtime.expressions.text_kernels import as_column
+
+            result = as_column(self._on_long_column(evaluator, operands))
+        else:
+            values = [
+                self._argument(evaluator, *pair) for pair in zip(kinds, operands, strict=False)
+            ]
+            result = self.body(evaluator, *values) if self.contextual else self.body(*values)
+        if isinstance(result, np.ndarray) and result.ndim:
+            return result if result.dtype == object else result.astype(float, copy=False)
+        if isinstance(result, np.ndarray):
+            result = result.item()
+        return result if isinstance(result, str | Matrix) else coded(result)
+
+    def _on_long_column(self, evaluator: Context, operands: Sequence[Node]) -> Any:
+        from stata_cf.runtime.expressions.text_kernels import computed
+
+        kinds, first = self._kinds(operands), operands[0]
+        inner = FUNCTIONS.get(first.name) if isinstance(first, FunctionCall) else None
+        if isinstance(first, FunctionCall) and inner and inner.maps_text:
+            texts = inner._on_long_column(evaluator, first.operands)
+            if isinstance(texts, int | float | np.ndarray) and not is_text(texts):
+                raise StataError(109, f"type mismatch in {self.name}()")
+        else:
+            texts = self._argument(evaluator, "s", first)
+        pairs = zip(kinds[1:], operands[1:], strict=False)
+        others = [self._argument(evaluator, *pair) for pair in pairs]
+        if isinstance(texts, str):
+            return self.body(texts, *others)
+        return computed(self.name, self.body, texts, others)
+
+    def _kinds(self, operands: Sequence[Node]) -> str:
         required = len(self.signature.partition("|")[0].rstrip("*"))
         kinds = self.signature.replace("|", "")
         if kinds.endswith("*"):
@@ -37,13 +75,7 @@ class Function:
         if not required <= len(operands) <= len(kinds):
             problem = "too few" if len(operands) < required else "too many"
             raise StataError(198, f"invalid syntax: {problem} arguments for {self.name}()")
-        values = [self._argument(evaluator, *pair) for pair in zip(kinds, operands, strict=False)]
-        result = self.body(evaluator, *values) if self.contextual else self.body(*values)
-        if isinstance(result, np.ndarray) and result.ndim:
-            return result if result.dtype == object else result.astype(float, copy=False)
-        if isinstance(result, np.ndarray):
-            result = result.item()
-        return result if isinstance(result, str | Matrix) else coded(result)
+        return kinds
 
     def _argument(self, evaluator: Context, kind: str, operand: Node) -> Any:
         if kind == "x":
@@ -61,12 +93,14 @@ FUNCTIONS: dict[str, Function] = {}
 RANDOM_FUNCTIONS: set[str] = set()
 
 
-def function(names: str, signature: str, contextual: bool = False) -> Callable[[Body], Body]:
+def function(
+    names: str, signature: str, contextual: bool = False, maps_text: bool = False
+) -> Callable[[Body], Body]:
     """Register a body that handles columns and missing codes itself."""
 
     def register(body: Body) -> Body:
         for name in names.split():
-            FUNCTIONS[name] = Function(name, signature, body, contextual)
+            FUNCTIONS[name] = Function(name, signature, body, contextual, maps_text)
         return body
 
     return register
@@ -103,7 +137,7 @@ def elementwise(names: str, signature: str, returns: type = str) -> Callable[[Bo
             results = np.frompyfunc(body, len(values), 1)(*values)
             return results if returns is str else results.astype(float)
 
-        function(names, signature)(mapped)
+        function(names, signature, maps_text=signature.startswith("s"))(mapped)
         return body
 
     return register
