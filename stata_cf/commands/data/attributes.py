@@ -53,7 +53,16 @@ def _sequence_key(name: str) -> list[str]:
     example="bcuse card, clear\norder south, after(id)",
 )
 def order(session: Session, call: Call) -> None:
-    """Move variables to the front, or to another place."""
+    """Move variables to the front, or to another place.
+
+    Options:
+      first       Move to the front (the default)
+      last        Move to the end
+      before      Place before this variable
+      after       Place after this variable
+      alphabetic  Sort the names alphabetically
+      sequential  The same, with numbers in names in numeric order
+    """
     names = list(dict.fromkeys(call.names()))
     if sorting := call.options.one_of("alphabetic sequential"):
         names.sort(key=_sequence_key if sorting == "sequential" else None)
@@ -71,7 +80,11 @@ def order(session: Session, call: Call) -> None:
 
 @command("compress", usage="[varlist]", options="NOCOALesce", example="bcuse card, clear\ncompress")
 def compress(session: Session, call: Call) -> None:
-    """Store each variable in the narrowest type that loses nothing."""
+    """Store each variable in the narrowest type that loses nothing.
+
+    Options:
+      nocoalesce  No effect
+    """
     data = session.data
     for name in call.names(default_all=True):
         old = session.data[name]
@@ -85,7 +98,11 @@ def compress(session: Session, call: Call) -> None:
     "recast", usage="type varlist", options="force", example="bcuse card, clear\nrecast double wage"
 )
 def recast(session: Session, call: Call) -> None:
-    """Change variables' storage type. If values would change, it takes force."""
+    """Change variables' storage type. If values would change, it takes force.
+
+    Options:
+      force  Change the type even if values change
+    """
     kind, varlist = first_word(call.body)
     if not storage.is_storage_type(kind):
         raise StataError(198, f"'{kind}' found where a storage type expected")

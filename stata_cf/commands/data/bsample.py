@@ -55,6 +55,12 @@ def bsample(session: Session, call: Call) -> None:
 
     exp is the size within each stratum. idcluster() numbers the drawn clusters, each copy
     separately. weight() leaves the rows as they are and stores how often each was drawn.
+
+    Options:
+      strata     Draw within each of these groups
+      cluster    Draw these clusters, not observations
+      idcluster  A new variable that numbers the drawn clusters
+      weight     Leave the rows, and put in this variable how often each was drawn
     """
     data, options, rows = session.data, call.options, require_observations(call.rows())
     if "cluster" not in options:

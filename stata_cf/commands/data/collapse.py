@@ -135,6 +135,11 @@ def collapse(session: Session, call: Call) -> None:
 
     Statistics: mean median p1 to p99 sd semean sebinomial sepoisson sum rawsum count percent
     max min iqr first last firstnm lastnm. cw drops observations with any missing value.
+
+    Options:
+      by    Work within each group of these variables
+      cw    Drop observations with any missing value
+      fast  No effect
     """
     data, targets = session.data, list(_targets(call))
     if not targets:
@@ -170,7 +175,16 @@ def every_combination(keys: Sequence[Variable]) -> tuple[list[Variable], Keyed]:
     example="bcuse card, clear\ncontract south married, percent(share)",
 )
 def contract(session: Session, call: Call) -> None:
-    """Replace the data with the frequency of each combination of values, in _freq."""
+    """Replace the data with the frequency of each combination of values, in _freq.
+
+    Options:
+      freq      Name of the frequencies; _freq by default
+      cfreq     Add cumulative frequencies
+      percent   Add percentages
+      cpercent  Add cumulative percentages
+      zero      Include combinations that never occur
+      nomiss    Drop observations with a missing value
+    """
     keys, options = list(dict.fromkeys(call.variables())), call.options
     rows = complete_rows(call.rows(), keys if "nomiss" in options else [])
     rows, weights = weighted_rows(call, rows)

@@ -174,6 +174,27 @@ def merge(session: Session, call: Call) -> None:
 
     Without 1:1 or its kin, the syntax is that before Stata 11: keep() names variables, nokeep
     drops what is only in the using files, and unique, uniqmaster and uniqusing check the keys.
+
+    Options:
+      keepusing   Take only these variables from the file
+      generate    Name for the variable _merge
+      nogenerate  Do not create _merge
+      nolabel     Do not copy the file's value labels
+      nonotes     Do not copy the file's notes
+      update      Fill missing values from the file
+      replace     With update, overwrite values that are not missing too
+      noreport    Hide the table of matches
+      force       Allow a variable to be text in one and numeric in the other
+      assert      Stop unless every result is among these: master, using, match
+      keep        Keep only these results: master, using, match
+      sorted      No effect on the result
+      unique      Old syntax: the keys must be unique in both
+      uniqmaster  Old syntax: the keys must be unique in the data
+      uniqusing   Old syntax: the keys must be unique in the file
+      sort        Old syntax: as unique, unless uniqmaster or uniqusing is given
+      nokeep      Old syntax: drop what is only in the file
+      nosummary   Old syntax: no _merge variable for each of several files
+      _merge      Name for the variable _merge
     """
     master, options = session.data, call.options
     kind, varlist = first_word(call.body)
@@ -221,7 +242,15 @@ def merge(session: Session, call: Call) -> None:
     example="bcuse card, clear\nsave first, replace\nappend using first, generate(source)",
 )
 def append(session: Session, call: Call) -> None:
-    """Add the observations of files below the data. generate() numbers their source, from 0."""
+    """Add the observations of files below the data. generate() numbers their source, from 0.
+
+    Options:
+      generate  Number each observation's source, from 0
+      keep      Take only these variables from the files
+      nolabel   Do not copy the file's value labels
+      nonotes   Do not copy the file's notes
+      force     Allow a variable to be text in one and numeric in the other
+    """
     if call.clauses.using is None or call.body:
         raise StataError(100, "using required, as in append using filename")
     data, sizes = session.data, [session.data.n_rows]

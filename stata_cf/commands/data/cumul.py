@@ -20,7 +20,13 @@ from stata_cf.runtime.session import Session
     example="bcuse card, clear\ncumul wage, generate(share)",
 )
 def cumul(session: Session, call: Call) -> None:
-    """The empirical cumulative distribution. With equal, tied values get the same share."""
+    """The empirical cumulative distribution. With equal, tied values get the same share.
+
+    Options:
+      generate  The new variable
+      freq      Count observations, not shares
+      equal     Give tied values the same result
+    """
     source, (name,) = call.variable(), new_names(call, "generate", 1)
     rows, typed = weighted_rows(call, call.rows() & ~source.missing())
     values, places = source.numbers(rows), np.flatnonzero(rows)

@@ -73,7 +73,11 @@ def duplicates_list(session: Session, call: Call) -> None:
     example="bcuse card, clear\nduplicates tag educ, generate(others)",
 )
 def duplicates_tag(session: Session, call: Call) -> None:
-    """Create a variable with the number of other observations that each one duplicates."""
+    """Create a variable with the number of other observations that each one duplicates.
+
+    Options:
+      generate  The new variable
+    """
     (name,) = new_names(call, "generate", 1)
     rows, groups = _copies(call)
     session.data = session.data.add(
@@ -88,7 +92,11 @@ def duplicates_tag(session: Session, call: Call) -> None:
     example="bcuse card, clear\nduplicates drop educ, force",
 )
 def duplicates_drop(session: Session, call: Call) -> None:
-    """Keep the first of each set of duplicates. With a varlist it takes force."""
+    """Keep the first of each set of duplicates. With a varlist it takes force.
+
+    Options:
+      force  Required with a varlist, since the other variables may differ
+    """
     if call.body and "force" not in call.options:
         raise StataError(198, "force option required with duplicates drop varlist")
     rows, groups = _copies(call)
@@ -104,7 +112,12 @@ def duplicates_drop(session: Session, call: Call) -> None:
 
 @command("isid", usage="varlist", options="Sort Missok", example="bcuse card, clear\nisid id")
 def isid(session: Session, call: Call) -> None:
-    """Stop with r(459) unless the variables identify each observation and are never missing."""
+    """Stop with r(459) unless the variables identify each observation and are never missing.
+
+    Options:
+      sort    Sort by the variables too
+      missok  Allow missing values
+    """
     data, names = session.data, call.names()
     if "missok" not in call.options and any(data[name].missing().any() for name in names):
         noun = "variables" if len(names) > 1 else "variable"

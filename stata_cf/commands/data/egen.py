@@ -47,6 +47,9 @@ def egen(session: Session, call: Call) -> None:
     rownonmiss rowfirst rowlast anymatch anycount anyvalue diff concat.
     Codes: group tag cut fill. Text: ends.
     Any other function NAME is looked for as the program _gNAME.
+
+    Options:
+      by  Work within each group of these variables
     """
     typed = re.fullmatch(r"(\w+)\s*\((.*)\)", call.clauses.right or "", re.DOTALL)
     if not typed:

@@ -53,7 +53,11 @@ def fillin(session: Session, call: Call) -> None:
     example="bcuse phillips, clear\ndrop if year == 1960\ntsset year\ntsfill",
 )
 def tsfill(session: Session, call: Call) -> None:
-    """Add an observation for each gap in time. With full, every panel gets every period."""
+    """Add an observation for each gap in time. With full, every panel gets every period.
+
+    Options:
+      full  Give every panel every period
+    """
     data, settings = session.data, TimeSettings.of(session.data)
     periods = TimeIndex.of(data).periods
     names = [name for name in (settings.panel, settings.time) if name]
@@ -87,7 +91,12 @@ def tsfill(session: Session, call: Call) -> None:
     example="bcuse card, clear\ninsobs 2, after(10)",
 )
 def insobs(session: Session, call: Call) -> None:
-    """Insert empty observations: at the end, or before or after the one with a given number."""
+    """Insert empty observations: at the end, or before or after the one with a given number.
+
+    Options:
+      before  Insert before this observation
+      after   Insert after this observation
+    """
     data, count = session.data, read_number(call.body)
     if count is None or count < 1 or count % 1:
         raise StataError(198, f"'{call.body}' found where a positive integer expected")

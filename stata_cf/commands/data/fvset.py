@@ -77,6 +77,10 @@ def fvset(session: Session, call: Call) -> None:
     A base is default, first, last, frequent, none or a level; ib#. in a model overrides it.
     A design is default, asbalanced or asobserved, and holds for models fitted afterwards.
     Both are saved with the data. The options restrict what report lists.
+
+    Options:
+      base    Report only the variables with this base
+      design  Report only the variables with this design
     """
     word, rest = first_word(call.body)
     action = choose(word, "Base Design clear report") if word else "report"

@@ -69,7 +69,12 @@ def _typed(name: str, values: Array, kind: str | None, default: str) -> Variable
     example="bcuse card, clear\ngenerate double dollars = wage / 100",
 )
 def generate(session: Session, call: Call) -> None:
-    """Create a variable. It is a float unless a type is given or `set type double` is on."""
+    """Create a variable. It is a float unless a type is given or `set type double` is on.
+
+    Options:
+      before  Place before this variable
+      after   Place after this variable
+    """
     declaration, _, value_label = call.clauses.left.partition(":")
     expression = _expression(call)
     name, kind = new_name(session, declaration)
@@ -119,6 +124,9 @@ def replace(session: Session, call: Call) -> None:
     """Change a variable's values, widening its type if they need it.
 
     An expression that reads other rows of the variable sees the new values of earlier rows.
+
+    Options:
+      nopromote  Do not widen the variable's type
     """
     old = call.variable(call.clauses.left)
     values, assigned = _replaced_values(session, call, old)

@@ -23,6 +23,11 @@ def ipolate(session: Session, call: Call) -> None:
     """Fill in missing values of y along straight lines in x; with epolate, beyond the ends too.
 
     Observations that share a value of x all get their mean of y.
+
+    Options:
+      generate  The new variable
+      epolate   Extrapolate beyond the ends too
+      by        Work within each group of these variables
     """
     variables, (name,) = call.variables(), new_names(call, "generate", 1)
     if len(variables) != 2:

@@ -92,7 +92,13 @@ def label_data(session: Session, call: Call) -> None:
     example='label define yesno 0 "No" 1 "Yes"',
 )
 def label_define(session: Session, call: Call) -> None:
-    """Define a value label: texts for integers and for .a to .z."""
+    """Define a value label: texts for integers and for .a to .z.
+
+    Options:
+      add      Add values to an existing label
+      modify   Add values, or change those that it has
+      replace  Overwrite a label of that name
+    """
     name, text = first_word(call.body)
     entries = _entries(text)
     data, options = session.data, call.options
@@ -182,7 +188,11 @@ def label_drop(session: Session, call: Call) -> None:
     example='label define yesno 0 "No" 1 "Yes"\nlabel copy yesno answer',
 )
 def label_copy(session: Session, call: Call) -> None:
-    """Copy a value label under another name."""
+    """Copy a value label under another name.
+
+    Options:
+      replace  Overwrite a label of that name
+    """
     data, names = session.data, call.body.split()
     if len(names) != 2:
         raise StataError(198, "invalid syntax: use label copy lblname newname")

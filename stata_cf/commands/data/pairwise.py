@@ -43,6 +43,13 @@ def joinby(session: Session, call: Call) -> None:
 
     Without a varlist the keys are all the variables in common. Observations with no partner are
     dropped unless unmatched() keeps them, and then _merge tells where each came from.
+
+    Options:
+      unmatched  Which observations without a partner to keep; none by default
+      _merge     Name for the variable _merge
+      update     Fill missing values from the file
+      replace    With update, overwrite values that are not missing too
+      nolabel    Do not copy the file's value labels
     """
     _require_using(call)
     master, options = session.data, call.options

@@ -25,7 +25,12 @@ def preserve(session: Session, call: Call) -> None:
     "restore", options="not PREServe", example="bcuse card, clear\npreserve\nkeep if south\nrestore"
 )
 def restore(session: Session, call: Call) -> None:
-    """Bring back the preserved data. `not` forgets them; `preserve` keeps them for later too."""
+    """Bring back the preserved data. `not` forgets them; `preserve` keeps them for later too.
+
+    Options:
+      not       Forget the preserved data, and keep those in memory
+      preserve  Restore, and keep them preserved
+    """
     scope, mode = session.scope, call.options.one_of("not preserve")
     if scope.preserved is None:
         raise StataError(622, "nothing to restore")

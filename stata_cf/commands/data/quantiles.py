@@ -53,7 +53,13 @@ def _store_cuts(session: Session, cuts: Array) -> None:
     example="bcuse card, clear\nxtile quartile = wage, nquantiles(4)",
 )
 def xtile(session: Session, call: Call) -> None:
-    """Number the quantile group of each value. A value on a boundary is in the lower group."""
+    """Number the quantile group of each value. A value on a boundary is in the lower group.
+
+    Options:
+      nquantiles  Number of quantile groups
+      cutpoints   Take the boundaries from this variable
+      altdef      Interpolate between observations
+    """
     name, kind = new_name(session, call.clauses.left)
     rows, values, sample = _sample(call, call.clauses.right)
     require_observations(sample.n_rows)
@@ -83,7 +89,13 @@ def _numeric(kind: str | None) -> str | None:
     example="bcuse card, clear\npctile deciles = wage, nquantiles(10)",
 )
 def pctile(session: Session, call: Call) -> None:
-    """Put quantiles in the first observations of a new variable."""
+    """Put quantiles in the first observations of a new variable.
+
+    Options:
+      nquantiles  Number of quantile groups
+      genp        Save the percentages too
+      altdef      Interpolate between observations
+    """
     name, kind = new_name(session, call.clauses.left)
     sample, n_rows = _sample(call, call.clauses.right)[2], session.data.n_rows
     require_observations(sample.n_rows)
@@ -106,7 +118,13 @@ def pctile(session: Session, call: Call) -> None:
     example="bcuse card, clear\n_pctile wage, percentiles(2.5 97.5)",
 )
 def stored_percentiles(session: Session, call: Call) -> None:
-    """Store percentiles in r(r1), r(r2), ..."""
+    """Store percentiles in r(r1), r(r2), ...
+
+    Options:
+      nquantiles   Number of quantile groups
+      percentiles  The percentiles wanted
+      altdef       Interpolate between observations
+    """
     sample = _sample(call, call.variable().name)[2]
     if call.options.one_of("nquantiles percentiles") == "percentiles":
         percents = call.options.numlist("percentiles")

@@ -41,6 +41,12 @@ def xpose(session: Session, call: Call) -> None:
 
     The new variables are floats unless promote is given. varname keeps the old names in
     _varname, from which a second xpose restores them.
+
+    Options:
+      clear    Agree to replace the data
+      varname  Keep the old names in _varname
+      format   Display format of the new variables
+      promote  Use a type that loses no digits
     """
     data = session.data
     if "clear" not in call.options:
@@ -81,7 +87,14 @@ def _stacked(name: str, parts: list[Variable]) -> Variable:
     example="bcuse card, clear\nstack wage educ exper age, into(a b) clear",
 )
 def stack(session: Session, call: Call) -> None:
-    """Put groups of variables below one another. _stack numbers the groups."""
+    """Put groups of variables below one another. _stack numbers the groups.
+
+    Options:
+      into   Names of the stacked variables
+      group  Number of groups, in place of into()
+      clear  Agree to replace the data
+      wide   Keep the original variables too
+    """
     options, rows = call.options, call.rows()
     variables = [variable.take(rows) for variable in call.variables()]
     if not (shape := options.one_of("into group")):
@@ -123,7 +136,15 @@ def _separator(call: Call) -> tuple[Variable, bool]:
     example="bcuse card, clear\nseparate educ, by(south)",
 )
 def separate(session: Session, call: Call) -> None:
-    """Make a copy of a variable for each group, missing outside that group."""
+    """Make a copy of a variable for each group, missing outside that group.
+
+    Options:
+      by          The groups, or a condition
+      generate    Start of the new names
+      sequential  Number the new variables 1, 2, ..., not by the groups' values
+      missing     Make a variable for the missing group too
+      shortlabel  Use shorter variable labels
+    """
     data, options, source = session.data, call.options, call.variable()
     (key, is_condition), rows = _separator(call), call.rows()
     rows = rows if "missing" in options else rows & ~key.missing()

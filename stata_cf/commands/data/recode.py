@@ -107,6 +107,12 @@ def recode(session: Session, call: Call) -> None:
     """Change values by rules, of which the first that applies is used.
 
     A rule's left side holds numbers, ranges such as 1/5 or 3/max, missing, nonmissing or else.
+
+    Options:
+      generate  Put the results in these new variables
+      prefix    Put them in new variables named with this prefix
+      label     Name of the value label that the rules define
+      copyrest  Copy the values outside if and in, rather than leave them missing
     """
     varlist, rules = _split_rules(call.body)
     variables, rows = call.variables(varlist), call.rows()
@@ -166,7 +172,11 @@ def _store(session: Session, variable: Variable, values: Array, verb: str) -> No
     example="bcuse card, clear\nmvdecode married, mv(-9 = .a \\ 98 99 = .b)",
 )
 def mvdecode(session: Session, call: Call) -> None:
-    """Turn the numbers in mv() into missing values."""
+    """Turn the numbers in mv() into missing values.
+
+    Options:
+      mv  The numbers and the missing values that they stand for
+    """
     rules, rows = [], call.rows()
     for text in call.options.required("mv").split("\\"):
         numbers, equals, target = text.partition("=")
@@ -198,7 +208,12 @@ def _encoding_rule(text: str) -> tuple[float | None, float]:
     example="bcuse card, clear\nmvencode married, mv(. = 99 \\ else = 98)",
 )
 def mvencode(session: Session, call: Call) -> None:
-    """Turn missing values into numbers. A number already in use needs override."""
+    """Turn missing values into numbers. A number already in use needs override.
+
+    Options:
+      mv        The numbers and the missing values that they stand for
+      override  Allow a number that is already in use
+    """
     rules = [_encoding_rule(text) for text in call.options.required("mv").split("\\")]
     rows = call.rows()
     for variable in _numeric_variables(call):

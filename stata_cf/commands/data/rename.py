@@ -98,6 +98,14 @@ def rename(session: Session, call: Call) -> None:
 
     The wildcards * ? # in a new name repeat what they matched in the old one, a dot skips
     one of them, and = is the whole old name.
+
+    Options:
+      lower      Put the names in lower case
+      upper      Put them in upper case
+      proper     Capitalise them
+      addnumber  Fill # in the new names with a count, from this number
+      renumber   Number anew what # matched, from this number
+      dryrun     Show the changes without making them
     """
     pairs = _pairs(call)
     _check(session.data, pairs)

@@ -76,6 +76,11 @@ def reshape_long(session: Session, call: Call) -> None:
     """Turn variables such as inc80 and inc81 into rows. @ in a stub marks where j appears.
 
     Without arguments it undoes the last reshape wide.
+
+    Options:
+      i       The variables that identify a row of the wide data
+      j       The variable that holds the suffixes
+      string  The suffixes are text
     """
     before, shape = session.data, _shape(call, from_long=False)
     suffixes = _typed_suffixes(call, shape) or reshaping.wide_suffixes(before, shape)
@@ -98,6 +103,11 @@ def reshape_wide(session: Session, call: Call) -> None:
     """Turn rows into variables such as inc80 and inc81. Others must be constant within i().
 
     Without arguments it undoes the last reshape long.
+
+    Options:
+      i       The variables that identify a row of the wide data
+      j       The variable that holds the suffixes
+      string  The suffixes are text
     """
     before, shape = session.data, _shape(call, from_long=True)
     suffixes = reshaping.long_suffixes(before, shape)

@@ -40,6 +40,9 @@ def expand(session: Session, call: Call) -> None:
     """Make each observation appear exp times, by adding copies at the end.
 
     A count below 1 or missing leaves the observation as it is.
+
+    Options:
+      generate  A new variable that is 1 in the copies
     """
     data, extra = session.data, _extra_copies(call)
     if n_new := extra.sum():
@@ -59,7 +62,12 @@ def expand(session: Session, call: Call) -> None:
     example="bcuse card, clear\nexpandcl 2, cluster(age) generate(copy)",
 )
 def expandcl(session: Session, call: Call) -> None:
-    """Make each cluster appear exp times, and number the clusters and their copies."""
+    """Make each cluster appear exp times, and number the clusters and their copies.
+
+    Options:
+      cluster   The clusters
+      generate  A new variable that numbers the clusters and their copies
+    """
     data, extra = session.data, _extra_copies(call)
     keys, (name,) = call.variables(call.options.required("cluster")), new_names(call, "generate", 1)
     clusters = Keyed.by(keys, np.ones(data.n_rows, dtype=bool))
@@ -83,6 +91,10 @@ def sample(session: Session, call: Call) -> None:
     """Keep a random percentage, or with count a number, of the observations of each group.
 
     Observations outside if and in are all kept. The rows are left in the order of the draw.
+
+    Options:
+      count  The number is a count, not a percentage
+      by     Work within each group of these variables
     """
     data, size, rows = session.data, read_number(call.body), call.rows()
     counting = "count" in call.options

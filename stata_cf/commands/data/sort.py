@@ -21,7 +21,11 @@ from stata_cf.runtime.session import Session
     "SOrt", usage="varlist [in]", options="STABLE", example="bcuse card, clear\nsort south wage"
 )
 def sort(session: Session, call: Call) -> None:
-    """Put the observations in ascending order, missing values last. Ties keep their order."""
+    """Put the observations in ascending order, missing values last. Ties keep their order.
+
+    Options:
+      stable  Ties keep their order, as they always do here
+    """
     data, names = session.data, list(dict.fromkeys(call.names()))
     if call.clauses.range is None:
         session.data = sort_by(data, names)
@@ -45,7 +49,12 @@ def _descending(variable: Variable, missing_first: bool) -> Array:
     example="bcuse card, clear\ngsort south -wage",
 )
 def gsort(session: Session, call: Call) -> None:
-    """Sort with each key ascending (+) or descending (-). Missing values go last."""
+    """Sort with each key ascending (+) or descending (-). Missing values go last.
+
+    Options:
+      generate  A new variable that numbers the groups
+      mfirst    Put missing values first in descending order
+    """
     data = session.data
     if not re.fullmatch(r"(?:\s*[+-]?\s*[\w*?~]++)+", call.body):
         raise StataError(198 if call.body else 100, "varlist required, as in gsort a -b")

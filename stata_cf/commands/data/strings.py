@@ -47,6 +47,11 @@ def encode(session: Session, call: Call) -> None:
     """Number a string variable's values in alphabetical order, and label the numbers.
 
     An existing value label keeps its codes and gains any new ones.
+
+    Options:
+      generate  The new variable
+      label     The value label to use or extend
+      noextend  Refuse a value that the label lacks
     """
     source, (name,), rows = _string_variable(call), new_names(call, "generate", 1), call.rows()
     label = require_variable_name(call.options.text("label", name))
@@ -75,7 +80,12 @@ def encode(session: Session, call: Call) -> None:
     "decode south, generate(southern)",
 )
 def decode(session: Session, call: Call) -> None:
-    """Make a string variable from value labels. A value without a label gives ""."""
+    """Make a string variable from value labels. A value without a label gives "".
+
+    Options:
+      generate   The new variable
+      maxlength  Cut the text to this length
+    """
     source, (name,), rows = call.variable(), new_names(call, "generate", 1), call.rows()
     if source.is_string:
         raise StataError(108, f"not possible with string variable {source.name}")
@@ -156,6 +166,15 @@ def destring(session: Session, call: Call) -> None:
     """Turn strings that hold numbers into numbers.
 
     A variable with other text is left alone unless force makes that text missing.
+
+    Options:
+      generate  Names of the new variables
+      replace   Convert the variables in place
+      ignore    Remove these characters before reading a number
+      force     Make text that is no number missing
+      float     Store fractions as floats, not doubles
+      percent   Read percentages as fractions
+      dpcomma   The decimal mark is a comma
     """
     variables = list(dict.fromkeys(call.variables(default_all=True)))
     names, mode = _targets(call, variables)
@@ -175,7 +194,15 @@ def destring(session: Session, call: Call) -> None:
     example="bcuse card, clear\ntostring married, generate(record)",
 )
 def tostring(session: Session, call: Call) -> None:
-    """Turn numbers into strings, if the strings would give the same numbers back."""
+    """Turn numbers into strings, if the strings would give the same numbers back.
+
+    Options:
+      generate          Names of the new variables
+      replace           Convert the variables in place
+      force             Convert even if digits are lost
+      format            Write the numbers in this format
+      usedisplayformat  Write them in their display formats
+    """
     variables, options = list(dict.fromkeys(call.variables())), call.options
     names, mode = _targets(call, variables)
     own_format = options.one_of("format usedisplayformat") == "usedisplayformat"
@@ -213,7 +240,20 @@ def _parts(text: str, separators: Sequence[str], trim: bool) -> list[str]:
     'split region, parse(" ") generate(word)',
 )
 def split(session: Session, call: Call) -> None:
-    """Split a string variable at blanks, or at the strings in parse(), into new variables."""
+    """Split a string variable at blanks, or at the strings in parse(), into new variables.
+
+    Options:
+      generate  Names of the new variables
+      parse     Split at these strings, not at blanks
+      limit     Make at most this many variables
+      notrim    Keep leading and trailing blanks
+      destring  Turn the parts into numbers where possible
+      ignore    Remove these characters before reading a number
+      force     Make text that is no number missing
+      float     Store fractions as floats, not doubles
+      percent   Read percentages as fractions
+      dpcomma   The decimal mark is a comma
+    """
     source, rows, options = _string_variable(call), call.rows(), call.options
     if "destring" not in options:
         options.forbid("ignore force float percent dpcomma", "without destring")

@@ -170,6 +170,10 @@ def xi(session: Session, call: Call) -> None:
 
     The lowest value is omitted, or the one in char x[omit]. The variables stay, named _Ix_2 and
     so on, until the next xi with the same prefix drops them.
+
+    Options:
+      prefix  Start of the indicators' names; _I by default
+      noomit  Make an indicator for every value
     """
     own, inner = split_prefix(call.text)
     terms, _, typed = own.partition(",")

@@ -31,6 +31,9 @@ def browse(session: Session, call: Call) -> None:
 
     The arrows, Page Up, Page Down, Home and End move, and q leaves. Nothing can be changed,
     even with edit. In a do-file it does nothing.
+
+    Options:
+      nolabel  Use numbers, not value labels
     """
     viewer = session.state(DataDisplay).viewer
     if viewer is None or any(session.sources):

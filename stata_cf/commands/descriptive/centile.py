@@ -20,7 +20,11 @@ from stata_cf.runtime.session import Result, Session
     example="bcuse card, clear\ncentile wage, centile(5 50 95)",
 )
 def centile(session: Session, call: Call) -> None:
-    """Show interpolated centiles with binomial confidence intervals."""
+    """Show interpolated centiles with binomial confidence intervals.
+
+    Options:
+      centile  The centiles wanted; 50 by default
+    """
     percents = sorted(call.options.numlist("centile")) or [50.0]
     if percents[0] < 0 or percents[-1] > 100:
         raise StataError(125, "option centile() takes numbers from 0 to 100")

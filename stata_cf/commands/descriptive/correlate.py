@@ -47,7 +47,13 @@ def _sample(call: Call, listwise: bool) -> tuple[list[str], Array, Array | None]
     **_DECLARATION,
 )
 def correlate(session: Session, call: Call) -> None:
-    """Show correlations or covariances, over the observations where no variable is missing."""
+    """Show correlations or covariances, over the observations where no variable is missing.
+
+    Options:
+      means       Show means, standard deviations and ranges too
+      covariance  Show covariances
+      wrap        Do not split a wide matrix
+    """
     names, columns, weights = _sample(call, listwise=True)
     counts, raw = call.weight_kind != "aweight", "covariance" in call.options
     n_obs, covariances = covariance(columns, weights, counts)
@@ -79,7 +85,18 @@ def _level(call: Call, option: str, default: float) -> float:
     **_DECLARATION,
 )
 def pwcorr(session: Session, call: Call) -> None:
-    """Show each correlation over all the observations where that pair is not missing."""
+    """Show each correlation over all the observations where that pair is not missing.
+
+    Options:
+      obs         Show each pair's number of observations
+      sig         Show p-values
+      listwise    Use only observations in which no variable is missing
+      casewise    The same as listwise
+      print       Show only the correlations significant at this level
+      star        Star the correlations significant at this level
+      bonferroni  Adjust the p-values by Bonferroni's rule
+      sidak       Adjust them by Sidak's rule
+    """
     options = call.options
     names, columns, weights = _sample(call, "listwise" in options or "casewise" in options)
     n_obs, rho = pairwise_correlations(columns, weights, call.weight_kind != "aweight")

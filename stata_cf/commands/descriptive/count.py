@@ -33,6 +33,11 @@ def assert_(session: Session, call: Call) -> None:
     """Stop with r(9) unless an expression is true in every observation.
 
     With no data in memory the expression is evaluated once.
+
+    Options:
+      rc0   Report a failure without stopping
+      null  Fail if there are no observations to test
+      fast  Leave out the count of contradictions
     """
     if not call.body:
         raise StataError(198, "invalid syntax: assert needs an expression")

@@ -20,7 +20,14 @@ from stata_cf.syntax.words import choose, first_word, words
     example="bcuse card, clear\ndescribe educ-motheduc",
 )
 def describe(session: Session, call: Call) -> None:
-    """Show the size of the data, and each variable's type, format and labels."""
+    """Show the size of the data, and each variable's type, format and labels.
+
+    Options:
+      short      Show only the size of the data
+      simple     Show only the names
+      fullnames  Do not shorten names
+      varlist    Store the names in r(varlist)
+    """
     data = session.data
     if call.clauses.using is not None:
         from stata_cf.commands.files.loading import load_dta
@@ -72,7 +79,13 @@ def _has_property(variable: Variable, specification: str) -> bool:
     example="bcuse card, clear\nds, has(type numeric)",
 )
 def ds(session: Session, call: Call) -> None:
-    """List variable names, and store them in r(varlist)."""
+    """List variable names, and store them in r(varlist).
+
+    Options:
+      not    List the other variables, or those without this property
+      has    List the variables with this property, such as type numeric
+      alpha  Sort the names alphabetically
+    """
     data, options = session.data, call.options
     names = call.names(default_all=True)
     if "not" in options and not options.raw("not"):

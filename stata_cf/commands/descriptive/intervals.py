@@ -121,6 +121,18 @@ def ci(session: Session, call: Call) -> None:
     """Confidence intervals for means, Poisson rates, proportions and variances.
 
     Without a subcommand, as before Stata 14.1, they are for means or, with binomial, proportions.
+
+    Options:
+      poisson    The data are Poisson counts
+      binomial   The data are 0 or 1
+      exact      The exact binomial interval (the default)
+      wald       Wald's interval for a proportion
+      wilson     Wilson's
+      agresti    Agresti and Coull's
+      jeffreys   Jeffreys's
+      sd         Give the interval for the standard deviation, not the variance
+      exposure   Exposure of the Poisson counts
+      separator  Draw a line after every # rows
     """
     kind, varlist = _kind(call)
     if kind != "means" and call.weight_kind == "aweight":
@@ -145,7 +157,18 @@ def ci(session: Session, call: Call) -> None:
     example="cii means 166 19509 4379",
 )
 def cii(session: Session, call: Call) -> None:
-    """The confidence intervals of ci, from typed summaries in place of data."""
+    """The confidence intervals of ci, from typed summaries in place of data.
+
+    Options:
+      poisson   The data are Poisson counts
+      binomial  The data are 0 or 1
+      exact     The exact binomial interval (the default)
+      wald      Wald's interval for a proportion
+      wilson    Wilson's
+      agresti   Agresti and Coull's
+      jeffreys  Jeffreys's
+      sd        Give the interval for the standard deviation, not the variance
+    """
     kind, text = _kind(call, "proportions" if len(call.body.split()) == 2 else "means")
     typed = [read_number(word) for word in text.split()]
     numbers = [each for each in typed if each is not None and not is_missing(each)]

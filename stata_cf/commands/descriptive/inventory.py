@@ -22,6 +22,10 @@ def codebook(session: Session, call: Call) -> None:
 
     One with up to tabulate() distinct values, by default 9, is tabulated. compact gives each
     variable one line.
+
+    Options:
+      compact   One line for each variable
+      tabulate  Tabulate variables with up to this many values; 9 by default
     """
     rows, table, most = call.rows(), [], call.options.integer("tabulate", 9, low=0)
     if call.options.one_of("compact tabulate") != "compact":
@@ -44,7 +48,11 @@ def codebook(session: Session, call: Call) -> None:
     example="bcuse card, clear\nmisstable summarize",
 )
 def misstable_summarize(session: Session, call: Call) -> None:
-    """Count the missing values of the numeric variables that have any. r() describes the last."""
+    """Count the missing values of the numeric variables that have any. r() describes the last.
+
+    Options:
+      all  List the variables without missing values too
+    """
     rows, table = call.rows(), []
     results: dict[str, float] = {}
     for variable in (v for v in call.variables(default_all=True) if not v.is_string):

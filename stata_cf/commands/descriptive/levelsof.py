@@ -27,7 +27,16 @@ def _exact_text(level: float) -> str:
     example="bcuse card, clear\nlevelsof married, local(records)",
 )
 def levelsof(session: Session, call: Call) -> None:
-    """List a variable's distinct values in order, and store them in r(levels) or a macro."""
+    """List a variable's distinct values in order, and store them in r(levels) or a macro.
+
+    Options:
+      clean     Leave the quotes off text
+      local     Put the values in this local macro
+      missing   Include missing values
+      separate  Text between the values
+      matcell   Save the frequencies in this matrix
+      matrow    Save the values in this matrix
+    """
     variable, options = call.variable(), call.options
     if "local" in options and not re.fullmatch(r"\w{1,31}", options.text("local")):
         raise StataError(198, f"{options.text('local')} invalid name")

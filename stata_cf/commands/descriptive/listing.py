@@ -46,7 +46,22 @@ def _rules(rows: Array, keys: Sequence[Variable], separator: int) -> frozenset[i
     example="bcuse card, clear\nlist id wage in 1/5, noobs",
 )
 def list_(session: Session, call: Call) -> None:
-    """Show the values of variables, as a table or, if that is too wide, one box per row."""
+    """Show the values of variables, as a table or, if that is too wide, one box per row.
+
+    Options:
+      noobs       Hide the observation numbers
+      clean       Draw no lines
+      nolabel     Use numbers, not value labels
+      noheader    Hide the variables' names
+      divider     Draw lines between columns
+      table       Use a table, however wide
+      compress    Make the columns narrow
+      nocompress  No effect
+      separator   Draw a line after every # rows
+      sepby       Draw a line when these variables change
+      abbreviate  Shorten names to this length
+      string      Cut text to this length
+    """
     data, options = session.data, call.options
     sources = call.sources(call.body) if call.body else map(Source, data.names)
     variables = [_variable(data, source) for source in sources]

@@ -63,7 +63,12 @@ def _index_line(variable: Variable, distinct: Array, symbol: str) -> str:
     example="bcuse wagepan, clear\nxtset nr year\nxtdescribe",
 )
 def xtdescribe(session: Session, call: Call) -> None:
-    """The number and lengths of the panels, and their most common patterns of participation."""
+    """The number and lengths of the panels, and their most common patterns of participation.
+
+    Options:
+      patterns  Show at most this many patterns
+      width     Most characters in a pattern
+    """
     data, settings = session.data, TimeSettings.of(session.data)
     n_patterns = call.options.integer("patterns", 9, 0)
     width = call.options.integer("width", 100, 1, 10_000)

@@ -37,7 +37,11 @@ def _tests(call: Call, variable: Variable) -> dict[str, float]:
     example="bcuse card, clear\nsktest educ wage",
 )
 def sktest(session: Session, call: Call) -> None:
-    """Test normality by skewness and kurtosis. It needs 8 observations; r() is of the last."""
+    """Test normality by skewness and kurtosis. It needs 8 observations; r() is of the last.
+
+    Options:
+      noadjust  Leave out Royston's adjustment of the joint test
+    """
     rows = [(variable.name, _tests(call, variable)) for variable in call.variables()]
     if not rows:
         raise StataError(111, "no variables defined")

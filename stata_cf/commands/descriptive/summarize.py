@@ -107,6 +107,13 @@ def summarize(session: Session, call: Call) -> None:
     """Show means, standard deviations and ranges; with detail, percentiles and moments too.
 
     The list may hold factor variables and time-series operators. r() describes the last.
+
+    Options:
+      detail     Add percentiles, skewness and kurtosis
+      meanonly   Skip the variance
+      format     Use the variables' display formats
+      separator  Draw a line after every # rows
+      vsquish    No blank lines around factor variables
     """
     data, mode = session.data, call.options.one_of("detail meanonly")
     separator = call.options.integer("separator", 5, low=0)

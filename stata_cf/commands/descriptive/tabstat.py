@@ -82,6 +82,20 @@ def tabstat(session: Session, call: Call) -> None:
 
     Statistics: mean count n sum max min range sd variance cv semean skewness kurtosis
     p1 p5 p10 p25 median p50 p75 p90 p95 p99 iqr q.
+
+    Options:
+      by           Give the statistics for each group
+      statistics   The statistics; the mean by default
+      columns      What goes across the table
+      format       Use this format, or the variables' own
+      casewise     Use only observations in which no variable is missing
+      nototal      Leave out the total over the groups
+      missing      Count a missing by() value as a group
+      noseparator  Draw no lines between the groups
+      longstub     Name the statistic or variable in each row
+      save         Store the statistics in r()
+      varwidth     Width of the variables' names
+      labelwidth   Width of the groups' labels
     """
     variables, statistics, options = call.variables(), chosen_statistics(call), call.options
     _patterns(call, variables)

@@ -149,6 +149,24 @@ def tabulate(session: Session, call: Call) -> None:
     """Show a one-way or two-way table of frequencies or, with summarize(), of means.
 
     generate() makes an indicator variable for each row of a one-way table.
+
+    Options:
+      missing     Count missing values as a category
+      nolabel     Use numbers, not value labels
+      nofreq      Hide the frequencies
+      sort        Put the most frequent first
+      generate    Make an indicator for each row of a one-way table
+      matcell     Save the frequencies in this matrix
+      matrow      Save the rows' values in this matrix
+      matcol      Save the columns' values in this matrix
+      summarize   Show this variable's mean and standard deviation in each cell
+      means       With summarize(), show means
+      nomeans     Hide them
+      standard    With summarize(), show standard deviations
+      nostandard  Hide them
+      freq        With summarize(), show frequencies
+      obs         With summarize(), show numbers of observations
+      noobs       Hide them
     """
     _read_capital_v(call)
     variables, options = call.variables(), call.options
@@ -180,7 +198,14 @@ def tabulate(session: Session, call: Call) -> None:
     example="bcuse card, clear\ntab1 married south",
 )
 def tab1(session: Session, call: Call) -> None:
-    """Show a one-way table of each variable."""
+    """Show a one-way table of each variable.
+
+    Options:
+      missing  Count missing values as a category
+      nolabel  Use numbers, not value labels
+      nofreq   Hide the frequencies
+      sort     Put the most frequent first
+    """
     for variable in call.variables():
         session.out.lines(["", f"-> tabulation of {variable.name}"])
         _one_way(session, call, variable)
@@ -195,7 +220,13 @@ def tab1(session: Session, call: Call) -> None:
     example="bcuse card, clear\ntab2 married south black",
 )
 def tab2(session: Session, call: Call) -> None:
-    """Show a two-way table of each pair of variables."""
+    """Show a two-way table of each pair of variables.
+
+    Options:
+      missing  Count missing values as a category
+      nolabel  Use numbers, not value labels
+      nofreq   Hide the frequencies
+    """
     _read_capital_v(call)
     variables = call.variables()
     if len(variables) < 2:

@@ -82,7 +82,15 @@ def _comparison(call: Call) -> MeanComparison:
     example="bcuse card, clear\nttest educ, by(south) unequal",
 )
 def ttest(session: Session, call: Call) -> None:
-    """Test a mean against a number, the means of paired variables, or those of two groups."""
+    """Test a mean against a number, the means of paired variables, or those of two groups.
+
+    Options:
+      by        Compare the two groups of this variable
+      unpaired  The two variables are independent samples
+      unequal   Allow unequal variances, with Satterthwaite's degrees of freedom
+      welch     The same, with Welch's
+      reverse   Reverse the order of the groups
+    """
     level = call.options.real("level", session.settings.level, 10, 99.99)
     means = _by_group(call) if "by" in call.options else _comparison(call)
     test = means.tested.test(means.null)

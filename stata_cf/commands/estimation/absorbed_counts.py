@@ -125,6 +125,17 @@ def ppmlhdfe(request: Request) -> EstimationResults:
 
     Singletons, and zeros that the model predicts perfectly, are dropped. d() saves the sum of the
     effects. predict offers mu, xb, xbd, d, response, pearson and deviance.
+
+    Options:
+      d  Save the sum of the absorbed effects
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p N_hdfe N_hdfe_extended df_a df_a_initial df_a_redundant
+      df_a_nested absvars extended_absvars df deviance num_separated num_singletons N_full df_m
+      chi2 p
     """
     options = request.options
     absorbing = hdfe_absorbing(request) if "absorb" in options else Absorbing(_CONSTANT)
@@ -175,6 +186,15 @@ def ppml(request: Request) -> EstimationResults:
     """Poisson pseudo-likelihood regression, after dropping the zeros that it predicts perfectly.
 
     predict offers mu, xb, response, pearson and deviance.
+
+    Options:
+      nolog  No effect: there is no iteration log
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p r2 num_separated df_m chi2 p
     """
     fit, n_separated = _without_separation(request, Absorbing(_CONSTANT))
     summary, estimate = _summary(request, fit, "Poisson pseudo-likelihood regression"), fit.estimate
@@ -199,6 +219,18 @@ def xtpoisson(request: Request) -> EstimationResults:
     """Conditional fixed-effects Poisson regression; only fe is available.
 
     vce(robust) is clustered by panel. predict offers xb, nu0 and iru0.
+
+    Options:
+      fe  Conditional fixed effects; required
+      re  Refused
+      pa  Refused
+      i   The panel variable, in place of xtset's
+
+    Estat:
+      ic
+
+    Stored:
+      ivar N_g g_min g_avg g_max ll converged model df_m chi2 p
     """
     options, data, vce = request.options, request.session.data, request.vce()
     if options.one_of("fe re pa") != "fe":

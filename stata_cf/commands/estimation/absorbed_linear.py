@@ -94,6 +94,12 @@ def areg(request: Request) -> EstimationResults:
     """Linear regression that absorbs indicators, each of which costs a degree of freedom.
 
     predict offers xb, stdp, xbd, d, residuals and dresiduals.
+
+    Estat:
+      hettest ic ovtest
+
+    Stored:
+      tss mss rss r2 r2_a rmse ll ll_0 k_absorb df_a absvar df_m F p F_absorb p_absorb df_r
     """
     estimate, fit = _fit(request, Absorbing(effect_terms(request.call)))
     absorber, squares = fit.regression.problem.absorber, fit.regression.squares
@@ -168,6 +174,17 @@ def reghdfe(request: Request) -> EstimationResults:
 
     Singletons are dropped, and an effect nested in a cluster costs no degree of freedom.
     absorb(name = a) saves an effect. predict offers xb, stdp, xbd, d, residuals and dresiduals.
+
+    Options:
+      residuals  Save the residuals
+
+    Estat:
+      hettest ic ovtest
+
+    Stored:
+      tss mss rss r2 r2_a rmse ll N_hdfe N_hdfe_extended df_a df_a_initial df_a_redundant
+      df_a_nested absvars extended_absvars tss_within r2_within r2_a_within ll_0 num_singletons
+      N_full df_m F p df_r
     """
     estimate, fit = _fit(request, hdfe_absorbing(request), common_factor=True)
     regression, sample, options = fit.regression, estimate.sample, request.options

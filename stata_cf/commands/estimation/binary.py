@@ -122,7 +122,14 @@ def binary_model(request: Request, link: Link, title: str) -> EstimationResults:
     example="bcuse card, clear\nprobit nearc4 exper black south",
 )
 def probit(request: Request) -> EstimationResults:
-    """Probit regression: any outcome but zero is a success. predict offers pr and xb."""
+    """Probit regression: any outcome but zero is a success. predict offers pr and xb.
+
+    Estat:
+      classification gof ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p N_cdf N_cds df_m chi2 p
+    """
     return binary_model(request, PROBIT, "Probit regression")
 
 
@@ -135,7 +142,14 @@ def probit(request: Request) -> EstimationResults:
     example="bcuse card, clear\nlogit nearc4 exper black south, or",
 )
 def logit(request: Request) -> EstimationResults:
-    """Logistic regression: any outcome but zero is a success. predict offers pr and xb."""
+    """Logistic regression: any outcome but zero is a success. predict offers pr and xb.
+
+    Estat:
+      classification gof ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p N_cdf N_cds df_m chi2 p
+    """
     return binary_model(request, LOGIT, "Logistic regression")
 
 
@@ -148,7 +162,20 @@ def logit(request: Request) -> EstimationResults:
     example="bcuse card, clear\nlogistic nearc4 exper black",
 )
 def logistic(request: Request) -> EstimationResults:
-    """Logistic regression that reports odds ratios."""
+    """Logistic regression that reports odds ratios.
+
+    Options:
+      coef  Show coefficients, not odds ratios
+
+    Predict:
+      pr xb index stdp scores
+
+    Estat:
+      classification gof ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p N_cdf N_cds df_m chi2 p
+    """
     results = binary_model(request, LOGIT, "Logistic regression")
     return replace(
         results, report=results.report and replace(results.report, default_eform=ODDS_RATIO)
@@ -164,7 +191,14 @@ def logistic(request: Request) -> EstimationResults:
     example="bcuse card, clear\ngenerate share = educ / 18\nfracreg logit share exper black",
 )
 def fracreg(request: Request) -> EstimationResults:
-    """Quasi-likelihood regression for an outcome between 0 and 1. predict offers cm and xb."""
+    """Quasi-likelihood regression for an outcome between 0 and 1. predict offers cm and xb.
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p estimator df_m chi2 p
+    """
     name, text = estimator_word(request, "PRobit LOGit")
     if name == "probit":
         request.options.forbid("or", "with fracreg probit")

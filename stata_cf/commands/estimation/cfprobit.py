@@ -37,8 +37,27 @@ from stata_cf.runtime.session import EstimationResults
 def cfprobit(request: Request) -> EstimationResults:
     """Probit regression with control functions; the syntax and first stages of cfregress.
 
-    The coefficients are those of the probit given the control functions, not rescaled.
-    Afterwards: estat endogenous, estat firststage, margins, and predict with pr, xb or xbv.
+    The coefficients are those of the probit given the control functions, not rescaled. margins
+    holds the control functions at their observed values.
+
+    Predict:
+      pr    Probability of a success, given the control functions (the default)
+      xb    The linear prediction, without the control functions
+      xbv   The same with them
+      stdp  The standard error of xb
+
+    Estat:
+      As after cfregress: endogenous, firststage, weakrobust, overid, iv and mundlak.
+
+    Stored:
+      chi2 df_m p    Wald test of the slopes, without the control-function terms
+      endog k_endog  The endogenous regressors, and their number
+      exogr exog     The exogenous regressors; the same with the instruments
+      modeltypes     The kind of each first stage
+      converged      1 if the fit converged
+
+    Options:
+      nolog  No effect: there is no iteration log
     """
     setup = control_setup(request, STAGE_KINDS, generalised=True, binary_outcome=True)
     label = f"Pr({setup.depvar})"

@@ -38,9 +38,32 @@ CONTROL_VCES = "CONVentional Robust CLuster hac"
 def cfregress(request: Request) -> EstimationResults:
     """Linear regression with control functions for its endogenous regressors.
 
-    Each parenthesised group has its own instruments and kind of first stage. The standard
-    errors allow for the first stages having been estimated. Afterwards: estat endogenous,
-    estat firststage, estat weakrobust, margins, and predict with xb, xbv, e or ve.
+    Each parenthesised group has its own instruments and kind of first stage. The standard errors
+    allow for the first stages having been estimated. interact() multiplies the group's control
+    function by those variables. margins holds the control functions at their observed values.
+
+    Predict:
+      xb    The linear prediction, without the control functions (the default)
+      xbv   The same with them
+      e     The residual from xbv
+      ve    The residual from xb; also typed residuals
+      stdp  The standard error of xb
+
+    Estat:
+      endogenous  Test that the control functions' coefficients are zero
+      firststage  Strength of the instruments
+      weakrobust  Tests and sets that hold with weak instruments
+      overid      Test of the overidentifying restrictions
+      iv          One report with all of these
+      mundlak     Test of the panel means, after cre
+
+    Stored:
+      r2 rmse        Fit without the control-function terms
+      chi2 df_m p    Wald test of the slopes, without those terms
+      endog k_endog  The endogenous regressors, and their number
+      exogr exog     The exogenous regressors; the same with the instruments
+      modeltypes     The kind of each first stage
+      converged      1 if the fit converged
     """
     setup = control_setup(request, STAGE_KINDS, generalised=True)
     request.note_weight_total(setup.sample)

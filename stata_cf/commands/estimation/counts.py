@@ -60,7 +60,14 @@ def _fit_counts(request: Request, family: Family) -> IndexFit:
     example="bcuse card, clear\npoisson educ black south, irr",
 )
 def poisson(request: Request) -> EstimationResults:
-    """Poisson regression. predict offers n, ir, xb, pr(n) and pr(a, b)."""
+    """Poisson regression. predict offers n, ir, xb, pr(n) and pr(a, b).
+
+    Estat:
+      gof ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p df_m chi2 p
+    """
     if "absorb" in request.options:
         return absorbed_poisson(request, _STATISTICS)
     fit = _fit_counts(request, Poisson(LOG))
@@ -94,6 +101,16 @@ def nbreg(request: Request) -> EstimationResults:
     """Negative binomial regression, with variance mean + alpha mean^2 or mean (1 + delta).
 
     predict offers n, ir, xb, pr(n) and pr(a, b).
+
+    Options:
+      dispersion  Variance mean + alpha mean^2 (the default), or mean (1 + delta)
+      nolrtest    Skip the likelihood-ratio test against Poisson
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p alpha dispers df_m chi2 p ll_c chi2_c chi2_ct
     """
     kind = request.options.choice("dispersion", "Mean Constant", "mean")
     name, family = ("alpha", NegativeBinomial) if kind == "mean" else ("delta", ConstantDispersion)

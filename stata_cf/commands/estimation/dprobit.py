@@ -87,6 +87,19 @@ def dprobit(request: Request) -> EstimationResults:
 
     A 0/1 regressor changes from 0 to 1, unless classic is given. e(b) holds the coefficients,
     and e(dfdx) and e(se_dfdx) the effects.
+
+    Options:
+      at       Evaluate the effects at these values, not at the means
+      classic  Give derivatives for 0/1 regressors too
+
+    Predict:
+      pr xb index deviance stdp scores
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p N_cdf N_cds df_m chi2 p pbar xbar dummy dfdx se_dfdx
     """
     request.options.forbid(_OTHER_LAYOUTS, "with dprobit")
     depvar, terms = request.model()

@@ -88,6 +88,21 @@ def eteffects(request: Request) -> EstimationResults:
     xb, psxb or xbtotal, and tlevel().
 
     The default variance is Stata's, which takes that residual as known; corrected does not.
+
+    Options:
+      ate          The average treatment effect (the default)
+      atet         The average effect on the treated
+      pomeans      The means of the potential outcomes
+      aequations   Show the treatment's and the outcomes' equations too
+      corrected    Let the variance allow for the residual's being estimated
+      pstolerance  How near to 0 or 1 a propensity score may come; 1e-5 by default
+      nolog        No effect: there is no iteration log
+
+    Estat:
+      endogenous
+
+    Stored:
+      n0 n1 k_eq k_levels treated control converged tvar tlevels omodel tmodel stat
     """
     options, texts = request.options, parenthesised(request)
     if len(texts) != 2:

@@ -122,6 +122,20 @@ def glm(request: Request) -> EstimationResults:
     """Generalised linear models, by maximum likelihood.
 
     predict offers mu, xb, response, pearson, deviance and working.
+
+    Options:
+      family  Distribution of the outcome; gaussian by default
+      link    Link from its mean to the index; by default the family's usual one
+      irls    Use the expected information, as reweighted least squares does
+      scale   Dispersion: Pearson's, the deviance's, or a number
+      ml      Use the observed information (the default)
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged df phi aic bic deviance deviance_s deviance_p deviance_ps dispers
+      dispers_s dispers_p dispers_ps varfunct varfuncf linkt linkf df_m chi2 p
     """
     depvar, terms = request.model()
     choice, offset, scale = parse_family(request), request.offset(), _scale(request)

@@ -169,11 +169,34 @@ def ivcrc(request: Request) -> EstimationResults:
     """Instrumental variables for the correlated random-coefficients model.
 
     Estimates each observation's rank in the endogenous variable given the instruments, fits
-    regressions that are local in that rank, and averages their coefficients. varcoef()
-    conditions on observed variables instead. average(lb(step)ub, ... [, report]) chooses the
-    ranks to average over; a step of 0 means the sample. identified leaves out the windows in
-    which an endogenous variable does not vary. There are standard errors only with
-    bootstrap(), after which estat bootstrap works. estat plot draws a coefficient by rank.
+    regressions that are local in that rank, and averages their coefficients. In
+    average(lb(step)ub, ... [, report]) a step of 0 means the sample, and report adds each subset.
+    There are standard errors only after resampling, and no predict or margins.
+
+    Options:
+      dendog      Functions of the endogenous variables, such as squares; they get no rank
+      bootstrap   Bootstrap standard errors; takes reps(), seed(), cluster() and so on
+      kernel      epanechnikov, uniform, triangle, biweight, triweight, cosine, gaussian
+      bandwidth   One set of estimates for each; by default a rule of thumb
+      ranks       Estimate ranks from the quantiles 1/# to (#-1)/#; 50 by default
+      average     Ranks to average over; 0(0)1 by default
+      generate    Save the estimated ranks
+      userank     Use these ranks, between 0 and 1, in place of estimating them
+      savecoef    Write the local coefficients to a CSV file
+      varcoef     Condition on these observed variables in place of ranks
+      noconstant  Leave the constant out of the local regressions
+      identified  Leave out the windows in which an endogenous variable does not vary
+
+    Estat:
+      plot       Draw a coefficient against the rank
+      bootstrap  Percentile and bias-corrected intervals, after bootstrap()
+
+    Stored:
+      bandwidth bandwidths  The first bandwidth, and all of them
+      kernel ranks          The kernel, and the number in ranks()
+      unidentified          Share of the weight where an endogenous variable does not vary
+      N_local N_collinear   Numbers of local regressions, and of those with collinear columns
+      endog dendog          The basic and the derived endogenous variables
     """
     options = request.options
     options.forbid(" ".join(_OUTER_OPTIONS), "under a prefix; use ivcrc's own bootstrap() option")

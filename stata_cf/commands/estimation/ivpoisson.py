@@ -77,8 +77,35 @@ def _report(spec: ExponentialSpecification, fitted: ExponentialResult, initial: 
 def ivpoisson(request: Request) -> EstimationResults:
     """An exponential mean with endogenous regressors, by GMM or with a control function.
 
-    Afterwards: estat overid, estat firststage, margins, and predict with n, xbtotal, xb or
-    residuals.
+    Options:
+      additive        The error is y - exp(xb): the default of gmm, and only for it
+      multiplicative  The error is y / exp(xb) - 1, as it always is with cfunction
+      irr             Show incidence-rate ratios, exp(b); not with additive errors
+      twostep         Two-step GMM: the default of gmm
+      onestep         One step, with the initial weight matrix: the default of cfunction
+
+    Predict:
+      n          The expected outcome, exp(xbtotal) (the default)
+      xbtotal    The linear prediction, with any control functions
+      xb         The same without them
+      residuals  The additive or multiplicative error
+      stdp       The standard error of xb
+
+    Estat:
+      overid      Test of the overidentifying restrictions
+      firststage  Strength of the instruments
+      weakrobust  Tests and sets that hold with weak instruments
+      iv          One report on the instruments
+      mundlak     Test of the panel means, after cre
+
+    Stored:
+      Q J J_df      The GMM criterion; Hansen's J and its degrees of freedom
+      W S           The weight matrix, and the covariance of the moments
+      estimator     gmm or cfunction
+      gmmestimator  onestep, twostep or igmm
+      endog         The endogenous regressors
+      exogr exog    The exogenous regressors; the same with the instruments
+      converged     1 if the fit converged
     """
     options = request.options
     estimator, text = estimator_word(request, "gmm CFunction")

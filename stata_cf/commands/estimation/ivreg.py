@@ -56,6 +56,15 @@ def ivreg(request: Request) -> EstimationResults:
     """Two-stage least squares with t statistics: the older spelling of ivregress 2sls, small.
 
     Afterwards: overid and ivendog, and whatever follows ivregress.
+
+    Predict:
+      xb residuals score stdp
+
+    Estat:
+      endogenous firststage iv overid weakrobust
+
+    Stored:
+      rss mss r2 r2_a rmse model instd insts df_m F p df_r
     """
     options = request.options
     model = parse_instrumented(request, request.call.body, required=False)

@@ -91,6 +91,24 @@ def ivregress(request: Request) -> EstimationResults:
     """Linear regression with instruments: two-stage least squares, LIML or GMM.
 
     Afterwards: estat firststage, estat endogenous, estat overid and estat weakrobust.
+
+    Options:
+      perfect  Do not check the endogenous regressors for collinearity with instruments
+      wmatrix  gmm's weight matrix: robust, cluster, hac or unadjusted
+      center   Centre the moments when forming the weight matrix
+      igmm     Iterate the weight matrix until it settles
+      eps      igmm's tolerance for the parameters; 1e-6 by default
+      weps     igmm's tolerance for the weight matrix; 1e-6 by default
+      iterate  Most steps of igmm
+
+    Predict:
+      xb residuals score stdp
+
+    Estat:
+      endogenous firststage iv overid weakrobust
+
+    Stored:
+      mss rss r2 r2_a rmse kappa endog exog exogr instd insts estimator df_m chi2 p
     """
     options = request.options
     estimator, text = estimator_word(request, "2sls liml gmm")

@@ -30,6 +30,18 @@ def jive(request: Request) -> EstimationResults:
     """Jackknife instrumental variables, which leave each row out of its own first stage.
 
     Options jive1 and jive2 are refused. predict offers xb, residuals and stdp.
+
+    Options:
+      ujive1  Angrist, Imbens and Krueger's first estimator (the default)
+      ujive2  Their second
+      jive1   Refused
+      jive2   Refused
+
+    Estat:
+      firststage iv weakrobust
+
+    Stored:
+      rss mss rmse r2 r2_a model instd insts F1 df_m_F1 df_r_F1 r2_1 df_m F p df_r
     """
     kind = request.options.one_of("ujive1 ujive2 jive1 jive2", "ujive1")
     if not kind.startswith("u"):

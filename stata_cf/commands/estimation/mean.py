@@ -53,7 +53,14 @@ def _results(request: Request, estimate: Estimate, interval: str = "") -> Estima
     **_DECLARATION,
 )
 def mean(request: Request) -> EstimationResults:
-    """Means with their standard errors, overall or by group. With svy, design-based ones."""
+    """Means with their standard errors, overall or by group. With svy, design-based ones.
+
+    Options:
+      over  Estimate within each group of these variables
+
+    Stored:
+      varlist df_r
+    """
     return _results(request, fit_means(*_columns(request, request.call.terms(request.call.body))))
 
 
@@ -65,7 +72,14 @@ def mean(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def total(request: Request) -> EstimationResults:
-    """Totals with their standard errors, overall or by group. With svy, design-based ones."""
+    """Totals with their standard errors, overall or by group. With svy, design-based ones.
+
+    Options:
+      over  Estimate within each group of these variables
+
+    Stored:
+      varlist df_r
+    """
     return _results(request, fit_totals(*_columns(request, request.call.terms(request.call.body))))
 
 
@@ -77,7 +91,15 @@ def total(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def proportion(request: Request) -> EstimationResults:
-    """The share of each level of categorical variables, by default with logit intervals."""
+    """The share of each level of categorical variables, by default with logit intervals.
+
+    Options:
+      over    Estimate within each group of these variables
+      citype  Kind of confidence interval; logit by default
+
+    Stored:
+      varlist df_r
+    """
     terms = request.call.terms(request.call.body)
     if any(factor.categorical is False for term in terms for factor in term.factors):
         raise StataError(198, "proportion takes only categorical variables")

@@ -72,6 +72,16 @@ def newey(request: Request) -> EstimationResults:
     """Linear regression with Newey-West standard errors, for errors correlated up to lag().
 
     force allows gaps and panels. lag(0) is regress with vce(robust), and needs no tsset.
+
+    Options:
+      lag    The longest lag at which errors are correlated
+      force  Allow gaps in time, and panels
+
+    Predict:
+      xb residuals score stdp
+
+    Stored:
+      lag df_m F p df_r hac_lag hac_kernel
     """
     options = request.options
     options.required("lag")

@@ -22,7 +22,14 @@ from stata_cf.runtime.session import EstimationResults
     "ologit band educ exper",
 )
 def ologit(request: Request) -> EstimationResults:
-    """Ordered logit. predict offers pr, with outcome() or a name per level, and xb."""
+    """Ordered logit. predict offers pr, with outcome() or a name per level, and xb.
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 r2_p k_cat cat df_m chi2 p
+    """
     depvar, terms = request.model()
     offset = request.offset()
     sample = request.sample([depvar], terms, offset)

@@ -76,6 +76,13 @@ def qreg(request: Request) -> EstimationResults:
     vce(iid) and vce(robust) take, after a comma, a density method (fitted, residual or
     kernel[(name)]) and a bandwidth rule (hsheather, bofinger or chamberlain).
     predict offers xb, stdp and residuals.
+
+    Options:
+      quantile  The quantile to fit; .5 by default
+      nolog     No effect: there is no iteration log
+
+    Stored:
+      df_m q q_v sum_adev sum_rdev sum_w r2_p convcode bwidth bwmethod denmethod df_r
     """
     quantile, (vce, method) = _quantile(request.options), _variance_request(request)
     depvar, terms = request.model()

@@ -88,6 +88,21 @@ def regress(request: Request) -> EstimationResults:
 
     A final list in parentheses names every instrument, exogenous regressors included, and asks
     for two-stage least squares: `regress y x w (z w)` is `ivregress 2sls y w (x = z), small`.
+
+    Options:
+      tsscons  Take the total sum of squares about the mean, even with noconstant
+      hc2      The same as vce(hc2)
+      hc3      The same as vce(hc3)
+      beta     Show standardised coefficients in place of intervals
+
+    Predict:
+      xb residuals score leverage hat rstandard rstudent cooksd stdf stdr stdp
+
+    Estat:
+      hettest ic imtest ovtest vif
+
+    Stored:
+      r2 rmse mss rss r2_a ll ll_0 model beta df_m F p df_r
     """
     options = request.options
     if lists := split_instruments(request.call.body):

@@ -52,7 +52,15 @@ def _time_option(call: Call, name: str) -> Array:
     example="bcuse card, clear\nstset wage",
 )
 def stset(session: Session, call: Call) -> None:
-    """Declare survival data with one record per subject. Without failure(), all fail."""
+    """Declare survival data with one record per subject. Without failure(), all fail.
+
+    Options:
+      failure  Marks the records that end in failure
+      enter    When a subject comes under observation
+      origin   When a subject becomes at risk
+      scale    Divide time by this number
+      clear    Forget the declaration
+    """
     if "clear" in call.options:
         session.data = _without_declaration(session.data)
         return

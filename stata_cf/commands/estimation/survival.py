@@ -70,6 +70,19 @@ def streg(request: Request) -> EstimationResults:
     """Parametric survival models. The Weibull is in the time metric only with option time.
 
     predict offers time (the median, or with option mean the mean), xb, surv and hazard.
+
+    Options:
+      distribution  Distribution of the survival time
+      time          Fit the Weibull in the time metric
+      tratio        Show time ratios, exp(b)
+      nohr          Show coefficients, not hazard ratios
+      noshow        No effect
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ll_0 N_sub N_fail risk frm2 sigma kappa df_m chi2 p
     """
     request, vce = _declared_request(request)
     (family, title), options, data = _family(request), request.options, request.session.data

@@ -30,7 +30,18 @@ _ROUNDING = 1e-14
 )
 def truncreg(request: Request) -> EstimationResults:
     """Regression on a sample that lacks the outcomes beyond a limit. Rows at or beyond ll() or
-    ul() are left out. predict offers xb, pr(a,b), e(a,b) and ystar(a,b)."""
+    ul() are left out. predict offers xb, pr(a,b), e(a,b) and ystar(a,b).
+
+    Options:
+      ll  Lower limit of truncation
+      ul  Upper limit of truncation
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged ulopt N_bf sigma df_m chi2 p
+    """
     depvar, terms = request.model()
     offset, (low, high) = request.offset(), read_limits(request, request.options)
     if low is None or high is None:

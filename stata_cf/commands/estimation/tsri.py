@@ -56,10 +56,32 @@ def tsri(request: Request) -> EstimationResults:
     """Two-stage residual inclusion: a generalised linear outcome, with each endogenous
     regressor's first-stage residual as a further regressor.
 
-    nls is an exponential mean fitted by least squares; twopart is a probit for any amount
-    times nls for the positive amounts. The variance is the stacked sandwich; vce(acse) gives
-    Terza's formulas. Afterwards: estat endogenous, estat firststage, margins, and predict
-    with mu, xb, xbv or residuals.
+    nls is an exponential mean fitted by least squares; twopart is a probit for any amount times
+    nls for the positive amounts. The variance is the stacked sandwich; vce(acse) gives Terza's
+    formulas. margins holds the residuals at their observed values.
+
+    Options:
+      family  Distribution of the outcome; gaussian by default
+      link    Link from its mean to the index; by default as in glm
+      nolog   No effect: there is no iteration log
+
+    Predict:
+      mu         The mean, given the first-stage residuals (the default)
+      xb         The linear prediction, without those residuals
+      xbv        The same with them
+      residuals  The outcome less mu
+      stdp       The standard error of xb
+
+    Estat:
+      As after cfregress: endogenous, firststage, weakrobust, overid, iv and mundlak.
+
+    Stored:
+      chi2 df_m p    Wald test of the slopes, without the residuals' terms
+      family link    The outcome's model
+      endog k_endog  The endogenous regressors, and their number
+      exogr exog     The exogenous regressors; the same with the instruments
+      modeltypes     The kind of each first stage
+      converged      1 if the fit converged
     """
     family, trials, title = _family(request)
     if request.vce().kind == "acse":

@@ -26,6 +26,11 @@ def copy(session: Session, call: Call) -> None:
     """Copy a file or a web address, to a new name or into a folder.
 
     With text, line endings become those of this system.
+
+    Options:
+      replace  Overwrite an existing file
+      public   No effect
+      text     Convert line endings to this system's
     """
     names = words(call.body)
     if len(names) != 2:

@@ -126,6 +126,25 @@ def import_delimited(session: Session, call: Call) -> None:
 
     The encoding, delimiter, header and decimal mark are detected unless options give them.
     Fractions are stored as floats unless asdouble is given; whole numbers are never rounded.
+
+    Options:
+      clear             Replace the data in memory even if they are not saved
+      delimiters        The characters between values; detected by default
+      varnames          The row that holds the names, or nonames
+      case              Case of the variables' names
+      rowrange          Read only these rows
+      colrange          Read only these columns
+      stringcols        Read these columns as text
+      numericcols       Read these columns as numbers
+      asdouble          Store fractions as doubles
+      asfloat           Store them as floats
+      encoding          The file's encoding, such as windows-1252
+      decimalseparator  The decimal mark
+      groupseparator    The mark between thousands
+      bindquotes        Whether quotes bind within a line, across lines, or not at all
+      stripquotes       Whether to remove the quotes from text
+      maxquotedrows     Most lines that one quoted value may span; 20 by default
+      emptylines        What to do with empty lines; skip by default
     """
     options = call.options
     strings, numbers = _forced_types(options)
@@ -157,7 +176,19 @@ def _old_delimiter(options: Options) -> str:
     example="bcuse card, clear\noutsheet using wages.txt, replace\ninsheet using wages.txt, clear",
 )
 def insheet(session: Session, call: Call) -> None:
-    """The older form of `import delimited`."""
+    """The older form of `import delimited`.
+
+    Options:
+      clear      Replace the data in memory even if they are not saved
+      double     Store fractions as doubles
+      nodouble   Store them as floats
+      tab        Values are separated by tabs
+      comma      Values are separated by commas
+      delimiter  The character between values
+      names      The first line holds the names
+      nonames    There is no line of names
+      case       Keep the case of the names
+    """
     options = call.options
     precision = options.one_of("double nodouble", session.settings.type)
     headers: dict[str, str | int] = {"names": 0, "nonames": "none", "": "detect"}
@@ -189,6 +220,14 @@ def export_delimited(session: Session, call: Call) -> None:
 
     Numbers get every digit that they need, unless datafmt asks for their display formats.
     Labelled values are written as their labels unless nolabel is given.
+
+    Options:
+      replace     Overwrite an existing file
+      delimiter   The character between values
+      novarnames  Leave out the header
+      nolabel     Use numbers, not value labels
+      datafmt     Write numbers in their display formats
+      quote       Put all text in quotes
     """
     options = call.options
     style = ExportStyle(
@@ -208,7 +247,16 @@ def export_delimited(session: Session, call: Call) -> None:
     example="bcuse card, clear\noutsheet using wages.csv, comma replace",
 )
 def outsheet(session: Session, call: Call) -> None:
-    """The older form of `export delimited`: separated by tabs, with text in quotes."""
+    """The older form of `export delimited`: separated by tabs, with text in quotes.
+
+    Options:
+      replace    Overwrite an existing file
+      comma      Values are separated by commas
+      delimiter  The character between values
+      nonames    There is no line of names
+      nolabel    Use numbers, not value labels
+      noquote    Do not put text in quotes
+    """
     options = call.options
     style = ExportStyle(
         delimiter=_old_delimiter(options) or "\t",

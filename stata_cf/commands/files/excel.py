@@ -59,6 +59,15 @@ def import_excel(session: Session, call: Call) -> None:
     """Load a worksheet of an .xlsx or .xls workbook; describe lists the sheets instead.
 
     With firstrow the header gives the names; otherwise they are the columns' letters.
+
+    Options:
+      clear      Replace the data in memory even if they are not saved
+      sheet      The worksheet; the first by default
+      cellrange  Read only these cells, such as A2:D50
+      firstrow   The first row holds the names
+      case       Case of the variables' names
+      allstring  Read every column as text
+      describe   List the sheets instead
     """
     options = call.options
     if "describe" in options:
@@ -105,6 +114,16 @@ def export_excel(session: Session, call: Call) -> None:
 
     replace overwrites the workbook; sheet("name") adds a sheet to it, and sheet("name", modify)
     or sheet("name", replace) changes one. Text stays text, even if it starts with =.
+
+    Options:
+      replace       Overwrite an existing file
+      sheet         The worksheet, with modify or replace after a comma
+      sheetmodify   Write into the sheet, keeping its other cells
+      sheetreplace  Empty the sheet first
+      cell          The top left cell, such as B2
+      firstrow      Write a header of names or of labels
+      nolabel       Use numbers, not value labels
+      missing       Text for missing values
     """
     from stata_cf.data.files.excel_writer import SheetPlan, write_excel
 

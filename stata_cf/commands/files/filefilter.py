@@ -24,6 +24,11 @@ def filefilter(session: Session, call: Call) -> None:
 
     \BS is a backslash, \Q a double quote, \LQ and \RQ the single quotes, \$ a dollar sign and \t
     a tab. \n or \U, \r or \M, and \W end a line. \065d, \101o and \41h give a byte by its number.
+
+    Options:
+      from     The pattern to find
+      to       What replaces it
+      replace  Overwrite an existing file
     """
     names, options = words(call.body), call.options
     if len(names) != 2:

@@ -15,7 +15,11 @@ from stata_cf.runtime.session import Session
     example="bcuse card, clear\nexport parquet wages, replace\nimport parquet wages, clear",
 )
 def import_parquet(session: Session, call: Call) -> None:
-    """Load a Parquet file. Categories become labelled numbers, and dates %td or %tc."""
+    """Load a Parquet file. Categories become labelled numbers, and dates %td or %tc.
+
+    Options:
+      clear  Replace the data in memory even if they are not saved
+    """
     from stata_cf.data.files.parquet import read_parquet
 
     loading.import_selection(session, call, ".parquet", lambda path: (read_parquet(path), []))
@@ -28,7 +32,11 @@ def import_parquet(session: Session, call: Call) -> None:
     example="bcuse card, clear\nexport parquet using wages.parquet, replace",
 )
 def export_parquet(session: Session, call: Call) -> None:
-    """Write the data as a Parquet file, from which `import parquet` also restores the labels."""
+    """Write the data as a Parquet file, from which `import parquet` also restores the labels.
+
+    Options:
+      replace  Overwrite an existing file
+    """
     from stata_cf.data.files.parquet import write_parquet
 
     data = data_to_export(session, call)

@@ -68,6 +68,11 @@ def postfile(session: Session, call: Call) -> None:
 
     Variables are floats unless a type precedes them or double is given. The file has no rows
     until postclose or, with every(#), until that many have been posted.
+
+    Options:
+      every    Write the file after every # rows
+      replace  Overwrite an existing file
+      double   Store numbers as doubles
     """
     (name, varlist), options = first_word(call.body), call.options
     posts = session.state(_OpenPosts).by_name

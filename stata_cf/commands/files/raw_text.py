@@ -59,6 +59,12 @@ def infile(session: Session, call: Call) -> None:
     The list may hold types, as in `str20 name`, value labels, as in `sex:codes`, and `_skip(#)`.
     Without a list the file is a dictionary, and using() may name its data. Words in a variable
     that has a value label become its codes, and automatic adds those that the label lacks.
+
+    Options:
+      clear      Replace the data in memory even if they are not saved
+      automatic  Add words that a value label lacks to it
+      using      The data file of a dictionary
+      encoding   The file's encoding, such as windows-1252
     """
     if call.clauses.using is None:
         raise StataError(100, "using required, as in infile x y using filename")
@@ -92,6 +98,15 @@ def outfile(session: Session, call: Call) -> None:
 
     Lines are broken before 80 columns unless wide or comma is given. With comma, `.` is left
     empty unless missing is given. With dictionary, the file describes its own variables.
+
+    Options:
+      replace     Overwrite an existing file
+      comma       Separate values by commas
+      dictionary  Describe the variables at the top of the file
+      nolabel     Use numbers, not value labels
+      noquote     Do not put text in quotes
+      wide        One line for each observation, however long
+      missing     With comma, write missing values as a period
     """
     options = call.options
     if call.clauses.using is None:

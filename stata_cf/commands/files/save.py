@@ -28,6 +28,12 @@ def save(session: Session, call: Call) -> None:
 
     Without a name, the file last used or saved is meant. An existing file is overwritten only
     with the option replace. Value labels that no variable uses are kept, as with orphans.
+
+    Options:
+      replace  Overwrite an existing file
+      nolabel  Leave out the value labels
+      orphans  No effect: unused value labels are always kept
+      emptyok  Save even a dataset without variables
     """
     _save(session, call, 118)
 
@@ -42,6 +48,11 @@ def saveold(session: Session, call: Call) -> None:
     """Save the data for an older Stata: by default 13, or from 11 on as version() says.
 
     Stata 11 and 12 hold no text over 244 bytes long.
+
+    Options:
+      replace  Overwrite an existing file
+      nolabel  Leave out the value labels
+      version  The Stata that must read the file; 13 by default
     """
     version = call.options.integer("version", 13, low=11, high=19)
     _save(session, call, _RELEASES.get(version, 118))

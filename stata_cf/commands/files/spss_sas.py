@@ -18,7 +18,14 @@ _USAGE = "filename | [varlist] [if] [in] using filename"
     example="* This needs a file of your own.\nimport spss survey.sav, clear",
 )
 def import_spss(session: Session, call: Call) -> None:
-    """Load an SPSS .sav or .zsav file with its labels. Values declared missing become `.`."""
+    """Load an SPSS .sav or .zsav file with its labels. Values declared missing become `.`.
+
+    Options:
+      clear     Replace the data in memory even if they are not saved
+      case      Case of the variables' names
+      encoding  The file's encoding, such as windows-1252
+      zsav      The file is a compressed .zsav
+    """
     from stata_cf.data.files.spss_sas import read_spss
 
     case, encoding = loading.name_case(call.options, "preserve"), call.options.text("encoding")
@@ -33,7 +40,14 @@ def import_spss(session: Session, call: Call) -> None:
     example="* This needs a file of your own.\nimport sas survey.sas7bdat, clear",
 )
 def import_sas(session: Session, call: Call) -> None:
-    """Load a SAS .sas7bdat file; bcat() names the catalog that holds its value labels."""
+    """Load a SAS .sas7bdat file; bcat() names the catalog that holds its value labels.
+
+    Options:
+      clear     Replace the data in memory even if they are not saved
+      case      Case of the variables' names
+      encoding  The file's encoding, such as windows-1252
+      bcat      The catalog that holds the value labels
+    """
     from stata_cf.data.files.spss_sas import read_sas
 
     options = call.options
@@ -55,7 +69,11 @@ def import_sas(session: Session, call: Call) -> None:
     example="* This needs a file of your own.\nimport sasxport5 survey, clear",
 )
 def import_sasxport5(session: Session, call: Call) -> None:
-    """Load a SAS transport file of version 5. Names are put in lower case."""
+    """Load a SAS transport file of version 5. Names are put in lower case.
+
+    Options:
+      clear  Replace the data in memory even if they are not saved
+    """
     from stata_cf.data.files.spss_sas import read_sas_transport
 
     loading.import_selection(session, call, ".xpt", lambda path: read_sas_transport(path, "lower"))
@@ -68,7 +86,12 @@ def import_sasxport5(session: Session, call: Call) -> None:
     example="* This needs a file of your own.\nimport sasxport8 survey, clear",
 )
 def import_sasxport8(session: Session, call: Call) -> None:
-    """Load a SAS transport file of version 8."""
+    """Load a SAS transport file of version 8.
+
+    Options:
+      clear  Replace the data in memory even if they are not saved
+      case   Case of the variables' names
+    """
     from stata_cf.data.files.spss_sas import read_sas_transport
 
     case = loading.name_case(call.options, "preserve")

@@ -55,7 +55,15 @@ def _named(session: Session, name: str) -> _Handle:
     'file write out "N & " %9.0f (_N) _n\nfile close out',
 )
 def file_open(session: Session, call: Call) -> None:
-    """Open a text file to read or to write. Writing to one that exists takes replace or append."""
+    """Open a text file to read or to write. Writing to one that exists takes replace or append.
+
+    Options:
+      read     Open for reading
+      write    Open for writing
+      text     The file is text, as it always is here
+      replace  Overwrite an existing file
+      append   Add to an existing file
+    """
     # The handle is set aside first, because it is often named `in`.
     name, rest = first_word(call.text)
     call = replace(call, text=rest, command=replace(call.command, layout="clauses")).parse()

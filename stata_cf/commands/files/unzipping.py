@@ -35,6 +35,11 @@ def unzipfile(session: Session, call: Call) -> None:
 
     ifilter() takes only the names that match as a whole, and efilter() leaves such names out.
     An archive is refused if a member would leave the folder, or if it holds over 16 GiB.
+
+    Options:
+      replace  Overwrite an existing file
+      ifilter  Unpack only the names that match
+      efilter  Leave out the names that match
     """
     included, excluded = (_pattern(call.options, name) for name in ("ifilter", "efilter"))
 

@@ -137,6 +137,25 @@ def binscatter(session: Session, call: Call) -> None:
 
     controls() and absorb() are first removed from y and x, and their means added back. by() gives
     a series for each group, and rd() breaks the line. e(y1_coefs) has the line's coefficients.
+
+    Options:
+      by          A series for each group
+      nquantiles  Number of bins; 20 by default
+      genxq       Save the bins
+      discrete    Make each value of x a bin
+      xq          Take the bins from this variable
+      medians     Plot medians, not means
+      controls    Remove these variables from y and x first
+      absorb      Remove these fixed effects first
+      noaddmean   Do not add the means back
+      linetype    The fitted line; lfit by default
+      rd          Break the line at these values of x
+      colors      Colours of the series
+      mcolors     Colours of their markers
+      lcolors     Colours of their lines
+      msymbols    Shapes of their markers
+      savegraph   Write the graph to this file
+      replace     Overwrite that file
     """
     options, notes, data = call.options, Notes(), session.data
     sources = Request(call, "binscatter", call.rows(), 0, notes).sources("yvar xvar", several=True)

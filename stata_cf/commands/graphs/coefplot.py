@@ -206,6 +206,28 @@ def coefplot(session: Session, call: Call) -> None:
     """Graph the coefficients and confidence intervals of the last model, or of stored ones.
 
     Only the first equation is drawn, unless keep() names others; keep(*:) draws them all.
+
+    Options:
+      keep        Plot only these coefficients
+      drop        Leave out these coefficients
+      order       Put these coefficients first
+      vertical    Put the coefficients along the x axis
+      horizontal  Swap the axes
+      eform       Plot exponentiated coefficients
+      levels      Confidence levels, in percent
+      baselevels  Include the base levels of factor variables
+      omitted     Include omitted coefficients
+      nolabels    Show names, not labels
+      coeflabels  Labels of your own for coefficients
+      nooffsets   Do not set the models apart
+      sort        Sort by the first model's coefficients
+      label       The model's name in the legend
+      recast      Draw the estimates as this kind of plot
+      ciopts      Style of the intervals
+      noci        Leave out the intervals
+      offset      Shift the model's markers
+      format      Format of those numbers
+      rename      Rename coefficients
     """
     options, notes = call.options, Notes()
     models = _models(call, notes)

@@ -45,6 +45,17 @@ def graph_combine(session: Session, call: Call) -> None:
     """Put graphs from memory or from .gph files side by side.
 
     ycommon and xcommon give their axes the same scale.
+
+    Options:
+      ycommon   Give the graphs one y scale
+      xcommon   Give the graphs one x scale
+      rows      Rows of the grid
+      cols      Columns of the grid
+      holes     Places to leave empty
+      colfirst  Fill the grid column by column
+      iscale    Scale of the text and markers
+      b1title   Title below the grid
+      l1title   Title at its left
     """
     options, notes, names = call.options, Notes(), quoted_words(call.body)
     if not 0 < len(names) <= MOST_PANELS:
@@ -69,7 +80,13 @@ def _name_cell(label: str) -> Graph:
     example="bcuse card, clear\ngraph matrix lwage educ exper, half",
 )
 def graph_matrix(session: Session, call: Call) -> None:
-    """A scatterplot of each pair of variables, from the observations that have both."""
+    """A scatterplot of each pair of variables, from the observations that have both.
+
+    Options:
+      half      Draw only the lower triangle
+      diagonal  Labels of the diagonal
+      iscale    Scale of the text and markers
+    """
     options, notes, data = call.options, Notes(), session.data
     sources, rows = call.sources(call.body) if call.body else [], call.rows()
     if not 2 <= (count := len(sources)) <= _MOST_MATRIX_VARIABLES:
@@ -112,6 +129,9 @@ def graph_save(session: Session, call: Call) -> None:
     """Save the current or the named graph for graph use and graph combine.
 
     The .gph file is in a format of stata-cf's own, which Stata cannot read.
+
+    Options:
+      replace  Overwrite an existing file
     """
     *name, file = [unquote(word) for word in quoted_words(call.body)] or [""]
     if not file or len(name) > 1:
@@ -126,6 +146,12 @@ def graph_save(session: Session, call: Call) -> None:
     example="bcuse card, clear\nscatter lwage educ, saving(wages, replace)\ngraph use wages",
 )
 def graph_use(session: Session, call: Call) -> None:
-    """Read a graph that stata-cf saved. In memory it takes the name of its file."""
+    """Read a graph that stata-cf saved. In memory it takes the name of its file.
+
+    Options:
+      name    Its name in memory
+      scheme  Colours or, with a monochrome scheme, greys
+      nodraw  Do not show it
+    """
     chart, stem = load_chart(session, call.filename), PurePath(call.filename).stem
     keep(session, chart, call.options, Notes(), stem if is_name(stem) else DEFAULT_NAME)

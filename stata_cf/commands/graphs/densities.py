@@ -83,6 +83,23 @@ def histogram(session: Session, call: Call) -> None:
     """A histogram, with min(sqrt(N), 10 log10(N)) bins unless told otherwise.
 
     normal and kdensity add curves on the same scale as the bars.
+
+    Options:
+      width       Width of the bins
+      start       Lower edge of the first bin
+      discrete    Give each value a bin
+      density     Scale the bars to a density (the default)
+      fraction    Scale them to add to 1
+      frequency   Show counts
+      percent     Scale them to add to 100
+      horizontal  Lay the bars on their side
+      gap         Narrow the bars by this percentage
+      kdensity    Add a kernel density
+      kdenopts    Options of the kernel density
+      by          Draw a panel for each group
+      normal      Add a normal density
+      normopts    Style of the normal density
+      addplot     Add these twoway plots
     """
     notes = Notes()
     request = Request(call, "histogram", call.rows(), 0, notes)
@@ -131,6 +148,17 @@ def kdensity(session: Session, call: Call) -> None:
     """A kernel density estimate, by default with the Epanechnikov kernel and Silverman's bandwidth.
 
     generate(x d) saves the points and the density. r(bwidth) is the bandwidth.
+
+    Options:
+      kernel    The kernel; epanechnikov by default
+      bwidth    The bandwidth
+      n         Number of points at which to estimate
+      at        Estimate at this variable's values
+      generate  Save the results in new variables
+      nograph   Draw nothing
+      normal    Add a normal density
+      normopts  Style of the normal density
+      addplot   Add these twoway plots
     """
     options, notes = call.options, Notes()
     request = Request(call, "kdensity", call.rows(), 0, notes)

@@ -71,6 +71,13 @@ def graph_export(session: Session, call: Call) -> None:
     """Write the current or the named graph to a PNG, PDF, SVG or EPS file.
 
     width() and height() are the pixels of a PNG, which otherwise has 300 to the inch.
+
+    Options:
+      replace  Overwrite an existing file
+      as       The kind of file, if the suffix does not say
+      name     The graph to write; the current one by default
+      width    Width of a PNG, in pixels
+      height   Height of a PNG, in pixels
     """
     chart = session.state(GraphMemory).find(call.options.text("name"))
     export_chart(session, chart, call.filename, call.options)
@@ -83,7 +90,13 @@ def graph_export(session: Session, call: Call) -> None:
     example="bcuse card, clear\nscatter lwage educ, name(wages, replace)\ngraph display wages",
 )
 def graph_display(session: Session, call: Call) -> None:
-    """Show a graph again, perhaps in another size or scheme, and make it the current one."""
+    """Show a graph again, perhaps in another size or scheme, and make it the current one.
+
+    Options:
+      xsize   Width, in inches
+      ysize   Height, in inches
+      scheme  Colours or, with a monochrome scheme, greys
+    """
     graphs, notes = session.state(GraphMemory), Notes()
     graph, name = graphs.find(call.body), call.body or graphs.current
     notes.leftovers(call.options.others)
@@ -141,7 +154,11 @@ def _copy(session: Session, call: Call) -> tuple[str, str]:
     example="bcuse card, clear\nscatter lwage educ\ngraph rename wages, replace",
 )
 def graph_rename(session: Session, call: Call) -> None:
-    """Rename a graph in memory; by default the current one."""
+    """Rename a graph in memory; by default the current one.
+
+    Options:
+      replace  Overwrite one of that name
+    """
     graphs, (old, new) = session.state(GraphMemory), _copy(session, call)
     if old != new:
         del graphs.named[old]
@@ -156,7 +173,11 @@ def graph_rename(session: Session, call: Call) -> None:
     example="bcuse card, clear\nscatter lwage educ\ngraph copy wages, replace",
 )
 def graph_copy(session: Session, call: Call) -> None:
-    """Copy a graph in memory; by default the current one."""
+    """Copy a graph in memory; by default the current one.
+
+    Options:
+      replace  Overwrite one of that name
+    """
     _copy(session, call)
 
 
@@ -175,6 +196,9 @@ def set_scheme(session: Session, call: Call) -> None:
 
     s1mono, s2mono, stmono1, sj and the like give shades of gray, with line patterns and symbols
     to tell series apart. Every other scheme gives the one look in color.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
     """
     if len(call.body.split()) != 1:
         raise StataError(198, "set scheme takes the name of a scheme")
@@ -189,7 +213,11 @@ def graph_close(session: Session, call: Call) -> None:
 
 @command("SEt Graphics", usage="on | off", options="PERManently", example="set graphics on")
 def set_graphics(session: Session, call: Call) -> None:
-    """Choose whether new graphs are shown. They can be exported either way."""
+    """Choose whether new graphs are shown. They can be exported either way.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
+    """
     if call.body not in ("on", "off"):
         raise StataError(198, "set graphics takes on or off")
     session.state(GraphDisplay).showing = call.body == "on"

@@ -124,6 +124,16 @@ def marginsplot(session: Session, call: Call) -> None:
 
     The first at() variable that varies goes on the x axis, or else the first factor. Every
     combination of the other dimensions is a series, styled by plot#opts() and ci#opts().
+
+    Options:
+      xdimension     What goes along the x axis
+      plotdimension  What makes the series
+      recast         Draw the estimates as this kind of plot
+      recastci       Draw the intervals as this kind of plot, such as rarea
+      noci           Leave out the intervals
+      horizontal     Swap the axes
+      plotopts       Style of the series
+      ciopts         Style of the intervals
     """
     options, notes, horizontal = call.options, Notes(), "horizontal" in call.options
     margins = read_margins(

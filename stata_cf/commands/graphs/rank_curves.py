@@ -51,6 +51,11 @@ def estat_plot(session: Session, call: Call) -> None:
 
     The default is the first endogenous variable's, with one curve for each bandwidth. After a
     bootstrap there is a pointwise normal confidence band.
+
+    Options:
+      noci    Leave out the intervals
+      recast  Draw the estimates as this kind of plot
+      ciopts  Style of the intervals
     """
     options, notes = call.options, Notes()
     curves = coefficient_curves(current_estimate(session))

@@ -46,6 +46,10 @@ def tsline(session: Session, call: Call) -> None:
     """Lines against the time variable; short for twoway tsline.
 
     tline(), tlabel() and tscale() take dates such as 2001q3 or 15jan2001.
+
+    Options:
+      yaxis  The y axis to use: 1, 2 or both
+      by     Draw a panel for each group
     """
     draw_twoway(call, f"tsline {call.text}")
 
@@ -71,6 +75,14 @@ def xtline(session: Session, call: Call) -> None:
     """Lines against time: a graph for each panel or, with overlay, one graph for all.
 
     i() and t() stand in for xtset. With overlay, plot#opts() styles one panel's line.
+
+    Options:
+      overlay  Draw all the panels in one graph
+      i        The panel variable, in place of xtset's
+      t        The time variable, in place of xtset's
+      byopts   Suboptions of by() for the panels
+      recast   Draw as this kind of plot
+      addplot  Add these twoway plots
     """
     options, notes, data = call.options, Notes(), session.data
     if ("i" in options) != ("t" in options):
@@ -112,7 +124,13 @@ def xtline(session: Session, call: Call) -> None:
     example="bcuse card, clear\nquietly regress lwage educ exper\nrvfplot, yline(0)",
 )
 def rvfplot(session: Session, call: Call) -> None:
-    """Residuals against fitted values in the estimation sample, after regress."""
+    """Residuals against fitted values in the estimation sample, after regress.
+
+    Options:
+      addplot  Add these twoway plots
+      mlabel   Label the markers with this variable
+      by       Draw a panel for each group
+    """
     if current_fit(session, LeastSquaresFit, "rvfplot").regression.problem.absorber:
         raise StataError(301, "rvfplot is not available after absorbed effects; use predict")
     model, b = current_model(session, "rvfplot"), current_estimate(session).all_b

@@ -114,6 +114,23 @@ def lpoly(session: Session, call: Call) -> None:
 
     generate(x s) saves the points and the smooth, and se() its standard error. The variance of y
     comes from a fit two degrees higher, with the bandwidth pwidth().
+
+    Options:
+      kernel     The kernel; epanechnikov by default
+      bwidth     The bandwidth
+      degree     Degree of the local polynomial; 0 by default
+      n          Number of points at which to estimate
+      at         Estimate at this variable's values
+      generate   Save the results in new variables
+      se         Save the standard errors
+      ci         Add a confidence band
+      pwidth     Bandwidth of the pilot fit for standard errors
+      noscatter  Leave out the points
+      ciopts     Style of the band
+      nograph    Draw nothing
+      lineopts   Style of the smooth
+      addplot    Add these twoway plots
+      mlabel     Label the markers with this variable
     """
     options, request, grid, places = call.options, _complete(call, "lpoly"), None, None
     if options.one_of("at n") == "at":
@@ -165,6 +182,19 @@ def lowess(session: Session, call: Call) -> None:
     """A locally weighted regression of y on x, each from the share bwidth() of the data.
 
     generate() saves the smooth at each observation.
+
+    Options:
+      bwidth    The bandwidth
+      mean      Use running means, not lines
+      noweight  Do not use tricube weights
+      adjust    Scale the smooth to the mean of y
+      logit     Show the smooth as logits
+      generate  Save the results in new variables
+      by        Draw a panel for each group
+      nograph   Draw nothing
+      lineopts  Style of the smooth
+      addplot   Add these twoway plots
+      mlabel    Label the markers with this variable
     """
     options, request, data = call.options, _complete(call, "lowess"), session.data
     if "by" in options:

@@ -230,6 +230,10 @@ def twoway(session: Session, call: Call) -> None:
     kdensity x                         kernel() bwidth() range() n() area()
 
     yaxis(2) puts a plot on a second y axis, and by() draws a panel for each group.
+
+    Options:
+      yaxis  The y axis to use: 1, 2 or both
+      by     Draw a panel for each group
     """
     draw_twoway(call, call.text)
 
@@ -241,7 +245,12 @@ def twoway(session: Session, call: Call) -> None:
     **_DECLARED,
 )
 def scatter(session: Session, call: Call) -> None:
-    """A scatterplot; short for twoway scatter."""
+    """A scatterplot; short for twoway scatter.
+
+    Options:
+      yaxis  The y axis to use: 1, 2 or both
+      by     Draw a panel for each group
+    """
     draw_twoway(call, f"scatter {call.text}")
 
 
@@ -252,5 +261,10 @@ def scatter(session: Session, call: Call) -> None:
     **_DECLARED,
 )
 def line(session: Session, call: Call) -> None:
-    """Join observations in the order of the data or, with sort, of x; short for twoway line."""
+    """Join observations in the order of the data or, with sort, of x; short for twoway line.
+
+    Options:
+      yaxis  The y axis to use: 1, 2 or both
+      by     Draw a panel for each group
+    """
     draw_twoway(call, f"line {call.text}")

@@ -187,5 +187,9 @@ def else_(session: Session, call: Call) -> None:
 
 @command("continue", options="break", example="forvalues i = 1/3 {\n    if `i' == 2 continue\n}")
 def continue_(session: Session, call: Call) -> None:
-    """Go on to a loop's next pass or, with break, leave the loop."""
+    """Go on to a loop's next pass or, with break, leave the loop.
+
+    Options:
+      break  Leave the loop
+    """
     raise LoopJump("break" in call.options)

@@ -69,7 +69,14 @@ def erase(session: Session, call: Call) -> None:
     example="log using notes.txt\nlog close\ntype notes.txt",
 )
 def type_file(session: Session, call: Call) -> None:
-    """Show a text file as it is. Tabs reach the next multiple of 8 columns, or read <T>."""
+    """Show a text file as it is. Tabs reach the next multiple of 8 columns, or read <T>.
+
+    Options:
+      asis      No effect
+      showtabs  Show tabs as <T>
+      starbang  Show only the lines that start with *!
+      lines     Show only this many lines
+    """
     from stata_cf.commands.files.loading import input_text
 
     lines = input_text(session, call.filename, page_allowed=True).split("\n")

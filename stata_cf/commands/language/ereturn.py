@@ -34,7 +34,11 @@ _WEIGHTS = "aweight fweight iweight pweight"
     "ERETurn LIst", options="all", example="bcuse card, clear\nregress educ exper\nereturn list"
 )
 def ereturn_list(session: Session, call: Call) -> None:
-    """Show the estimation results in e(); with all, the hidden ones too."""
+    """Show the estimation results in e(); with all, the hidden ones too.
+
+    Options:
+      all  Show the hidden results too
+    """
     has_sample = session.e.sample_key is not None
     listed = listed_results(session, "e", "all" in call.options)
     session.out.lines(stored_lines("e", listed, session.out.line_size, has_sample))
@@ -85,7 +89,11 @@ def ereturn_local(session: Session, call: Call) -> None:
     example=in_program("eclass", "matrix A = I(2)\n    ereturn matrix identity = A"),
 )
 def ereturn_matrix(session: Session, call: Call) -> None:
-    """Move a matrix to e(name); with copy, the original stays."""
+    """Move a matrix to e(name); with copy, the original stays.
+
+    Options:
+      copy  Keep the original matrix
+    """
     name, value, used_up = matrix_definition(session, call)
     _set(session, name, value)
     session.matrices.pop(used_up, None)
@@ -148,7 +156,16 @@ def _completed(call: Call, stored: dict[str, Result]) -> dict[str, Result]:
     example="matrix b = (1, 2)\nmatrix colnames b = x _cons\nereturn post b, obs(10)",
 )
 def ereturn_post(session: Session, call: Call) -> None:
-    """Replace e() with a coefficient vector and its variance, which are moved, not copied."""
+    """Replace e() with a coefficient vector and its variance, which are moved, not copied.
+
+    Options:
+      depname      Name of the dependent variable
+      obs          Number of observations
+      dof          Residual degrees of freedom, for t statistics
+      esample      The variable that marks e(sample)
+      properties   Contents of e(properties)
+      buildfvinfo  No effect
+    """
     names, options = call.body.split(), call.options
     if len(names) > 2:
         raise StataError(198, "ereturn post takes b and V; a constraint matrix is not supported")
@@ -184,6 +201,13 @@ def ereturn_repost(session: Session, call: Call) -> None:
 
     After a change to e(b) or e(V) only the commands that need no more than those two work:
     the fitted model no longer agrees with them.
+
+    Options:
+      esample      The variable that marks e(sample)
+      properties   Contents of e(properties)
+      rename       Take the names from the new b
+      resize       Allow another number of coefficients
+      buildfvinfo  No effect
     """
     require_class(session, "e")
     options, old = call.options, stored_matrix(session, "b")

@@ -76,7 +76,12 @@ def _named(session: Session, name: str) -> list[_Log]:
     example="log using results, text replace",
 )
 def log_using(session: Session, call: Call) -> None:
-    """Start copying commands and output to a file: FILE.smcl or, with text, FILE.log."""
+    """Start copying commands and output to a file: FILE.smcl or, with text, FILE.log.
+
+    Options:
+      append   Add to an existing file
+      replace  Overwrite an existing file
+    """
     options, logs = call.options, session.state(_OpenLogs).by_name
     kind, mode = options.one_of("text smcl"), options.one_of("append replace")
     typed = require_file_name(unquote(call.filename))

@@ -61,6 +61,12 @@ def marksample(session: Session, call: Call) -> None:
     """After syntax, make a temporary variable that is 1 in the observations to use.
 
     Those meet if and in, have a usable weight, and have no missing value in `varlist'.
+
+    Options:
+      novarlist   Do not look for missing values in the variable list
+      strok       Allow string variables
+      zeroweight  Keep observations whose weight is zero
+      noby        Do not restrict to the current by-group
     """
     if not re.fullmatch(r"\w{1,31}", call.body):
         raise StataError(198, "invalid syntax: marksample takes the name of a local macro")
@@ -85,7 +91,12 @@ def marksample(session: Session, call: Call) -> None:
     example="bcuse card, clear\nmark usable if south",
 )
 def mark(session: Session, call: Call) -> None:
-    """Make a variable that is 1 where if and in hold and the weight is usable, and 0 elsewhere."""
+    """Make a variable that is 1 where if and in hold and the weight is usable, and 0 elsewhere.
+
+    Options:
+      zeroweight  Keep observations whose weight is zero
+      noby        Do not restrict to the current by-group
+    """
     name = session.data.require_new(call.body)
     session.data = session.data.add(Variable.of(name, _selected(session, call), "byte"))
 
@@ -97,7 +108,12 @@ def mark(session: Session, call: Call) -> None:
     example="bcuse card, clear\nmark usable\nmarkout usable married",
 )
 def markout(session: Session, call: Call) -> None:
-    """Set a marker to 0 where a variable is missing. A string counts as missing without strok."""
+    """Set a marker to 0 where a variable is missing. A string counts as missing without strok.
+
+    Options:
+      strok      Allow string variables
+      sysmissok  Do not count . as missing; .a to .z still are
+    """
     name, varlist = first_word(call.body)
     marker = call.variable(name)
     kept = _complete(session, call, np.ones(session.data.n_rows, dtype=bool), varlist)

@@ -125,7 +125,16 @@ def _numeric_format(call: Call, default: str) -> str:
     example="matrix A = I(2)\nmatrix list A, format(%5.2f)",
 )
 def matrix_list(session: Session, call: Call) -> None:
-    """Show a matrix; of a symmetric one, the lower triangle."""
+    """Show a matrix; of a symmetric one, the lower triangle.
+
+    Options:
+      noblank   No blank line first
+      nohalf    Show a symmetric matrix in full
+      noheader  Hide the matrix's name and size
+      nonames   Hide the row and column names
+      format    Format of the entries
+      title     A title
+    """
     options = call.options
     lines = matrix_list_lines(
         named_matrix(session, call.body),
@@ -149,7 +158,16 @@ def matrix_list(session: Session, call: Call) -> None:
     example="matlist I(2), format(%5.2f)",
 )
 def matlist(session: Session, call: Call) -> None:
-    """Show a matrix as a ruled table."""
+    """Show a matrix as a ruled table.
+
+    Options:
+      noblank   No blank line first
+      nohalf    Show a symmetric matrix in full
+      format    Format of the entries
+      title     A title
+      rowtitle  Heading of the row names
+      twidth    Width of the row names
+    """
     options = call.options
     lines = matlist_lines(
         evaluation.matrix(session, call.body),
@@ -250,7 +268,11 @@ def matrix_drop(session: Session, call: Call) -> None:
     example="matrix A = I(2)\nmatrix rename A B",
 )
 def matrix_rename(session: Session, call: Call) -> None:
-    """Give a matrix another name."""
+    """Give a matrix another name.
+
+    Options:
+      replace  Overwrite one of that name
+    """
     if len(call.body.split()) != 2:
         raise StataError(198, "invalid syntax: expected matrix rename oldname newname")
     old, new = call.body.split()

@@ -43,7 +43,15 @@ def _no_observations() -> StataError:
     example="bcuse card, clear\nmkmat wage educ in 1/5, matrix(X) rownames(id)",
 )
 def mkmat(session: Session, call: Call) -> None:
-    """Copy variables to one matrix or, without matrix(), each to a vector of its own name."""
+    """Copy variables to one matrix or, without matrix(), each to a vector of its own name.
+
+    Options:
+      matrix     Make one matrix of this name
+      nomissing  Leave out observations with a missing value
+      rownames   Name the rows by this variable
+      rowprefix  Start the row names with this
+      obs        Name the rows by their observation numbers
+    """
     options, variables, rows = call.options, call.variables(), call.rows()
     options.one_of("rownames obs")
     for variable in variables:
@@ -70,7 +78,11 @@ def mkmat(session: Session, call: Call) -> None:
     example="matrix A = (1, 2 \\ 3, 4)\nsvmat double A",
 )
 def svmat(session: Session, call: Call) -> None:
-    """Copy a matrix's columns to new variables, adding observations if there are too few."""
+    """Copy a matrix's columns to new variables, adding observations if there are too few.
+
+    Options:
+      names  Name the variables after the columns, or with this stub
+    """
     kind, name = first_word(call.body) if " " in call.body else ("float", call.body)
     if not is_storage_type(kind) or is_string_type(kind):
         raise StataError(198, f"{kind} is not a numeric storage type")
@@ -126,7 +138,13 @@ def _store_count(call: Call, weights: Array) -> float:
     example="bcuse card, clear\nmatrix accum XX = exper age",
 )
 def matrix_accum(session: Session, call: Call) -> None:
-    """Form the cross-product X'X of variables and a constant, over the complete observations."""
+    """Form the cross-product X'X of variables and a constant, over the complete observations.
+
+    Options:
+      noconstant  Add no constant
+      deviations  Use deviations from the means
+      means       Save the means in this vector
+    """
     name, varlist = _target(call)
     names, table, weights = _accumulated(call, varlist)
     means = weights @ table / weights.sum()
@@ -150,7 +168,11 @@ def matrix_accum(session: Session, call: Call) -> None:
     example="bcuse card, clear\nmatrix vecaccum yX = wage exper age",
 )
 def matrix_vecaccum(session: Session, call: Call) -> None:
-    """Form the row vector y'X of the first variable with the others and a constant."""
+    """Form the row vector y'X of the first variable with the others and a constant.
+
+    Options:
+      noconstant  Add no constant
+    """
     name, varlist = _target(call)
     if any(term.plain_source is None for term in call.terms(varlist)[:1]):
         raise StataError(198, "the first variable may not be a factor variable")
@@ -180,7 +202,11 @@ def _regressor(session: Session, name: str) -> Array | float:
     "matrix score index = b",
 )
 def matrix_score(session: Session, call: Call) -> None:
-    """Generate the sum of a row vector's entries times the variables that its columns name."""
+    """Generate the sum of a row vector's entries times the variables that its columns name.
+
+    Options:
+      equation  Use this equation's entries
+    """
     target, source = _target(call)
     declared, vector = parse_new_names(session.data, target), named_matrix(session, source)
     if len(declared) != 1 or is_string_type(declared[0][1] or "float"):
@@ -247,7 +273,11 @@ def _root(covariance: Array) -> Array:
     example="clear\ndrawnorm u v, n(100) corr(1 .5 1) cstorage(lower)",
 )
 def drawnorm(session: Session, call: Call) -> None:
-    """Generate jointly normal variables; by default independent and standard."""
+    """Generate jointly normal variables; by default independent and standard.
+
+    Options:
+      clear  Replace the data in memory even if they are not saved
+    """
     from scipy.special import ndtri
 
     options = call.options

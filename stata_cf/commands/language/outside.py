@@ -111,7 +111,11 @@ def _entry(path: Path) -> str:
 
 @command("ls|dir", usage="[folder | pattern]", options="Wide", layout="raw", example="ls *.dta")
 def ls(session: Session, call: Call) -> None:
-    """List the files of a folder, or those that match a pattern with * and ?."""
+    """List the files of a folder, or those that match a pattern with * and ?.
+
+    Options:
+      wide  No effect
+    """
     typed, *wide = re.split(r",\s*w(?:i|id|ide)?$", call.text)
     place = session.path(unquote(typed) or ".")
     folder, pattern = (place, "*") if place.is_dir() else (place.parent, place.name)

@@ -150,6 +150,10 @@ def ssc_install(session: Session, call: Call) -> None:
     A package that is built in is left alone. If one cannot be had, offline for instance, a note
     says so and the do-file goes on. `all` adds ancillary files, and `replace` overwrites files
     that differ.
+
+    Options:
+      all      Copy the ancillary files too
+      replace  Overwrite files that differ
     """
     name = _package_name(unquote(call.body)).lower()
     found = ado_path(session, name)
@@ -170,6 +174,11 @@ def net_install(session: Session, call: Call) -> None:
     """Install a package from a web address or a folder that holds its .pkg file.
 
     Without from(), the place is the one that `net from` named. The rest is as for ssc install.
+
+    Options:
+      all      Copy the ancillary files too
+      replace  Overwrite files that differ
+      from     The web address or folder of the package
     """
     if "from" in call.options:
         typed, name = unquote(call.options.text("from")), unquote(call.body)

@@ -68,7 +68,15 @@ def args(session: Session, call: Call) -> None:
     example="local all wage educ exper\ngettoken outcome covariates : all",
 )
 def gettoken(session: Session, call: Call) -> None:
-    """Split a macro into its first token and the rest. Put (global) before a global's name."""
+    """Split a macro into its first token and the rest. Put (global) before a global's name.
+
+    Options:
+      parse   The characters that separate tokens
+      quotes  Keep the token's quotes
+      qed     A local macro that is 1 if the token was quoted
+      match   Strip parentheses, and note in this local macro that they were there
+      bind    Do not split inside parentheses or brackets
+    """
     match = _GETTOKEN.fullmatch(call.text)
     if not match:
         raise StataError(198, "invalid syntax: expected gettoken first [rest] : source")
@@ -98,7 +106,11 @@ def gettoken(session: Session, call: Call) -> None:
     example='tokenize "a+b", parse("+")',
 )
 def tokenize(session: Session, call: Call) -> None:
-    """Split text into the local macros `1', `2', ..."""
+    """Split text into the local macros `1', `2', ...
+
+    Options:
+      parse  The characters that separate tokens
+    """
     text, rest = "", call.text
     while (piece := next_token(rest, ",", quotes=True, bind=True)).text not in ("", ","):
         text, rest = call.text[: len(call.text) - len(piece.rest)], piece.rest
@@ -129,19 +141,37 @@ _UNAB = {"usage": "name : varlist", "options": "min(#) max(#) name(string)"}
 
 @command("unab", example="bcuse card, clear\nunab family : fatheduc-motheduc", **_UNAB)
 def unab(session: Session, call: Call) -> None:
-    """Write out a variable list in full, into a local macro."""
+    """Write out a variable list in full, into a local macro.
+
+    Options:
+      min   Fewest elements allowed
+      max   Most elements allowed
+      name  The option to name in an error message
+    """
     _unabbreviate(session, call, time_series=False, factors=False)
 
 
 @command("tsunab", example="bcuse phillips, clear\ntsset year\ntsunab lags : L(1/2).unem", **_UNAB)
 def tsunab(session: Session, call: Call) -> None:
-    """Write out a variable list that may have time-series operators, into a local macro."""
+    """Write out a variable list that may have time-series operators, into a local macro.
+
+    Options:
+      min   Fewest elements allowed
+      max   Most elements allowed
+      name  The option to name in an error message
+    """
     _unabbreviate(session, call, time_series=True, factors=False)
 
 
 @command("fvunab", example="bcuse card, clear\nfvunab terms : south##c.educ", **_UNAB)
 def fvunab(session: Session, call: Call) -> None:
-    """Write out a variable list that may have factor variables, into a local macro."""
+    """Write out a variable list that may have factor variables, into a local macro.
+
+    Options:
+      min   Fewest elements allowed
+      max   Most elements allowed
+      name  The option to name in an error message
+    """
     _unabbreviate(session, call, time_series=True, factors=True)
 
 
@@ -152,7 +182,18 @@ def fvunab(session: Session, call: Call) -> None:
     example='numlist "1/3 10(5)20"',
 )
 def numlist(session: Session, call: Call) -> None:
-    """Write out a number list in r(numlist). range() takes bounds such as >0 <=1."""
+    """Write out a number list in r(numlist). range() takes bounds such as >0 <=1.
+
+    Options:
+      ascending    Require ascending order
+      descending   Require descending order
+      integer      Require integers
+      missingokay  Allow missing values
+      min          Fewest elements allowed
+      max          Most elements allowed
+      range        Require these bounds, such as >0 <=1
+      sort         Sort the result
+    """
     options = call.options
     if _RANGE_RULE.sub("", options.raw("range")).strip():
         raise StataError(198, "option range() takes bounds such as >0 <=1")

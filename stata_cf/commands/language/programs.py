@@ -74,6 +74,15 @@ def program(session: Session, call: Call) -> None:
     An rclass program returns results in r(), an eclass one in e() and an sclass one in s().
     byable(recall) runs it once for each by-group, to which marksample restricts it;
     byable(onecall) runs it once, with the grouping variables in `_byvars'.
+
+    Options:
+      nclass        It returns no results (the default)
+      rclass        It returns results in r()
+      eclass        It returns results in e()
+      sclass        It returns results in s()
+      byable        Allow by: run once for each group, or once in all
+      sortpreserve  Restore the order of the data afterwards
+      properties    Words that the macro function properties returns
     """
     name, options, lines = call.body, call.options, call.statement.lines
     if not is_name(name):
@@ -170,7 +179,11 @@ _FILE = {"options": "nostop ENCoding(name)", "layout": "raw", "compound": True}
     **_FILE,
 )
 def do(session: Session, call: Call) -> None:
-    """Run a file of commands, showing each. The first error stops it, unless nostop is given."""
+    """Run a file of commands, showing each. The first error stops it, unless nostop is given.
+
+    Options:
+      encoding  The file's encoding, such as windows-1252
+    """
     session.out.line()
     _run_file(session, call, echo=True)
 
@@ -183,7 +196,11 @@ def do(session: Session, call: Call) -> None:
     **_FILE,
 )
 def run(session: Session, call: Call) -> None:
-    """Run a file of commands silently."""
+    """Run a file of commands silently.
+
+    Options:
+      encoding  The file's encoding, such as windows-1252
+    """
     with session.out.hushed():
         _run_file(session, call, echo=False)
 
@@ -197,7 +214,11 @@ def run(session: Session, call: Call) -> None:
     compound=True,
 )
 def include(session: Session, call: Call) -> None:
-    """Run a file's commands as if they stood here, sharing local macros."""
+    """Run a file's commands as if they stood here, sharing local macros.
+
+    Options:
+      encoding  The file's encoding, such as windows-1252
+    """
     from stata_cf.commands.files.loading import input_file
 
     with input_file(session, call.filename, ".do") as path:
@@ -222,6 +243,10 @@ def exit_(session: Session, call: Call) -> None:
     """Leave the program or do-file, with a return code if one is given, or leave the prompt.
 
     At the prompt, unsaved data need clear. STATA ends the session from anywhere.
+
+    Options:
+      clear  Leave even if the data are not saved
+      stata  End the session from anywhere
     """
     if call.body and (code := _return_code(session, call.body)):
         raise StataError(code)

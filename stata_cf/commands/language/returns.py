@@ -46,7 +46,11 @@ def in_program(program_class: str, line: str) -> str:
 
 @command("RETurn LIst", options="all", example="bcuse card, clear\nsummarize wage\nreturn list")
 def return_list(session: Session, call: Call) -> None:
-    """Show the results in r(); with all, the hidden ones too."""
+    """Show the results in r(); with all, the hidden ones too.
+
+    Options:
+      all  Show the hidden results too
+    """
     session.out.lines(
         stored_lines(
             "r", listed_results(session, "r", "all" in call.options), session.out.line_size
@@ -89,7 +93,11 @@ def return_local(session: Session, call: Call) -> None:
     example=in_program("rclass", "matrix A = I(2)\n    return matrix identity = A"),
 )
 def return_matrix(session: Session, call: Call) -> None:
-    """Move a matrix to r(name); with copy, the original stays."""
+    """Move a matrix to r(name); with copy, the original stays.
+
+    Options:
+      copy  Keep the original matrix
+    """
     require_class(session, "r")
     name, value, used_up = matrix_definition(session, call)
     session.scope.returned[name] = value

@@ -35,6 +35,9 @@ def set_(session: Session, call: Call) -> None:
     Those with an effect have their own help: seed, rngstate, type, level, linesize, maxiter,
     varabbrev, fvbase, trace, obs, scheme and parallel. None outlasts the session, even with
     permanently.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
     """
     name, value = first_word(call.body)
     if not name:
@@ -82,7 +85,11 @@ def set_rngstate(session: Session, call: Call) -> None:
 
 @command("SEt TYpe", usage="float | double", example="set type double", **_PERMANENT)
 def set_type(session: Session, call: Call) -> None:
-    """Choose the storage type of new variables."""
+    """Choose the storage type of new variables.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
+    """
     session.settings.type = _word(call, "float double")
 
 
@@ -94,7 +101,11 @@ def set_linesize(session: Session, call: Call) -> None:
 
 @command("SEt Level", usage="#", example="set level 90", **_PERMANENT)
 def set_level(session: Session, call: Call) -> None:
-    """Choose the default confidence level, in percent."""
+    """Choose the default confidence level, in percent.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
+    """
     level = number(session, call.body)
     if not 10 <= level <= 99.99 or round(level, 2) != level:
         raise StataError(198, "level must be between 10 and 99.99, with at most two decimals")
@@ -103,13 +114,21 @@ def set_level(session: Session, call: Call) -> None:
 
 @command("SEt maxiter", usage="#", example="set maxiter 100", **_PERMANENT)
 def set_maxiter(session: Session, call: Call) -> None:
-    """Choose how many iterations an estimator may take by default."""
+    """Choose how many iterations an estimator may take by default.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
+    """
     session.settings.maxiter = _whole(session, call, 0, 16_000)
 
 
 @command("SEt varabbrev", usage="on | off", example="set varabbrev off", **_PERMANENT)
 def set_varabbrev(session: Session, call: Call) -> None:
-    """Allow or forbid abbreviated variable names."""
+    """Allow or forbid abbreviated variable names.
+
+    Options:
+      permanently  No effect: no setting outlasts the session
+    """
     session.settings.varabbrev = _word(call, "on off") == "on"
 
 

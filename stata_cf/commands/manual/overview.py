@@ -30,10 +30,11 @@ TASKS = {
         "Means and shares": "mean proportion total",
     },
     "Around a fit": {
-        "Diagnose": "estat weakivtest overid ivendog hausman linktest",
+        "Diagnose": "estat weakivtest overid ivendog hausman linktest hettest imtest ovtest vif",
         "Test and constrain": "test testparm testnl lincom nlcom lrtest suest constraint",
-        "Predict and interpret": "predict margins contrast pwcompare mfx",
-        "Resample and weight": "bootstrap jackknife wildbootstrap boottest bayesboot svy svyset",
+        "Predict and interpret": "predict margins contrast pwcompare mfx mspredict",
+        "Resample and weight": "bootstrap jackknife wildbootstrap boottest bayesboot svy svyset "
+        "bs jknife",
         "Repeat": "by bysort statsby rolling simulate",
     },
     "Report": {

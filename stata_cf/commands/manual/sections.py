@@ -10,8 +10,8 @@ import re
 TITLES = {
     "Options": "Options",
     "Predict": "Statistics of predict",
-    "Estat": "Subcommands of estat",
-    "Stored": "Stored in e(), beside those of help stored_results",
+    "Estat": "Subcommands of estat, besides those of every model",
+    "Stored": "Main results in e(); see also help stored_results",
 }
 
 

@@ -79,6 +79,11 @@ def putmata(session: Session, call: Call) -> None:
 
     A number in parentheses is a constant column. omitmissing drops the observations in which
     any numeric variable listed is missing. view makes read-only views, which follow the data.
+
+    Options:
+      omitmissing  Drop observations with a missing number
+      view         Make read-only views, not copies
+      replace      Overwrite Mata variables of those names
     """
     variables, data = session.state(Workspace).variables, session.data
     wanted: dict[str, tuple[list[Source | float], bool]] = {}
@@ -179,6 +184,13 @@ def getmata(session: Session, call: Call) -> None:
 
     id(varname[=vector]) matches rows to observations. force accepts a different number of rows.
     Where an observation gets no value, update keeps the old one and replace makes it missing.
+
+    Options:
+      double   Store the numbers as doubles
+      update   Change existing variables, keeping values that get no new one
+      replace  Change existing variables, making those values missing
+      id       Match rows to observations by this variable
+      force    Accept a different number of rows
     """
     options, data = call.options, session.data
     mode, double = options.one_of("update replace"), "double" in options

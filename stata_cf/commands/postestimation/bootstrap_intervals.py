@@ -18,7 +18,16 @@ from stata_cf.runtime.stored import stored_matrix
     "estat bootstrap, all",
 )
 def estat_bootstrap(session: Session, call: Call) -> None:
-    """Bias-corrected, percentile, normal and BCa intervals after a bootstrap."""
+    """Bias-corrected, percentile, normal and BCa intervals after a bootstrap.
+
+    Options:
+      bc          Bias-corrected intervals (the default)
+      bca         Bias-corrected and accelerated ones; the bootstrap needs bca too
+      normal      Normal intervals
+      percentile  Percentile intervals
+      all         Every kind that is available
+      noheader    Hide the header
+    """
     stored = session.e.stored
     if "ci_bc" not in stored:
         raise StataError(301, "last bootstrap estimates not found")

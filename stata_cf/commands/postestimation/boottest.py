@@ -197,6 +197,27 @@ def boottest(session: Session, call: Call) -> None:
     defaults are 999 draws of Rademacher weights, with the null imposed. Hypotheses in
     parentheses are tested jointly, and those in braces apart. ar bootstraps the Anderson-Rubin
     test. No graph is drawn.
+
+    Options:
+      reps         Number of draws; 999 by default
+      seed         Set the random-number seed first
+      weighttype   Distribution of the wild weights; rademacher by default
+      ptype        Kind of p-value; symmetric by default
+      nonull       Do not impose the null when drawing
+      ar           Bootstrap the Anderson-Rubin test
+      robust       Use a heteroskedasticity-robust variance, in place of the fit's
+      cluster      Cluster the variance by these variables, in place of the fit's
+      bootcluster  Draw one weight for each group of these variables
+      small        Small-sample factors, with t and F statistics
+      madjust      Adjust the p-values for testing several hypotheses
+      noci         Skip the confidence set
+      nograph      No effect: no graph is drawn
+      gridmin      Lowest value searched for the confidence set
+      gridmax      Highest value searched
+      gridpoints   Number of values searched
+      format       Format of the confidence set
+      svmat        Store the bootstrapped statistics in r(dist)
+      quietly      No effect
     """
     options, (estimate, sample) = call.options, _linear_estimate(session)
     fit, text = estimate.offers(InstrumentedFit), call.body

@@ -42,7 +42,16 @@ _RATIOS = {"eform": "exp(b)", "or": "Odds ratio", "irr": "IRR", "hr": "Haz. rati
     "lincom exper + 20*expersq",
 )
 def lincom(session: Session, call: Call) -> None:
-    """A linear combination of coefficients, with its standard error and interval."""
+    """A linear combination of coefficients, with its standard error and interval.
+
+    Options:
+      eform  Show exponentiated estimates
+      or     The same, as odds ratios
+      irr    The same, as incidence-rate ratios
+      hr     The same, as hazard ratios
+      rrr    The same, as relative-risk ratios
+      df     Use the t distribution with these degrees of freedom
+    """
     estimate = with_df(call, estimate_with_variance(session))
     if call.clauses.right is not None:
         raise StataError(198, "invalid syntax: lincom takes an expression, without =")
@@ -126,7 +135,15 @@ def post_derived(
     "nlcom (peak: -_b[exper] / (2*_b[expersq]))",
 )
 def nlcom(session: Session, call: Call) -> None:
-    """Nonlinear combinations of coefficients, with delta-method standard errors."""
+    """Nonlinear combinations of coefficients, with delta-method standard errors.
+
+    Options:
+      post      Make the results the active estimates
+      df        Use the t distribution with these degrees of freedom
+      iterate   No effect
+      eform     Show exponentiated estimates
+      noheader  Hide the header above the table
+    """
     if not call.body and session.e.stored.get("cmd") == "nlcom":
         show_results(session, session.e, call.options)
         return
@@ -161,7 +178,11 @@ def nlcom(session: Session, call: Call) -> None:
     "testnl _b[exper] / _b[expersq] = -40",
 )
 def testnl(session: Session, call: Call) -> None:
-    """Wald tests of nonlinear hypotheses, by the delta method."""
+    """Wald tests of nonlinear hypotheses, by the delta method.
+
+    Options:
+      df  Use the F distribution with this denominator
+    """
     estimate, nodes, described = estimate_with_variance(session), [], []
     for text in _listed_expressions(call.body):
         equality = parse_equality(text)

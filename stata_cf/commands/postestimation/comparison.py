@@ -42,7 +42,12 @@ def _show_criteria(session: Session, call: Call, models: Mapping[str, Estimation
     example="bcuse card, clear\nquietly regress lwage educ\nestat ic",
 )
 def estat_ic(session: Session, call: Call) -> None:
-    """Akaike's and the Bayesian information criterion."""
+    """Akaike's and the Bayesian information criterion.
+
+    Options:
+      n   Number of observations for the BIC
+      df  Number of parameters
+    """
     models = named_results(session, ".")
     if np.isnan(stored_number(session.e, "ll")):
         raise StataError(321, "likelihood information not found in last estimation results")
@@ -56,7 +61,12 @@ def estat_ic(session: Session, call: Call) -> None:
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates stats",
 )
 def estimates_stats(session: Session, call: Call) -> None:
-    """Information criteria for stored results."""
+    """Information criteria for stored results.
+
+    Options:
+      n   Number of observations for the BIC
+      df  Number of parameters
+    """
     _show_criteria(session, call, named_results(session, call.body))
 
 
@@ -87,7 +97,13 @@ def _check_comparable(first: EstimationResults, second: EstimationResults) -> No
     "quietly regress lwage educ exper\nlrtest small",
 )
 def lrtest(session: Session, call: Call) -> None:
-    """Likelihood-ratio test of two nested models; the second is by default the active one."""
+    """Likelihood-ratio test of two nested models; the second is by default the active one.
+
+    Options:
+      stats  Show both models' information criteria
+      df     Degrees of freedom of the test
+      force  Test even though the models seem not to be comparable
+    """
     words = call.body.replace("(", " ").replace(")", " ").split()
     models = named_results(session, " ".join(words + ["."] * (len(words) == 1)))
     if len(models) != 2:

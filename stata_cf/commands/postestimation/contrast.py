@@ -219,6 +219,25 @@ def contrast(session: Session, call: Call) -> None:
     mean, h. the later and j. the earlier levels. p. and q. give orthogonal polynomials. gw., hw.,
     jw., pw. and qw. weight by the levels' shares. mcompare() is bonferroni, sidak or scheffe.
     Weights in braces must sum to zero, unless lincom is given.
+
+    Options:
+      overall       Add a joint test of all the terms
+      lincom        Allow weights in braces that do not sum to zero
+      nowald        Hide the joint tests
+      noeffects     Hide the table of contrasts
+      nosvyadjust   Do not adjust tests for the survey's degrees of freedom
+      equation      The equation to use; the first by default
+      mcompare      Adjust for multiple comparisons
+      asbalanced    Weight the levels of other factors equally (the default)
+      noestimcheck  Do not check that each result is estimable
+      cieffects     Show each difference with its interval
+      pveffects     Show each difference with its test
+      effects       Show each difference with both
+      post          Make the results the active estimates
+      df            Use the t distribution with these degrees of freedom
+      eform         Show exponentiated estimates
+      or            The same, as odds ratios
+      irr           The same, as incidence-rate ratios
     """
     margins, options = _margins(call), call.options
     method = options.choice("mcompare", _METHODS, "")
@@ -311,6 +330,22 @@ def pwcompare(session: Session, call: Call) -> None:
     """Every difference in the linear prediction between two levels, with factors balanced.
 
     mcompare() is bonferroni, sidak, scheffe or, after regress, tukey.
+
+    Options:
+      cimargins     Show the margins themselves, with intervals
+      sort          Sort the comparisons by size
+      equation      The equation to use; the first by default
+      mcompare      Adjust for multiple comparisons
+      asbalanced    Weight the levels of other factors equally (the default)
+      noestimcheck  Do not check that each result is estimable
+      cieffects     Show each difference with its interval
+      pveffects     Show each difference with its test
+      effects       Show each difference with both
+      post          Make the results the active estimates
+      df            Use the t distribution with these degrees of freedom
+      eform         Show exponentiated estimates
+      or            The same, as odds ratios
+      irr           The same, as incidence-rate ratios
     """
     margins, options, terms = _margins(call), call.options, []
     method = options.choice("mcompare", f"{_METHODS} TUKey", "noadjust")

@@ -16,7 +16,11 @@ from stata_cf.runtime.session import EstimationResults, Session
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\nereturn display",
 )
 def ereturn_display(session: Session, call: Call) -> None:
-    """The coefficient table of the results in e(), such as those a program has just posted."""
+    """The coefficient table of the results in e(), such as those a program has just posted.
+
+    Options:
+      eform  Show exponentiated estimates
+    """
     estimate, report = current_estimate(session), report_of(session.e)
     if session.e.report is None:
         report = with_value_labels(session.data, estimate, report)

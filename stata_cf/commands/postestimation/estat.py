@@ -30,7 +30,13 @@ from stata_cf.runtime.stored import estimation_sample
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestat vce, correlation",
 )
 def estat_vce(session: Session, call: Call) -> None:
-    """The covariance or correlation matrix of the coefficients."""
+    """The covariance or correlation matrix of the coefficients.
+
+    Options:
+      covariance   Show covariances (the default)
+      correlation  Show correlations
+      format       Format of the entries
+    """
     estimate = estimate_with_variance(session)
     kind, values = call.options.one_of("covariance correlation", "covariance"), estimate.V
     if kind == "correlation":
@@ -64,7 +70,12 @@ def _model_columns(session: Session, call: Call, estimate: Estimate) -> list[Col
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestat summarize",
 )
 def estat_summarize(session: Session, call: Call) -> None:
-    """Summary statistics of the model's variables in the estimation sample."""
+    """Summary statistics of the model's variables in the estimation sample.
+
+    Options:
+      noheader   Hide the header
+      noweights  Ignore the model's weights
+    """
     estimate, rows = current_estimate(session), estimation_sample(session)
     if not rows.any():
         raise StataError(459, "e(sample) does not identify the estimation sample")

@@ -49,7 +49,12 @@ def store_results(session: Session, name: str, title: str = "") -> None:
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates store base",
 )
 def estimates_store(session: Session, call: Call) -> None:
-    """Keep the active estimation results in memory under a name."""
+    """Keep the active estimation results in memory under a name.
+
+    Options:
+      title   A title for the results
+      nocopy  No effect
+    """
     store_results(session, call.body, call.options.text("title"))
 
 
@@ -83,7 +88,12 @@ def _replay_by_program(session: Session, results: EstimationResults, line: str) 
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\nestimates replay",
 )
 def estimates_replay(session: Session, call: Call) -> None:
-    """Show stored results again."""
+    """Show stored results again.
+
+    Options:
+      noheader  Hide the header above the table
+      notable   Hide the table of coefficients
+    """
     for name, results in named_results(session, call.body).items():
         line, program = rule(session.out.line_size), str(results.stored.get("cmd", ""))
         session.out.lines(["", line, "Active results" if name == "." else f"Model {name}", line])

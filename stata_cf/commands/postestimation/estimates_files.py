@@ -23,6 +23,10 @@ def estimates_save(session: Session, call: Call) -> None:
     """Write the active results to a .ster file, in a format that Stata cannot read.
 
     append adds them to those that the file holds.
+
+    Options:
+      replace  Overwrite the file
+      append   Add to the results in the file
     """
     sets, mode = [named_results(session, ".")["."]], call.options.one_of("replace append")
     if mode == "append" and (path := session.path(call.filename, ".ster")).is_file():
@@ -43,6 +47,9 @@ def estimates_use(session: Session, call: Call) -> None:
 
     Replay, test, lincom, nlcom and tables work. The file has neither the sample nor the model's
     predictions, so predict, margins and most of estat are refused.
+
+    Options:
+      number  Which of the file's results to read
     """
     number = call.options.integer("number", 1, low=1)
     with input_file(session, call.filename, ".ster") as path:

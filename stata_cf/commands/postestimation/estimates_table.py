@@ -102,6 +102,24 @@ def estimates_table(session: Session, call: Call) -> None:
 
     equations(1) matches the first equations as #1. equations(1, choice = 2:.:3) also matches
     the second of the first model with the third of the last.
+
+    Options:
+      b           Format of the coefficients
+      se          Show standard errors
+      t           Show t or z statistics
+      p           Show p-values
+      star        Mark significance with stars, at these three levels
+      stats       Add these scalars of e(), or aic and bic
+      stfmt       Format of those statistics
+      keep        Show only these coefficients
+      drop        Leave out these coefficients
+      equations   Match equations by position
+      eform       Show exponentiated coefficients
+      varwidth    Width of the names
+      modelwidth  Width of each model's column
+      baselevels  Show the base levels of factor variables
+      nofvlabel   Show levels as numbers, not value labels
+      title       Title above the table
     """
     models, options = named_results(session, call.body), call.options
     if not models:

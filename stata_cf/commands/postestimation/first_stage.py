@@ -66,6 +66,11 @@ def estat_firststage(session: Session, call: Call) -> None:
     The statistics come from linear first stages. A nonlinear first stage also gets the Wald
     test of its own excluded instruments. store() keeps each first stage as stored estimates,
     named by the prefix and its variable, with the instruments' F in e(iv_F).
+
+    Options:
+      all             Show Shea's partial R-squared even with one endogenous regressor
+      forcenonrobust  Give the results for i.i.d. errors even after a robust fit
+      store           Keep each first stage as stored estimates, named with this prefix
     """
     fit = as_ordinary(current_estimate(session)).offers(InstrumentedFit)
     if fit is None:

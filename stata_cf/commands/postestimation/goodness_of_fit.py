@@ -104,7 +104,12 @@ def pattern_prediction(session: Session, statistic: str) -> tuple[str, Array]:
     example="bcuse card, clear\nquietly logit nearc4 exper black\nestat gof",
 )
 def estat_gof(session: Session, call: Call) -> None:
-    """Pearson's or Hosmer and Lemeshow's test of fit, after logit, probit or poisson."""
+    """Pearson's or Hosmer and Lemeshow's test of fit, after logit, probit or poisson.
+
+    Options:
+      group  Hosmer and Lemeshow's test, with this many groups
+      table  Show observed and expected counts by group
+    """
     fitted = _fitted(session, "estat gof", (*_BINARY, "poisson"))
     if "Cns" in session.e.stored:
         raise StataError(321, "estat gof not valid after a fit with constraints")
@@ -150,7 +155,11 @@ def estat_gof(session: Session, call: Call) -> None:
     example="bcuse card, clear\nquietly logit nearc4 exper black south\nestat classification",
 )
 def estat_classification(session: Session, call: Call) -> None:
-    """Predicted against actual outcomes, after logit or probit."""
+    """Predicted against actual outcomes, after logit or probit.
+
+    Options:
+      cutoff  Probability from which a success is predicted; .5 by default
+    """
     fitted = _fitted(session, "estat classification", _BINARY)
     cutoff, depvar = call.options.real("cutoff", 0.5, 0, 1), str(fitted.model.depvar)
     table = fit.classification_table(fitted.outcome, fitted.mean, fitted.weights, cutoff)

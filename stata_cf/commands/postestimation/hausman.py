@@ -47,7 +47,15 @@ def _variance_scales(call: Call, models: list[EstimationResults]) -> Array:
     "estimates store iv\nquietly regress lwage exper educ\nhausman iv ., sigmamore",
 )
 def hausman(session: Session, call: Call) -> None:
-    """Hausman's test that two stored models estimate the same first equation."""
+    """Hausman's test that two stored models estimate the same first equation.
+
+    Options:
+      constant   Compare the constants too
+      sigmamore  Base both variances on the efficient model's error variance
+      sigmaless  Base both on the consistent model's
+      df         Degrees of freedom; by default the rank of the difference
+      force      Test even though a model has a robust variance
+    """
     words = call.body.split()
     found = named_results(session, " ".join(words + ["."] * (len(words) == 1)))
     if len(found) != 2:

@@ -54,6 +54,9 @@ def estat_iv(session: Session, call: Call) -> None:
 
     The figures are left in r(). add also puts them in e(), and in any stored copy of these
     results, for esttab: e(iv_F), e(iv_F_eff), e(iv_ar_set), e(iv_overid_p) and so on.
+
+    Options:
+      add  Put the figures in e() too, for esttab
     """
     (estimate, fit), stored = instrumented(session, "estat iv"), session.e.stored
     level = confidence_level(session, call.options)

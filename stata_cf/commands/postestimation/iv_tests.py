@@ -117,6 +117,10 @@ def estat_endogenous(session: Session, call: Call) -> None:
     """Test whether the endogenous regressors could be treated as exogenous.
 
     After a control-function model it is the joint test of the control-function terms.
+
+    Options:
+      forceweights    Test despite weights under which the test is not valid
+      forcenonrobust  Give the results for i.i.d. errors even after a robust fit
     """
     estimate = current_estimate(session)
     if isinstance(estimate.fit, LinearIv):
@@ -207,7 +211,12 @@ def _control_overidentification(
     "estat overid",
 )
 def estat_overid(session: Session, call: Call) -> None:
-    """Test the overidentifying restrictions, after ivregress, cfregress, ivpoisson gmm or gmm."""
+    """Test the overidentifying restrictions, after ivregress, cfregress, ivpoisson gmm or gmm.
+
+    Options:
+      forceweights    Test despite weights under which the test is not valid
+      forcenonrobust  Give the results for i.i.d. errors even after a robust fit
+    """
     if general := current_estimate(session).offers(GeneralFit):
         if not general.hansen_test.df:
             raise StataError(498, "no overidentifying restrictions")

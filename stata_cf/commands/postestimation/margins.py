@@ -207,6 +207,35 @@ def margins(session: Session, call: Call) -> None:
 
     Derivatives follow a variable through every interaction that it is in. Control functions
     and error-correction terms stay at their observed values, so effects are structural.
+
+    Options:
+      dydx          Marginal effects, dy/dx
+      eyex          Elasticities, d(ln y)/d(ln x)
+      dyex          Semi-elasticities, dy/d(ln x)
+      eydx          Semi-elasticities, d(ln y)/dx
+      at            Set covariates to these values
+      atmeans       Set the covariates to their means
+      asbalanced    Weight the levels of each factor equally
+      over          Average within each group of these variables
+      subpop        Average over this subpopulation
+      predict       The statistic of predict to use
+      vce           Take the covariates as fixed (delta), or as sampled
+      expression    Average this function of predictions and coefficients
+      pwcompare     Show every difference between two margins
+      grand         Add the overall margin
+      force         Accept a statistic that is not suited to margins
+      chainrule     No effect
+      nochainrule   No effect
+      contrast      Test contrasts of the margins
+      post          Make the results the active estimates
+      noesample     Use all the data, not only the estimation sample
+      noweights     Ignore the model's weights
+      nose          Skip the standard errors
+      noestimcheck  Do not check that each margin is estimable
+      df            Use the t distribution with these degrees of freedom
+      noatlegend    Hide the values of at()
+      nolegend      Hide the whole legend
+      saving        Write the margins to a dataset
     """
     if session.e.stored.get("cmd") == "margins" and not call.body:
         shown = {spec.name for spec in declare_options(TABLE_OPTIONS)}

@@ -116,6 +116,21 @@ def mfx(session: Session, call: Call) -> None:
     """Marginal effects at the means, as older do-files ask for them. They are added to e().
 
     A regressor that is 0 or 1 gets the change between those, unless nodiscrete is given.
+
+    Options:
+      predict     The statistic of predict to use
+      varlist     Only these regressors
+      dydx        Marginal effects, dy/dx
+      eyex        Elasticities, d(ln y)/d(ln x)
+      dyex        Semi-elasticities, dy/d(ln x)
+      eydx        Semi-elasticities, d(ln y)/dx
+      at          Set covariates to these values
+      nodiscrete  Give derivatives for 0/1 regressors too
+      nose        Skip the standard errors
+      noesample   Use all the data, not only the estimation sample
+      nowght      Ignore the model's weights in the means
+      nonlinear   No effect
+      force       Accept a statistic that is not suited to margins
     """
     action = choose(call.body or "compute", "Compute Replay")
     level, stored = confidence_level(session, call.options), session.e.stored

@@ -42,6 +42,12 @@ def overid(session: Session, call: Call) -> None:
     """Sargan's and Basmann's tests of overidentification, after ivreg, ivreg2 or ivregress.
 
     Option dfr puts N - K in the place of Sargan's N, f gives F forms, and all gives every one.
+
+    Options:
+      chi2  Chi-squared forms (the default)
+      dfr   Put N - K in the place of Sargan's N
+      f     F forms
+      all   Every form
     """
     fit, chosen = _classical_fit(session, "overid"), set(call.options.names) or {"chi2"}
     if not (df := fit.moments.n_overidentifying):

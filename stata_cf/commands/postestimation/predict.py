@@ -119,6 +119,9 @@ def bare_predict(session: Session, call: Call) -> None:
 
     After ereturn post the column names of e(b) say what to multiply, and the options are xb,
     stdp, equation() and nooffset. After a built-in fit its other statistics are there too.
+
+    Options:
+      nolabel  Give the new variable no label
     """
     estimate = current_estimate(session)
     model, estimate = (

@@ -74,7 +74,15 @@ def _test_each(
     example="bcuse card, clear\nquietly regress lwage educ exper\nestat hettest, rhs iid",
 )
 def estat_hettest(session: Session, call: Call) -> None:
-    """The Breusch-Pagan test for heteroskedasticity, after regress."""
+    """The Breusch-Pagan test for heteroskedasticity, after regress.
+
+    Options:
+      rhs     Test against the regressors, not the fitted values
+      normal  Assume normal errors (the default)
+      iid     The N R-squared form, which does not
+      fstat   The F form, which does not either
+      mtest   Test each variable too: bonferroni, holm, sidak or noadjust
+    """
     fit, kind = (
         _regression(session, "estat hettest"),
         call.options.one_of("normal iid fstat", "normal"),
@@ -112,7 +120,12 @@ def estat_hettest(session: Session, call: Call) -> None:
     example="bcuse card, clear\nquietly regress lwage educ exper\nestat imtest, white",
 )
 def estat_imtest(session: Session, call: Call) -> None:
-    """The information matrix test, and White's test for heteroskedasticity, after regress."""
+    """The information matrix test, and White's test for heteroskedasticity, after regress.
+
+    Options:
+      white     Show White's test too
+      preserve  No effect
+    """
     fit = _regression(session, "estat imtest")
     if fit.regression.problem.absorber:
         raise StataError(321, "estat imtest not valid after absorbed effects")
@@ -133,7 +146,11 @@ def estat_imtest(session: Session, call: Call) -> None:
     example="bcuse card, clear\nquietly regress lwage educ exper\nestat ovtest",
 )
 def estat_ovtest(session: Session, call: Call) -> None:
-    """Ramsey's RESET test on powers of the fitted values or the regressors, after regress."""
+    """Ramsey's RESET test on powers of the fitted values or the regressors, after regress.
+
+    Options:
+      rhs  Use powers of the regressors, not of the fitted values
+    """
     fit = _regression(session, "estat ovtest")
     regressors, described = None, f"fitted values of {fit.depvar}"
     if "rhs" in call.options:

@@ -95,6 +95,15 @@ def estat_teffects(session: Session, call: Call) -> None:
 
     atet averages over the first treated level's rows, or over subpop() if that is given.
     After a robust, clustered or survey fit the standard errors are unconditional.
+
+    Options:
+      ate       The average treatment effect (the default)
+      atet      The average effect on the treated
+      pomean    The means of the potential outcomes
+      tlevel    Only these treatment levels
+      outlevel  Only these levels of an ordinal outcome
+      subpop    Average over this subpopulation
+      vce       Take the covariates as fixed (delta), or as sampled
     """
     estimate = estimate_with_variance(session)
     model = estimate.model

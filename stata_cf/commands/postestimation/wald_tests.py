@@ -130,7 +130,17 @@ def with_df(call: Call, estimate: Estimate) -> Estimate:
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\ntest exper = expersq = 0",
 )
 def test(session: Session, call: Call) -> None:
-    """Wald tests of linear hypotheses about the last model's coefficients."""
+    """Wald tests of linear hypotheses about the last model's coefficients.
+
+    Options:
+      accumulate   Test jointly with the hypotheses tested before
+      notest       Only record the hypotheses, for accumulate
+      mtest        Test each one too: bonferroni, holm, sidak or noadjust
+      common       Compare only the coefficients that the equations share
+      constant     Include the constant in a test of equations
+      nosvyadjust  Do not adjust for the survey's degrees of freedom
+      df           Use the F distribution with this denominator
+    """
     estimate, forms = estimate_with_variance(session), []
     if "accumulate" in call.options or not call.body:
         earlier = session.state(_Accumulated)
@@ -154,7 +164,14 @@ def test(session: Session, call: Call) -> None:
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\ntestparm exper*",
 )
 def testparm(session: Session, call: Call) -> None:
-    """Test that the coefficients of a variable list are all zero, or all equal."""
+    """Test that the coefficients of a variable list are all zero, or all equal.
+
+    Options:
+      equal        Test that the coefficients are equal, not zero
+      equation     The equation whose coefficients are meant
+      nosvyadjust  Do not adjust for the survey's degrees of freedom
+      df           Use the F distribution with this denominator
+    """
     estimate = estimate_with_variance(session)
     positions = positions_of_terms(estimate, call.terms(call.body), call.body)
     if "equation" in call.options:

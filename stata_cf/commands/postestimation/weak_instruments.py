@@ -100,6 +100,15 @@ def estat_weakrobust(session: Session, call: Call) -> None:
     all that apply are shown. r(p) and r(ci) are Anderson and Rubin's unless clr is typed.
     betanull(), or null(), gives the hypothesised coefficients, by default zero; small gives
     an F statistic. Sets need a single endogenous regressor.
+
+    Options:
+      betanull  The coefficients under the null; zero by default
+      null      The same as betanull()
+      small     Give an F statistic; for linear models
+      ar        Anderson and Rubin's test and set
+      clr       The conditional likelihood-ratio test and set
+      tf        The tF interval
+      ci        No effect: the sets are shown anyway
     """
     options, level = call.options, confidence_level(session, call.options)
     robust = _robust_tests(session, options)
@@ -156,6 +165,9 @@ def weakivtest(session: Session, call: Call) -> None:
 
     It follows a linear model with one endogenous regressor, and uses that model's kind of
     variance. level() is the size of the test, by default 0.05.
+
+    Options:
+      level  Size of the test; 0.05 by default
     """
     _, fit = instrumented(session, "weakivtest")
     alpha = call.options.real("level", 0.05, 0.0001, 0.5)

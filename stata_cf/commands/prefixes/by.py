@@ -79,6 +79,10 @@ def by(session: Session, call: Call) -> None:
     """Run a command within groups of sorted data. _n, _N and subscripts refer to the group.
 
     Variables in parentheses order the rows within a group. rc0 goes on after an error.
+
+    Options:
+      sort  Sort the data first
+      rc0   Go on to the next group after an error
     """
     _by(session, call, "sort" in call.options)
 
@@ -90,5 +94,10 @@ def by(session: Session, call: Call) -> None:
     **_PREFIX,
 )
 def bysort(session: Session, call: Call) -> None:
-    """Sort, and then run a command within groups, as by does."""
+    """Sort, and then run a command within groups, as by does.
+
+    Options:
+      sort  Sort the data first
+      rc0   Go on to the next group after an error
+    """
     _by(session, call, sorting=True)

@@ -92,7 +92,13 @@ def _over_subsets(
     **_PREFIX,
 )
 def statsby(session: Session, call: Call) -> None:
-    """Collect a command's results for each group, as a new dataset."""
+    """Collect a command's results for each group, as a new dataset.
+
+    Options:
+      by     The groups
+      clear  Replace the data even if they are not saved
+      total  Add a row for all the groups together
+    """
     text, _, inner = call.options.required("by").partition(",")
     if inner.strip() and not "missing".startswith(inner.strip()):
         raise StataError(198, f"option {inner.strip()} not allowed in by()")
@@ -136,7 +142,18 @@ def _windows(call: Call, times: Array, delta: float) -> list[tuple[float, float]
     **_PREFIX,
 )
 def rolling(session: Session, call: Call) -> None:
-    """Collect a command's results over moving windows of time, panel by panel."""
+    """Collect a command's results over moving windows of time, panel by panel.
+
+    Options:
+      window      Periods in each window
+      recursive   Hold the start fixed, so that windows grow
+      rrecursive  Hold the end fixed, so that windows shrink
+      clear       Replace the data even if they are not saved
+      stepsize    Periods by which the window moves
+      start       First period to use
+      end         Last period to use
+      keep        Keep this variable's value at each window's end
+    """
     data, settings = session.data, TimeSettings.of(session.data)
     call.options.required("window")
     rows = call.rows() & ~np.isnan(TimeIndex.of(data).periods)
@@ -206,6 +223,11 @@ def simulate(session: Session, call: Call) -> None:
     With streams, each replication draws from a random stream of its own and starts from the
     data now in memory, so that they can run side by side; see set parallel. The numbers differ
     from those without the option, but not with the number of workers.
+
+    Options:
+      reps     Number of runs
+      seed     Set the random-number seed first
+      streams  Give each run a random stream of its own
     """
     call.options.required("reps")
     total, line = call.options.integer("reps", 0, 1, 10_000_000), inner_command(call)

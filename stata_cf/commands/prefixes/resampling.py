@@ -188,6 +188,26 @@ def bootstrap(session: Session, call: Call) -> None:
 
     Without strata or clusters, a seed draws the same resamples as Stata does.
     Afterwards, estat bootstrap gives percentile and bias-corrected intervals.
+
+    Options:
+      reps       Number of replicates; 50 by default
+      seed       Set the random-number seed first
+      strata     Resample within each of these groups
+      cluster    Resample these clusters, not observations
+      idcluster  A new variable that numbers each replicate's clusters
+      size       Draw this many, in each stratum
+      bca        Estimate the acceleration, for estat bootstrap, bca
+      mse        Centre the variance on the estimate, not the replicates' mean
+      title      Title of the table
+      reject     Discard a replicate in which this is true
+      nodrop     Keep the observations outside the estimation sample
+      nowarn     Do not warn that the command marks no estimation sample
+      force      Go on although the command has weights
+      or         The same, as odds ratios
+      irr        The same, as incidence-rate ratios
+      eform      Show exponentiated estimates
+      noheader   Hide the header above the table
+      notable    Hide the table of coefficients
     """
     _prefix(session, call)
 
@@ -199,7 +219,25 @@ def bootstrap(session: Session, call: Call) -> None:
     **_PREFIX,
 )
 def jackknife(session: Session, call: Call) -> None:
-    """Standard errors by leaving out one observation or cluster at a time."""
+    """Standard errors by leaving out one observation or cluster at a time.
+
+    Options:
+      cluster    Resample these clusters, not observations
+      idcluster  A new variable that numbers each replicate's clusters
+      mse        Centre the variance on the estimate, not the replicates' mean
+      title      Title of the table
+      eclass     No effect
+      rclass     Count the observations used by r(N), not e(N)
+      reject     Discard a replicate in which this is true
+      nodrop     Keep the observations outside the estimation sample
+      nowarn     Do not warn that the command marks no estimation sample
+      force      Go on although the command has weights
+      or         The same, as odds ratios
+      irr        The same, as incidence-rate ratios
+      eform      Show exponentiated estimates
+      noheader   Hide the header above the table
+      notable    Hide the table of coefficients
+    """
     _prefix(session, call)
 
 
@@ -213,5 +251,21 @@ def bayesboot(session: Session, call: Call) -> None:
     """Standard errors by reweighting observations with Dirichlet weights.
 
     A program of your own must accept iweights.
+
+    Options:
+      reps         Number of replicates; 50 by default
+      rseed        Set the random-number seed first
+      priorpowers  Each observation's power in the Dirichlet prior
+      mse          Centre the variance on the estimate, not the replicates' mean
+      title        Title of the table
+      reject       Discard a replicate in which this is true
+      nodrop       Keep the observations outside the estimation sample
+      nowarn       Do not warn that the command marks no estimation sample
+      force        Go on although the command has weights
+      or           The same, as odds ratios
+      irr          The same, as incidence-rate ratios
+      eform        Show exponentiated estimates
+      noheader     Hide the header above the table
+      notable      Hide the table of coefficients
     """
     _prefix(session, call)

@@ -191,7 +191,17 @@ def _survey_results(
     "svy: regress lwage educ",
 )
 def svy(session: Session, call: Call) -> None:
-    """Fit a model to survey data, with a linearised variance for the design of svyset."""
+    """Fit a model to survey data, with a linearised variance for the design of svyset.
+
+    Options:
+      subpop    Estimate for this subpopulation, keeping the whole design
+      noisily   Show the command's own output
+      or        The same, as odds ratios
+      irr       The same, as incidence-rate ratios
+      eform     Show exponentiated estimates
+      noheader  Hide the header above the table
+      notable   Hide the table of coefficients
+    """
     if call.inner is None and session.e.stored.get("prefix") == "svy":
         show_results(session, session.e, call.options)
         return

@@ -100,6 +100,20 @@ def wildbootstrap(session: Session, call: Call) -> None:
     Each coefficient, or each constraint of test(), is tested with its null imposed. The defaults
     are 1,000 draws of Rademacher weights and equal tails. e(wboot) has a row for each: the
     estimate, t, p and the ends of the interval. e(V) is the usual clustered variance.
+
+    Options:
+      cluster       The clusters
+      coefficients  Test only these coefficients
+      test          Test these linear constraints
+      reps          Number of draws; 1,000 by default
+      rseed         Set the random-number seed first
+      errorweight   Distribution of the wild weights; rademacher by default
+      ptype         Kind of p-value; equal tails by default
+      noconstant    Leave out the constant
+      hascons       The regressors already span a constant
+      absorb        areg's absorbed variable
+      fe            xtreg's fixed effects
+      nolog         No effect
     """
     options = call.options
     if not call.body:

@@ -23,7 +23,16 @@ _RATIOS = {"or": "Odds ratio", "irr": "IRR", "hr": "Haz. ratio", "rrr": "RRR"}
     example="bcuse card, clear\nquietly regress lwage educ exper expersq\n_coef_table, level(90)",
 )
 def coef_table(session: Session, call: Call) -> None:
-    """Show the coefficient table of the results in e()."""
+    """Show the coefficient table of the results in e().
+
+    Options:
+      eform        Show exponentiated estimates
+      or           The same, as odds ratios
+      irr          The same, as incidence-rate ratios
+      hr           The same, as hazard ratios
+      rrr          The same, as relative-risk ratios
+      nocnsreport  Do not list the constraints
+    """
     options = call.options
     if (ratio := options.one_of(" ".join(["eform", *_RATIOS]))) in _RATIOS:
         options = options.without(ratio).with_option("eform", _RATIOS[ratio])
@@ -37,7 +46,13 @@ def coef_table(session: Session, call: Call) -> None:
     '_coef_table_header, title("My model")',
 )
 def coef_table_header(session: Session, call: Call) -> None:
-    """Show the title, the number of observations, the model test and the fit that e() holds."""
+    """Show the title, the number of observations, the model test and the fit that e() holds.
+
+    Options:
+      title        The title
+      nomodeltest  Leave out the model test
+      noheader     Show nothing
+    """
     current_estimate(session)
     stored, options = session.e.stored, call.options
     skipped = ("F", "chi2") if "nomodeltest" in options else ()
@@ -54,7 +69,13 @@ def coef_table_header(session: Session, call: Call) -> None:
     example="_dots 0, title(Replications) reps(50)\n_dots 1 0",
 )
 def dots(session: Session, call: Call) -> None:
-    """Show progress: 0 starts, and each later number prints a dot, or an x if the code is 1."""
+    """Show progress: 0 starts, and each later number prints a dot, or an x if the code is 1.
+
+    Options:
+      title   The title
+      reps    The number of runs to come
+      nodots  Show nothing
+    """
     typed, options = [number(session, word) for word in adjacent_words(call.body)], call.options
     if len(typed) > 2:
         raise StataError(198, "invalid syntax: expected _dots # [code]")

@@ -26,6 +26,11 @@ def hold(session: Session, call: Call) -> None:
     """Move e() and e(sample) aside; with copy they also stay active.
 
     restore brings them back when the program ends, even in an error. nullok allows an empty e().
+
+    Options:
+      copy     Leave the results active too
+      restore  Bring them back when the program ends
+      nullok   Allow an empty e()
     """
     name, results, held = call.body, session.e, session.held_estimates
     if not is_name(name) or name == "_all":
@@ -52,7 +57,11 @@ def hold(session: Session, call: Call) -> None:
     "_estimates hold users\n_estimates unhold users",
 )
 def unhold(session: Session, call: Call) -> None:
-    """Make held results the active ones again; not only cancels their hold's restore."""
+    """Make held results the active ones again; not only cancels their hold's restore.
+
+    Options:
+      not  Only cancel the hold's restore
+    """
     held, name = session.held_estimates, _held_name(session, call.body)
     if "not" in call.options:
         # A copy is not the object that `restore` is waiting for.

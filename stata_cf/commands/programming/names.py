@@ -74,7 +74,11 @@ def ms_omit_info(session: Session, call: Call) -> None:
     example="bcuse card, clear\n_fv_check_depvar wage",
 )
 def fv_check_depvar(session: Session, call: Call) -> None:
-    """Refuse a factor variable or an interaction as the first variable, or among the first k()."""
+    """Refuse a factor variable or an interaction as the first variable, or among the first k().
+
+    Options:
+      k  Check this many variables from the start
+    """
     for term in call.terms(call.body)[: call.options.integer("k", 1, 0)]:
         if term.plain_source is None:
             kind = "an interaction" if term.factors[1:] else "a factor variable"

@@ -35,7 +35,11 @@ def _hand_out(call: Call) -> None:
     example="_get_diopts shown others, vsquish mine(3)",
 )
 def get_diopts(session: Session, call: Call) -> None:
-    """Put the display options in one local macro, and the others in a second or refuse them."""
+    """Put the display options in one local macro, and the others in a second or refuse them.
+
+    Options:
+      nocnsreport  Passed on with the display options
+    """
     table_style(session, call.options)
     _hand_out(call)
     session.s["level"] = f"{confidence_level(session, call.options):g}"

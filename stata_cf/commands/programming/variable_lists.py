@@ -124,6 +124,12 @@ def fvrevar(session: Session, call: Call) -> None:
 
     That of a base level is zero. list names the underlying variables instead, tsonly replaces
     only lags and differences, and stub() makes lasting variables.
+
+    Options:
+      substitute  Make temporary variables (the default)
+      tsonly      Replace only lags and differences
+      list        Name the underlying variables instead
+      stub        Make lasting variables with this prefix
     """
     _revar(call, call.terms(call.body))
 
@@ -138,6 +144,10 @@ def tsrevar(session: Session, call: Call) -> None:
     """Make a temporary variable for each lag or difference; r(varlist) names them.
 
     list names the underlying variables instead.
+
+    Options:
+      substitute  Make temporary variables (the default)
+      list        Name the underlying variables instead
     """
     _revar(call, checked_terms(session, call.body, time_series=True, factors=False))
 
@@ -209,6 +219,12 @@ def rmcoll(session: Session, call: Call) -> None:
     """Mark collinear variables with o. in r(varlist) or, with forcedrop, leave them out.
 
     They are those that regress would omit. r(k_omitted) counts them and the base levels.
+
+    Options:
+      noconstant  The model has no constant
+      collinear   Keep collinear variables
+      expand      Write factor variables out level by level
+      forcedrop   Leave collinear variables out of the list
     """
     terms = call.terms(call.body)
     _remove_collinear(call, terms, *_sample(call, terms))
@@ -222,7 +238,14 @@ def rmcoll(session: Session, call: Call) -> None:
     example="bcuse card, clear\n_rmdcoll wage educ exper",
 )
 def rmdcoll(session: Session, call: Call) -> None:
-    """Do what _rmcoll does for the regressors, and refuse an outcome that they span."""
+    """Do what _rmcoll does for the regressors, and refuse an outcome that they span.
+
+    Options:
+      noconstant  The model has no constant
+      collinear   Keep collinear variables
+      expand      Write factor variables out level by level
+      normcoll    The regressors are known not to be collinear
+    """
     terms = call.terms(call.body)
     if not terms:
         raise StataError(100, "varlist required")

@@ -133,6 +133,9 @@ def collect(session: Session, call: Call) -> None:
 
     The results listed (_r_b, _r_se, _r_z, _r_p, _r_ci, _r_lb, _r_ub, e(name), r(name), name=exp)
     are those that a layout shows unless it names others.
+
+    Options:
+      tags  Tag the results, as in tags(model[OLS])
     """
     with undone_on_failure(session):
         _collect(session, call)
@@ -146,7 +149,11 @@ def collect_clear(session: Session, call: Call) -> None:
 
 @command("collect create", usage="name", options="replace", example="collect create wages, replace")
 def collect_create(session: Session, call: Call) -> None:
-    """Start an empty collection and make it the current one."""
+    """Start an empty collection and make it the current one.
+
+    Options:
+      replace  Overwrite a collection of that name
+    """
     if not is_name(call.body):
         raise StataError(198, f"'{call.body}' found where a name is expected")
     if call.body in session.state(Collections).named and "replace" not in call.options:
@@ -262,6 +269,12 @@ def collect_export(session: Session, call: Call) -> None:
     """Write the current collection's table to .docx, .xlsx, .tex, .html, .md, .csv, .rtf or .txt.
 
     LaTeX and HTML files are whole documents unless tableonly is given.
+
+    Options:
+      as         The kind of file, if the suffix does not say
+      replace    Overwrite an existing file
+      append     Add to an existing file
+      tableonly  Write the table without a document around it
     """
     saved = export_collection(session, current_collection(session), call.filename, call.options)
     session.out.line(f"(collection {session.state(Collections).current} exported to file {saved})")

@@ -75,6 +75,13 @@ def collect_style(session: Session, call: Call) -> None:
     cell sets the format of numbers; header, with level(), whether a dimension's levels appear as
     labels, as values or not at all; autolevels, the levels that a layout shows by default; and
     showbase, whether base levels of factor variables are shown.
+
+    Options:
+      nformat      Numeric format of the cells
+      sformat      Text around the number, such as "(%s)"
+      cidelimiter  Text between the limits of an interval
+      level        Show a dimension's levels as labels, as values or not at all
+      clear        First forget the levels of autolevels
     """
     collection, options = current_collection(session), call.options
     kind, text = first_word(call.body)
@@ -111,7 +118,12 @@ def collect_style(session: Session, call: Call) -> None:
     'collect layout (colname) (result)\ncollect label levels result _r_b "Estimate", modify',
 )
 def collect_label(session: Session, call: Call) -> None:
-    """Label levels of a dimension. replace first drops the dimension's other labels."""
+    """Label levels of a dimension. replace first drops the dimension's other labels.
+
+    Options:
+      modify   Change labels that exist
+      replace  First drop the dimension's other labels
+    """
     collection, typed = current_collection(session), words(call.body)
     if typed[:1] != ["levels"] or len(typed) < 4 or len(typed) % 2:
         raise StataError(198, 'only collect label levels dimension level "label" ... is available')
@@ -137,7 +149,13 @@ def collect_label(session: Session, call: Call) -> None:
     'collect stars _r_p 0.01 "**" 0.05 "*", attach(_r_b) shownote',
 )
 def collect_stars(session: Session, call: Call) -> None:
-    """Mark the results named in attach() where the p-value is below each level."""
+    """Mark the results named in attach() where the p-value is below each level.
+
+    Options:
+      attach    The results that carry the stars
+      shownote  Explain the stars in a note
+      clear     Remove the stars
+    """
     collection, options = current_collection(session), call.options
     result, levels = first_word(call.body)
     if "clear" in options and not call.body:
@@ -156,13 +174,21 @@ def collect_stars(session: Session, call: Call) -> None:
 
 @command("collect title", usage='["text"]', options="clear", example='collect title "Log wages"')
 def collect_title(session: Session, call: Call) -> None:
-    """Set the title of the current collection's table; without a text, remove it."""
+    """Set the title of the current collection's table; without a text, remove it.
+
+    Options:
+      clear  Remove what was there
+    """
     keep_collection(session, replace(current_collection(session), title=unquote(call.body)))
 
 
 @command("collect NOTEs", usage='["text"]', options="clear", example='collect notes "Card (1995)"')
 def collect_notes(session: Session, call: Call) -> None:
-    """Add a note under the current collection's table; clear removes the earlier ones."""
+    """Add a note under the current collection's table; clear removes the earlier ones.
+
+    Options:
+      clear  Remove what was there
+    """
     collection = current_collection(session)
     earlier = () if "clear" in call.options else collection.notes
     keep_collection(session, replace(collection, notes=(*earlier, unquote(call.body))))

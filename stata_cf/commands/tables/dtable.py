@@ -193,6 +193,23 @@ def dtable(session: Session, call: Call) -> None:
     continuous() and factor() take statistics(), as in table, and test(): regress, kwallis or none,
     and pearson, lrchi2, fisher or none. column() takes by(hide), total(), test() and summary().
     collect can then style and export the table.
+
+    Options:
+      by          A column for each group, and perhaps tests across them
+      continuous  Continuous variables, with their statistics and test
+      factor      Factor variables, with their statistics and test
+      sample      Label and statistics of the row for the sample's size
+      nosample    Leave out that row
+      column      What heads the columns
+      novarlabel  Show names, not variable labels
+      nofvlabel   Show levels as numbers
+      nformat     Numeric format, for all results or those named
+      sformat     Text around the number, such as "(%s)"
+      name        Name of the collection
+      replace     Overwrite a collection of that name
+      title       Title of the table
+      note        A note below the table
+      export      Write the table to this file
     """
     options, described = call.options, _described(call)
     name, own = with_suboptions(

@@ -106,7 +106,15 @@ def _post(
     example="bcuse card, clear\nestpost summarize lwage educ",
 )
 def estpost_summarize(session: Session, call: Call) -> None:
-    """Post count, sum_w, mean, Var, sd, min, max and sum; with detail, moments and percentiles."""
+    """Post count, sum_w, mean, Var, sd, min, max and sum; with detail, moments and percentiles.
+
+    Options:
+      detail    Add percentiles, skewness and kurtosis
+      meanonly  Skip the variance
+      listwise  Use only observations in which no variable is missing
+      quietly   Show nothing
+      esample   Mark the observations used in e(sample)
+    """
     mode, variables = call.options.one_of("detail meanonly"), call.variables(default_all=True)
     if mode == "detail" and call.weight_kind == "iweight":
         raise StataError(101, "iweights not allowed with detail")
@@ -142,6 +150,17 @@ def estpost_tabstat(session: Session, call: Call) -> None:
     """Post a vector for each variable or, with columns(statistics), for each statistic.
 
     The groups of by() are equations, or rows if there is only one row for each.
+
+    Options:
+      by          Give the statistics for each group
+      statistics  The statistics; the mean by default
+      columns     What goes across the table
+      nototal     Leave out the total over the groups
+      missing     Count a missing by() value as a group
+      elabels     Number the groups, and keep their labels in e(labels)
+      listwise    Use only observations in which no variable is missing
+      quietly     Show nothing
+      esample     Mark the observations used in e(sample)
     """
     options, variables = call.options, _numeric(call)
     statistics, names = list(dict.fromkeys(chosen_statistics(call))), [v.name for v in variables]
@@ -195,7 +214,16 @@ def estpost_tabstat(session: Session, call: Call) -> None:
     example="bcuse card, clear\nestpost ttest lwage educ, by(south)",
 )
 def estpost_ttest(session: Session, call: Call) -> None:
-    """Post each variable's test of equal means in two groups. e(b) is the first less the second."""
+    """Post each variable's test of equal means in two groups. e(b) is the first less the second.
+
+    Options:
+      by        Compare the two groups of this variable
+      unequal   Allow unequal variances, with Satterthwaite's degrees of freedom
+      welch     The same, with Welch's
+      listwise  Use only observations in which no variable is missing
+      quietly   Show nothing
+      esample   Mark the observations used in e(sample)
+    """
     variables, key = _numeric(call), call.variable(call.options.required("by"))
     rows, _ = sample = _sample(call, variables, complete_rows(call.rows(), [key]))
     groups, found = Categories.of(key, rows), []
@@ -229,7 +257,19 @@ def estpost_ttest(session: Session, call: Call) -> None:
     example="bcuse card, clear\nestpost tabulate south",
 )
 def estpost_tabulate(session: Session, call: Call) -> None:
-    """Post the counts b, with pct and cumpct; for two variables, with pct, colpct and rowpct."""
+    """Post the counts b, with pct and cumpct; for two variables, with pct, colpct and rowpct.
+
+    Options:
+      missing  Count missing values as a category
+      nolabel  Use numbers, not value labels
+      sort     Put the most frequent first
+      nototal  Leave out the total
+      elabels  Number the groups, and keep their labels in e(labels)
+      chi2     Pearson's test of independence
+      lrchi2   The likelihood-ratio test
+      quietly  Show nothing
+      esample  Mark the observations used in e(sample)
+    """
     options, variables = call.options, call.variables()
     if len(variables) > 2:
         raise StataError(103, "too many variables specified")
@@ -291,7 +331,17 @@ def estpost_tabulate(session: Session, call: Call) -> None:
     example="bcuse card, clear\nestpost correlate lwage educ exper, matrix",
 )
 def estpost_correlate(session: Session, call: Call) -> None:
-    """Post pairwise correlations: of the first variable with the rest or, with matrix, of all."""
+    """Post pairwise correlations: of the first variable with the rest or, with matrix, of all.
+
+    Options:
+      matrix      Correlate every pair, not only the first variable with the rest
+      nohalf      With matrix, keep both triangles
+      bonferroni  Adjust the p-values by Bonferroni's rule
+      sidak       Adjust them by Sidak's rule
+      listwise    Use only observations in which no variable is missing
+      quietly     Show nothing
+      esample     Mark the observations used in e(sample)
+    """
     options, variables = call.options, _numeric(call)
     if len(variables) < 2:
         raise StataError(102, "too few variables specified")

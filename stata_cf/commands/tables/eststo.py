@@ -72,6 +72,12 @@ def eststo(session: Session, call: Call) -> None:
     """Store estimates for esttab: the active ones, or those of the command after the colon.
 
     Without a name they are called est1, est2 and so on. After by, each group's are stored.
+
+    Options:
+      title       A title for the results
+      prefix      Start of automatic names; est by default
+      noesample   Do not keep e(sample)
+      addscalars  Add these scalars to the stored results
     """
     prefix = call.options.text("prefix", "est")
     name = prefix + call.body if "prefix" in call.options else call.body

@@ -228,6 +228,70 @@ def esttab(session: Session, call: Call) -> None:
     A format is a %fmt, a number of decimals, or a# for at least # significant digits. The file's
     suffix chooses among text, .tex, .md, .html, .csv, .rtf, .xlsx and .docx. Every option of
     estout is allowed, and wins over esttab's own.
+
+    Options:
+      b              Format of the coefficients
+      t              Show t statistics (the default)
+      z              The same, called z
+      se             Show standard errors
+      p              Show p-values
+      ci             Show confidence intervals
+      not            Show nothing under the coefficients
+      beta           Show standardised coefficients
+      main           Show this vector of e() in place of the coefficients
+      aux            Show this vector of e() under them
+      abs            Show t statistics without their signs
+      wide           Put the second statistic beside the coefficient
+      onecell        Put both in one cell
+      star           Stars, as in star(* 0.10 ** 0.05)
+      nostar         No stars
+      staraux        Put the stars on the second statistic
+      parentheses    Put the second statistic in parentheses (the default)
+      noparentheses  Leave it bare
+      brackets       Put it in brackets
+      constant       Show the constant (the default)
+      noconstant     Hide it
+      coeflabels     Labels of your own for coefficients
+      scalars        Add these scalars of e() to the foot
+      sfmt           Formats of those scalars
+      r2             Add R-squared
+      ar2            Add adjusted R-squared
+      pr2            Add pseudo R-squared
+      aic            Add Akaike's information criterion
+      bic            Add the Bayesian one
+      obs            Show the number of observations (the default)
+      noobs          Hide it
+      obslast        Put it last
+      mtitles        Titles of the models; alone, their stored names
+      nomtitles      No titles
+      depvars        Title the models by their outcomes
+      nodepvars      Do not
+      notes          Explain the parentheses and stars (the default)
+      nonotes        Do not
+      addnotes       Add these lines below the table
+      plain          Use the least formatting
+      compress       Make the columns narrower
+      gaps           Leave a blank line between coefficients
+      nogaps         Do not
+      lines          Draw horizontal rules
+      nolines        Do not
+      noeqlines      Draw none between equations
+      fixed          Write text in fixed columns
+      tab            Write text separated by tabs
+      csv            Write comma-separated values
+      scsv           Write values separated by semicolons
+      rtf            Write Rich Text Format, for Word
+      html           Write HTML
+      tex            Write LaTeX
+      md             Write Markdown
+      booktabs       Write LaTeX with the booktabs rules
+      longtable      Use LaTeX's longtable
+      float          Put the LaTeX table in a table environment
+      nofloat        Do not
+      fragment       Write only the rows, without the opening and closing
+      page           Write a whole document, with these LaTeX packages
+      alignment      LaTeX's specification of the models' columns
+      width          Width of the table
     """
     options, name = call.options, "" if call.clauses.using is None else call.filename
     shown = matrix = shown_matrix(session, call.body, options, number_format(options, "b", "%9.0g"))

@@ -191,6 +191,33 @@ def etable(session: Session, call: Call) -> None:
     append adds columns to the last table and replay shows it again; both keep its options.
     cstat() and mstat() take a result and then nformat(), sformat() or, for mstat(), label().
     export(filename, replace) also writes the table, as collect export does.
+
+    Options:
+      estimates        The stored results to show; the active ones by default
+      margins          Show the results of the last margins
+      append           Add to the last table
+      replay           Show the last table again
+      column           What heads each column, such as depvar or estimates
+      keep             Show only these coefficients
+      equations        Show only these equations
+      cstat            A statistic for each coefficient, such as _r_b or _r_se
+      mstat            A statistic for each model, such as N or r2
+      showstars        Show stars
+      noshowstars      Do not
+      showstarsnote    Explain the stars in a note
+      noshowstarsnote  Do not
+      stars            The p-values and their symbols
+      showeq           Name the equations
+      noshoweq         Do not
+      varlabel         Show variable labels
+      novarlabel       Show names, not variable labels
+      fvlabel          Show levels by their value labels
+      nofvlabel        Show levels as numbers
+      baselevels       Show the base levels of factor variables
+      nobaselevels     Hide them
+      title            Title of the table
+      note             A note below the table
+      export           Write the table to this file
     """
     given, last = call.options, session.state(_LastTable)
     mode = given.one_of("append replay")

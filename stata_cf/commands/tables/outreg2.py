@@ -195,6 +195,58 @@ def outreg2(session: Session, call: Call) -> None:
     excel, word and tex name the other files to make from it. stats() takes coef, se, tstat, pval,
     ci, ci_low and ci_high. sum(log) and sum(detail) summarize the data instead; eqkeep() picks
     their columns. tex(pretty) changes nothing.
+
+    Options:
+      replace     Start a new table
+      append      Add a column to the table (the default)
+      excel       Write an Excel XML file too
+      word        Write Rich Text Format too
+      tex         Write LaTeX too
+      text        Write the text file, as is always done
+      seeout      Show the table
+      ctitle      Title of the column
+      cttop       A line above that title
+      title       Title of the table
+      keep        Show only these coefficients, and the constant
+      drop        Leave out these coefficients
+      eqkeep      Show only these equations, or summary statistics
+      eqdrop      Leave out these
+      sortvar     Put these coefficients first
+      label       Use variable labels
+      dec         Decimals of the coefficients and their statistics
+      bdec        Decimals of the coefficients
+      adec        Decimals of addstat()
+      auto        Significant digits, where no decimals are given
+      addstat     Add rows of numbers
+      addtext     Add rows of text
+      addnote     Add notes
+      noaster     No stars
+      noconstant  Hide the constant
+      nonotes     Hide the standard notes
+      nor2        Hide R-squared
+      noobs       Hide the number of observations
+      noni        Hide the number of panels
+      summary     Tabulate summary statistics instead
+      stats       What to show: coef se tstat pval ci ci_low ci_high
+      se          Show standard errors (the default)
+      nose        Hide them
+      tstat       Show t statistics
+      pvalue      Show p-values
+      ci          Show confidence intervals
+      eform       Show exponentiated coefficients
+      sdec        Decimals of standard errors
+      tdec        Decimals of t statistics
+      pdec        Decimals of p-values
+      cdec        Decimals of confidence limits
+      rdec        Decimals of R-squared
+      alpha       The p-values that earn stars
+      symbol      The symbols for them
+      paren       The statistics to put in parentheses
+      bracket     Use brackets
+      noparen     Use neither
+      adjr2       Show adjusted R-squared
+      e           Add these results of e()
+      onecol      Put all equations in one column
     """
     options, (text_name, files) = call.options, _files(call)
     pieces = parse_pieces(call.body) if call.body else ()

@@ -65,6 +65,12 @@ def putexcel_set(session: Session, call: Call) -> None:
 
     replace starts the workbook afresh, modify keeps what it holds, and sheet(name, replace)
     empties one sheet. Each putexcel saves the file, with or without open.
+
+    Options:
+      replace  Overwrite an existing file
+      modify   Write into an existing workbook
+      open     No effect: each putexcel saves the workbook
+      sheet    The worksheet
     """
     options, name = call.options, require_file_name(call.filename)
     if is_url(name):
@@ -262,6 +268,26 @@ def putexcel(session: Session, call: Call) -> None:
 
     etable is the latest table of coefficients, and collect the current collection's table. Text
     stays text, even if it starts with =; formulas cannot be written.
+
+    Options:
+      names      Write a matrix's row and column names too
+      rownames   Write its row names
+      colnames   Write its column names
+      nformat    Excel's number format
+      bold       Bold text
+      italic     Italic text
+      underline  Underlined text
+      font       The font
+      left       Align left
+      hcenter    Centre horizontally
+      right      Align right
+      top        Align at the top
+      vcenter    Centre vertically
+      bottom     Align at the bottom
+      txtwrap    Wrap text
+      txtindent  Indent text
+      border     Draw a border
+      merge      Merge the range's cells
     """
     to = session.state(_Destination)
     if to.path is None:

@@ -243,6 +243,25 @@ def table(session: Session, call: Call) -> None:
     with across(varlist) after a comma; mean sd semean variance skewness kurtosis cv total count
     median min max range iqr q1 q2 q3 p1 to p99; fvfrequency fvpercent fvproportion. The older
     contents(), format(), row and column work too.
+
+    Options:
+      statistic   A statistic, and the variables that it describes
+      totals      Show only these totals
+      nototals    Show none
+      missing     Count missing values as a category
+      zerocounts  Show 0 in empty cells
+      nformat     Numeric format, for all results or those named
+      sformat     Text around the number, such as "(%s)"
+      style       The layout of tabulate
+      name        Name of the collection
+      replace     Overwrite a collection of that name
+      title       Title of the table
+      note        A note below the table
+      export      Write the table to this file
+      contents    The older form of statistic()
+      format      The older form of nformat()
+      row         Older syntax: add a row of totals
+      column      Older syntax: add a column of totals
     """
     options, sides = call.options, _sides(call)
     collection = _laid_out(_gathered(call, sides), sides)

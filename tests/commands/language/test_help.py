@@ -3,7 +3,7 @@
 import pytest
 
 from stata_cf.commands import builtin_commands
-from stata_cf.commands.manual.meanings import groups_of, own_meanings
+from stata_cf.commands.manual.meanings import groups_of, option_meanings, own_meanings
 from stata_cf.commands.manual.overview import SYSTEMS, TASKS
 from stata_cf.commands.manual.shared_options import FAMILIES, GROUPS
 from stata_cf.syntax.options import declare_options
@@ -56,3 +56,8 @@ def test_help_shows_meanings_and_folds_shared_options(stata):
 def test_no_meaning_is_left_without_its_option():
     assert [(c.name, n) for c in COMMANDS for n in own_meanings(c) if n not in declared(c)] == []
     assert [f for f in FAMILIES if sum(f.keys() <= declared(c) for c in COMMANDS) < 2] == []
+
+
+def test_every_option_of_a_model_has_a_meaning():
+    models = [command for command in COMMANDS if command.estimator]
+    assert [(c.name, n) for c in models for n in declared(c) - option_meanings(c).keys()] == []

@@ -119,6 +119,21 @@ def gmm(request: Request) -> EstimationResults:
     derivative([equation]/parameter = expression) are checked against them.
 
     Afterwards: estat overid, margins, and predict with xb or residuals, and equation().
+
+    Options:
+      instruments       Instruments, for all equations or for those named before a colon
+      derivative        A derivative of your own, to be checked against the exact one
+      variables         Use only observations in which these are not missing
+      title             Title of the output
+      title2            Second line of the title
+      quickderivatives  No effect: derivatives are exact
+
+    Estat:
+      overid
+
+    Stored:
+      k k_eq n_eq n_moments Q J J_df ic converged eqnames params sexp_1 inst_1 winit estimator
+      wmatrix init W S
     """
     request, independent = _without_independent(request)
     call, options, reader = request.call, request.options, EquationReader(request.call)

@@ -32,6 +32,22 @@ def nl(request: Request) -> EstimationResults:
     """Nonlinear least squares, with parameters in braces as in gmm.
 
     Afterwards: margins, and predict with yhat or residuals.
+
+    Options:
+      initial      Starting values: a row vector, or names each with a value
+      variables    Use only observations in which these are not missing
+      noconstant   The model has no constant term
+      hasconstant  This parameter is the constant term
+      eps          Tolerance for convergence
+      title        Title of the output
+      hc2          The same as vce(hc2)
+      hc3          The same as vce(hc3)
+
+    Estat:
+      ic
+
+    Stored:
+      k df_m df_t mss rss tss msr rmse r2 r2_a ll dev cj ic converged sexp params init df_r
     """
     call, options, session = request.call, request.options, request.session
     (label, text), *others = labelled_equations(call.body, _EXAMPLE)

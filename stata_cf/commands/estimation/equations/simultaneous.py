@@ -233,6 +233,32 @@ def reg3(request: Request) -> EstimationResults:
     Outside the parentheses, noconstant takes the constant from the instruments.
 
     Afterwards: margins, and predict with xb, stdp, residuals or difference, and equation().
+
+    Options:
+      3sls        Three-stage least squares (the default)
+      2sls        Two-stage least squares, equation by equation
+      ols         Least squares, equation by equation
+      sure        Seemingly unrelated regressions
+      mvreg       The same, with small and dfk
+      ireg3       Iterate until the estimates settle
+      exog        Further exogenous variables, as instruments
+      endog       Regressors that are endogenous, besides the outcomes
+      inst        The whole list of exogenous variables
+      allexog     Treat every regressor as exogenous
+      noconstant  Leave the constant out of the instruments
+      corr        Whether the equations' errors are correlated
+      nofooter    Hide the lists of endogenous and exogenous variables
+      small       Report t and F statistics
+      dfk         Divide the errors' covariance by sqrt((N - ki)(N - kj)), not N
+      dfk2        Divide it by the mean of N - k
+      tolerance   Tolerance of the iteration; 1e-6 by default
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged eqnames corr Sigma mss_1 rss_1 r2_1 rmse_1 cons_1 df_m1 mss_2 rss_2
+      r2_2 rmse_2 cons_2 df_m2 method exog endog chi2_1 p_1 chi2_2 p_2
     """
     return _fit(request, request.options.one_of(" ".join(_TITLES), "3sls"), "ireg3")
 
@@ -257,6 +283,21 @@ def sureg(request: Request) -> EstimationResults:
     """Zellner's seemingly unrelated regressions.
 
     Afterwards: margins, and predict with xb, stdp, residuals or difference, and equation().
+
+    Options:
+      isure      Iterate until the estimates settle
+      corr       Show the residuals' correlations, and test their independence
+      small      Report t and F statistics
+      dfk        Divide the errors' covariance by sqrt((N - ki)(N - kj)), not N
+      dfk2       Divide it by the mean of N - k
+      tolerance  Tolerance of the iteration; 1e-6 by default
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged eqnames corr Sigma mss_1 rss_1 r2_1 rmse_1 cons_1 df_m1 mss_2 rss_2
+      r2_2 rmse_2 cons_2 df_m2 method exog endog chi2_bp df_bp chi2_1 p_1 chi2_2 p_2
     """
     return _fit(request, "sure", "isure")
 

@@ -50,6 +50,15 @@ def ivreg2(request: Request) -> EstimationResults:
     """Linear regression with instruments, with tests of identification and overidentification.
 
     By 2SLS, or by gmm2s, cue, liml, fuller() or kclass(). predict offers xb, residuals and stdp.
+
+    Estat:
+      endogenous firststage ic iv overid weakrobust
+
+    Stored:
+      rss mss yy yyc r2 r2_a r2c r2u rmse ll rankxx rankzz endog_ct inexog_ct exexog_ct cons
+      center partialcons partial_ct dofminus sdofminus model ivreg2cmd version instd insts inexog
+      exexog df_m F Fp Fdf1 Fdf2 rankV S W rankS j jp jdf idstat idp iddf cdf rkf widstat ccev
+      cdev first arf arfp archi2 archi2p ardf ardf_r sstat sstatp sstatdf
     """
     reading = Reading(request)
     return ivreg2_results(reading, reading.sample(), Variant())
@@ -64,6 +73,19 @@ def ivreghdfe(request: Request) -> EstimationResults:
     """ivreg2 with absorbed fixed effects, and t statistics. Singleton groups are dropped.
 
     absorb(name = a) saves an effect. predict offers xb, stdp, xbd, d, residuals and dresiduals.
+
+    Options:
+      residuals  Save the residuals
+
+    Estat:
+      endogenous firststage ic iv overid weakrobust
+
+    Stored:
+      rss mss yy yyc r2 r2_a r2c r2u rmse ll rankxx rankzz endog_ct inexog_ct exexog_ct cons
+      center partialcons partial_ct dofminus sdofminus model small ivreg2cmd version instd insts
+      inexog exexog N_hdfe N_hdfe_extended df_a df_a_initial df_a_redundant df_a_nested absvars
+      extended_absvars num_singletons df_m F Fp Fdf1 Fdf2 rankV S W rankS j jp jdf sargan sarganp
+      sargandf idstat idp iddf cdf widstat ccev cdev df_r
     """
     options = request.options
     if options.one_of("absorb noabsorb") != "absorb":
@@ -133,6 +155,21 @@ def xtivreg2(request: Request) -> EstimationResults:
     """ivreg2 for panels: with fixed effects (fe), or on first differences (fd).
 
     predict offers xb, stdp and the residual e.
+
+    Options:
+      fe    Fixed effects
+      fd    First differences
+      ivar  The panel variable, in place of xtset's
+      tvar  The time variable, in place of xtset's
+
+    Estat:
+      endogenous firststage ic iv overid weakrobust
+
+    Stored:
+      ivar rss mss yy yyc r2 r2_a r2c r2u rmse ll rankxx rankzz endog_ct inexog_ct exexog_ct cons
+      center partialcons partial_ct dofminus sdofminus model ivreg2cmd version instd insts inexog
+      exexog g_min g_avg g_max N_g singleton xtmodel df_m F Fp Fdf1 Fdf2 rankV S W rankS j jp jdf
+      sargan sarganp sargandf idstat idp iddf cdf widstat ccev cdev
     """
     options = request.options
     if not (model := options.one_of("fe fd")):

@@ -114,6 +114,25 @@ def xtivreg(request: Request) -> EstimationResults:
 
     vce(robust) clusters by panel, and the bootstrap and jackknife resample panels. Afterwards:
     hausman, margins, and predict with xb, ue, xbu, u or e; after fd, xb and e are differences.
+
+    Options:
+      fe          Fixed effects
+      re          Random effects (the default)
+      be          Regression on the panels' means
+      fd          First differences
+      ec2sls      Baltagi's random-effects estimator, in place of G2SLS
+      nosa        Variance components without degrees-of-freedom corrections
+      theta       Show the share of the panel mean that random effects remove
+      noconstant  With fd, leave out the constant
+      small       Report t and F statistics
+      i           The panel variable, in place of xtset's
+
+    Estat:
+      firststage iv weakrobust
+
+    Stored:
+      ivar N_g g_min g_avg g_max Tbar Tcon r2_w r2_b r2_o sigma_u sigma_e rho sigma rmse rss corr
+      df_a endog exog exogr instd insts df_rz model tvar df_m chi2 p chi2_p df_b
     """
     options, kind = request.options, _kind(request)
     model = parse_instrumented(request, request.call.body)

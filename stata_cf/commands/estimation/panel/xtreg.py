@@ -89,6 +89,25 @@ def xtreg(request: Request) -> EstimationResults:
     vce(robust) clusters by panel, and the bootstrap and jackknife resample panels. Only fe takes
     weights, which must be constant within panels. Afterwards: hausman, estat mundlak, margins,
     and predict with xb, ue, xbu, u or e.
+
+    Options:
+      fe      Fixed effects
+      re      Random effects (the default)
+      be      Regression on the panels' means
+      cre     Random effects, with the regressors' panel means
+      wls     With be, weight the panels by their sizes
+      sa      Swamy and Arora's variance components, for unbalanced panels
+      theta   Show the share of the panel mean that random effects remove
+      i       The panel variable, in place of xtset's
+      nonest  Allow panels that are not nested in the clusters
+      dfadj   Count the fixed effects in the clustered variance's factor
+
+    Estat:
+      ic mundlak
+
+    Stored:
+      ivar N_g g_min g_avg g_max Tbar Tcon r2_w r2_b r2_o sigma_u sigma_e rho sigma rmse rss corr
+      df_a tss mss r2 r2_a ll ll_0 model df_m F p df_b df_r
     """
     options = request.options
     name = options.one_of(" ".join(_MODELS), "re")

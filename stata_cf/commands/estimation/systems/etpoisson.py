@@ -48,6 +48,16 @@ def etpoisson(request: Request) -> EstimationResults:
 
     intpoints() sets the quadrature points, 24 by default; a warning says when they are too few.
     predict offers pomean, omean, cte, xb and xbtreat.
+
+    Options:
+      treat      The binary treatment, with the regressors of its probit
+      intpoints  Quadrature points; 24 by default
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged rho sigma n_quad df_m chi2 p chi2_c p_c chi2_ct
     """
     points = request.options.integer("intpoints", 24, 2, 128)
     normal, sample = read_two_equations(request, "treat")

@@ -82,11 +82,35 @@ def eregress(request: Request) -> EstimationResults:
       select(depvar = varlist [, noconstant offset()])
       tobitselect(depvar = varlist, ll() ul() [main noconstant offset()])
 
-    Afterwards: estat teffects, margins, and predict with mean, xb, pomean, te, tet, pr(a,b),
-    e(a,b), ystar(a,b), expmean or scores, and tlevel(), equation(), asf, fixedasf, noasf, fix(),
-    base() or target().
+    povariance and pocorrelation give each level its own error variance and correlations. nomain
+    keeps the variable out of the outcome's equation, and main puts it in. nointeract gives the
+    treatment's levels common slopes.
 
     A note says when the likelihood has a higher peak; multistart returns the highest.
+
+    Predict:
+      mean        The mean, given the covariates and endogenous variables (the default)
+      xb stdp     The linear prediction, and its standard error
+      pomean      The mean of a potential outcome
+      te tet      The treatment effect, and the effect on the treated
+      pr(a,b)     The probability that the outcome lies between a and b
+      e(a,b)      Its mean, given that it does
+      ystar(a,b)  Its mean when censored at a and b
+      expmean     The mean of its exponential
+      scores      The equation-level scores
+      With tlevel() for the treatment level and equation() for another equation. asf, fixedasf,
+      noasf, fix(), base() and target() say what the endogenous variables reveal of the error.
+
+    Estat:
+      teffects  Average treatment effects, with entreat() or extreat()
+      ic        Information criteria
+      mundlak   Test of the panel means, after cre
+
+    Stored:
+      ll            The log likelihood
+      chi2 df_m p   Wald test of the outcome's slopes
+      k k_eq        Numbers of parameters and of equations
+      converged ic  1 if the fit converged; the number of iterations
     """
     return _extended(request, "continuous", "Extended linear regression")
 
@@ -99,7 +123,19 @@ def eregress(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def eintreg(request: Request) -> EstimationResults:
-    """Interval regression with the extensions of eregress. A missing limit is an open end."""
+    """Interval regression with the extensions of eregress. A missing limit is an open end.
+
+    Predict:
+      As after eregress, for the outcome before it is put in an interval.
+
+    Estat:
+      As after eregress: teffects, ic and mundlak.
+
+    Stored:
+      ll           The log likelihood; the rest is as after eregress
+      N_unc N_int  Numbers of outcomes seen exactly, and in a closed interval
+      N_lc N_rc    Numbers censored on the left, and on the right
+    """
     return _extended(request, "interval", "Extended interval regression")
 
 
@@ -110,7 +146,19 @@ def eintreg(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def eprobit(request: Request) -> EstimationResults:
-    """Probit regression with the extensions of eregress. predict's default is pr."""
+    """Probit regression with the extensions of eregress.
+
+    Predict:
+      pr       Probability of a success, given the endogenous variables (the default)
+      xb stdp  The linear prediction, and its standard error
+      With a treatment also pomean, te and tet, as probabilities. The options are those of eregress.
+
+    Estat:
+      As after eregress: teffects, ic and mundlak.
+
+    Stored:
+      ll  The log likelihood; the rest is as after eregress
+    """
     return _extended(request, "binary", "Extended probit regression")
 
 
@@ -122,9 +170,22 @@ def eprobit(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def eoprobit(request: Request) -> EstimationResults:
-    """Ordered probit with the extensions of eregress. predict offers pr with outlevel().
+    """Ordered probit with the extensions of eregress.
 
     Each treatment level has its own slopes unless entreat() or extreat() has nointeract, and its
     own cutpoints unless it has nocutsinteract.
+
+    Predict:
+      pr       Probability of the level in outlevel(), or of each level (the default)
+      mean     The sum of each level times its probability
+      xb stdp  The linear prediction, and its standard error
+      With a treatment also pomean, te and tet, as probabilities. The options are those of eregress.
+
+    Estat:
+      As after eregress: teffects, ic and mundlak.
+
+    Stored:
+      ll           The log likelihood; the rest is as after eregress
+      k_cat1 cat1  The number of the outcome's levels, and their values
     """
     return _extended(request, "ordinal", "Extended ordered probit regression")

@@ -204,6 +204,16 @@ def ivprobit(request: Request) -> EstimationResults:
 
     twostep is Newey's minimum chi-squared estimator. Its coefficients are on another scale than
     those of maximum likelihood, and predict then offers only xb.
+
+    Options:
+      mle      Maximum likelihood (the default)
+      twostep  Newey's two-step estimator
+
+    Estat:
+      firststage ic iv overid weakrobust
+
+    Stored:
+      k k_eq ll ic converged endog exog exogr endog_ct method df_m chi2 p chi2_exog df_exog p_exog
     """
     model = parse_instrumented(request, request.call.body)
     sample, _, _ = without_settled_rows(
@@ -227,6 +237,12 @@ def ivfprobit(request: Request) -> EstimationResults:
     """Fractional probit with continuous endogenous regressors, by ivprobit's quasi-likelihood.
 
     predict offers cm and xb, with asf, fixedasf, noasf, fix(), base() or target().
+
+    Estat:
+      firststage ic iv overid weakrobust
+
+    Stored:
+      k k_eq ll ic converged endog exog exogr endog_ct method df_m chi2 p chi2_exog df_exog p_exog
     """
     model = parse_instrumented(request, request.call.body)
     sample = request.sample([model.depvar], model.terms)
@@ -241,7 +257,24 @@ def ivfprobit(request: Request) -> EstimationResults:
     **_DECLARATION,
 )
 def ivtobit(request: Request) -> EstimationResults:
-    """Tobit with continuous endogenous regressors, by maximum likelihood or Newey's twostep."""
+    """Tobit with continuous endogenous regressors, by maximum likelihood or Newey's twostep.
+
+    Options:
+      ll       Lower censoring limit; alone, the smallest outcome
+      ul       Upper censoring limit; alone, the largest outcome
+      mle      Maximum likelihood (the default)
+      twostep  Newey's two-step estimator
+
+    Predict:
+      xb pr e ystar stdp scores
+
+    Estat:
+      firststage ic iv overid weakrobust
+
+    Stored:
+      k k_eq ll ic converged N_unc N_lc N_rc ulopt endog exog exogr endog_ct method df_m chi2 p
+      chi2_exog df_exog p_exog
+    """
     model = parse_instrumented(request, request.call.body)
     if "ll" not in request.options and "ul" not in request.options:
         raise StataError(198, "ivtobit needs a censoring limit: ll(), ul() or both")

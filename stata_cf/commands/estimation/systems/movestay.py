@@ -66,6 +66,15 @@ def movestay(request: Request) -> EstimationResults:
 
     predict, or mspredict, offers psel, xb1, xb2, mills1, mills2, and yc1_1, yc1_2, yc2_1 and
     yc2_2: an equation's mean among those who chose the first or the second regime.
+
+    Options:
+      select  The binary choice, with the instruments of its probit
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged sigma_1 sigma_2 rho_1 rho_2 df_m chi2 p chi2_c p_c chi2_ct
     """
     regimes, choice = _equations(request)
     with noted_pruning(request) as pruner:

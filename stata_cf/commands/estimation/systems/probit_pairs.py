@@ -111,6 +111,16 @@ def biprobit(request: Request) -> EstimationResults:
 
     predict offers p11, p10, p01, p00, pmarg1, pmarg2, pcond1, pcond2, xb1, xb2, and stdp with
     equation(). A note says when the likelihood has a higher peak; multistart returns the highest.
+
+    Options:
+      offset1  Add this variable to the first index, with coefficient 1
+      offset2  Add this variable to the second index, with coefficient 1
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged rho ll_c df_m chi2 p chi2_c p_c chi2_ct
     """
     specs = _two_probits(request)
     sample = request.sample([source for spec in specs for source in spec.sources])
@@ -159,6 +169,12 @@ def heckprobit(request: Request) -> EstimationResults:
     """Probit with sample selection; select() is as in heckman.
 
     predict offers pmargin, p11, p10, p01, p00, psel, pcond, xb and xbsel.
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged N_selected N_nonselected rho ll_c df_m chi2 p chi2_c p_c chi2_ct
     """
     return _with_selection(request, "binary")
 
@@ -176,5 +192,12 @@ def heckoprobit(request: Request) -> EstimationResults:
 
     predict offers pmargin, p1, p0, pcond1 and pcond0, each with outcome() or a name per level;
     and psel, xb and xbsel.
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged N_selected N_nonselected k_cat cat rho ll_c df_m chi2 p chi2_c p_c
+      chi2_ct
     """
     return _with_selection(request, "ordinal")

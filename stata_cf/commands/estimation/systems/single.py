@@ -71,7 +71,14 @@ def _against_constant_only(
     "oprobit band educ exper",
 )
 def oprobit(request: Request) -> EstimationResults:
-    """Ordered probit regression. predict offers pr, with outcome() or a name per level, and xb."""
+    """Ordered probit regression. predict offers pr, with outcome() or a name per level, and xb.
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged k_cat cat ll_0 r2_p df_m chi2 p
+    """
     depvar, terms = request.model()
     system, sample = build_system(request, "ordinal", [depvar], terms, [])
     parameters = [
@@ -118,7 +125,18 @@ def describe_limits(
     example="bcuse card, clear\ntobit educ black south, ul(18)",
 )
 def tobit(request: Request) -> EstimationResults:
-    """Regression for a censored outcome. predict offers xb, pr(a,b), e(a,b) and ystar(a,b)."""
+    """Regression for a censored outcome. predict offers xb, pr(a,b), e(a,b) and ystar(a,b).
+
+    Options:
+      ll  Lower censoring limit; alone, the smallest outcome
+      ul  Upper censoring limit; alone, the largest outcome
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged N_unc N_lc N_rc ulopt ll_0 r2_p df_m chi2 p df_r
+    """
     depvar, terms = request.model()
     offset = request.offset()
     sample = request.sample([depvar], terms, offset)
@@ -151,7 +169,14 @@ def tobit(request: Request) -> EstimationResults:
 )
 def intreg(request: Request) -> EstimationResults:
     """Regression for an outcome that is known to lie in an interval. A missing limit is an open
-    end. predict offers xb, pr(a,b), e(a,b) and ystar(a,b)."""
+    end. predict offers xb, pr(a,b), e(a,b) and ystar(a,b).
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged N_unc N_lc N_rc N_int sigma ll_0 df_m chi2 p
+    """
     system, sample = build_system(request, "interval", *interval_model(request), [])
     system = replace(system, scale="transformed")
     index = system.equations[0].index

@@ -341,6 +341,19 @@ def heckman(request: Request) -> EstimationResults:
 
     predict offers xb, ycond, yexpected, mills, psel and xbsel. A note says when the likelihood
     has a higher peak; multistart returns the highest.
+
+    Options:
+      mills     Save the inverse Mills ratio
+      rhosigma  If the two-step rho is truncated, keep rho times sigma (the default)
+      rhotrunc  If the two-step rho is truncated, keep sigma
+      twostep   Heckman's two-step estimator
+      mle       Maximum likelihood (the default)
+
+    Estat:
+      ic
+
+    Stored:
+      ll converged N_selected N_nonselected rho sigma lambda selambda df_m chi2 p chi2_c p_c
     """
     subtitle = "(regression model with sample selection)"
     title = "Heckman selection model" + " -- two-step estimates" * ("twostep" in request.options)
@@ -360,6 +373,16 @@ def etregress(request: Request) -> EstimationResults:
     two-step estimates a robust variance from their stacked moments, and allows weights.
     predict offers xb, cte, yctrt, ycntrt, ptrt and xbtrt. A note says when the likelihood has a
     higher peak; multistart returns the highest.
+
+    Options:
+      poutcomes  Give each potential outcome its own variance and correlation
+      cfunction  The two-step estimates, with a variance from their stacked moments
+
+    Estat:
+      ic
+
+    Stored:
+      k k_eq ll ic converged method rho sigma lambda df_m chi2 p selambda chi2_c p_c chi2_ct
     """
     return _fit(
         request, "treat", "Linear regression with endogenous treatment", _estimator_line(request)
