@@ -98,6 +98,7 @@ def label_define(session: Session, call: Call) -> None:
       add      Add values to an existing label
       modify   Add values, or change those that it has
       replace  Overwrite a label of that name
+      nofix    Do not widen display formats to fit the labels
     """
     name, text = first_word(call.body)
     entries = _entries(text)
@@ -131,7 +132,11 @@ def label_define(session: Session, call: Call) -> None:
     example='bcuse card, clear\nlabel define yesno 0 "No" 1 "Yes"\nlabel values south yesno',
 )
 def label_values(session: Session, call: Call) -> None:
-    """Attach a value label to variables, or with a dot detach it."""
+    """Attach a value label to variables, or with a dot detach it.
+
+    Options:
+      nofix  Do not widen display formats to fit the labels
+    """
     varlist, label = (*call.body.rsplit(maxsplit=1), ".", ".")[:2] if call.body else ("", ".")
     label = "" if label == "." else require_variable_name(label)
     for variable in call.variables(varlist):

@@ -127,7 +127,8 @@ def ppmlhdfe(request: Request) -> EstimationResults:
     effects. predict offers mu, xb, xbd, d, response, pearson and deviance.
 
     Options:
-      d  Save the sum of the absorbed effects
+      nolog  No effect: there is no iteration log
+      d      Save the sum of the absorbed effects
 
     Estat:
       ic
@@ -221,10 +222,11 @@ def xtpoisson(request: Request) -> EstimationResults:
     vce(robust) is clustered by panel. predict offers xb, nu0 and iru0.
 
     Options:
-      fe  Conditional fixed effects; required
-      re  Refused
-      pa  Refused
-      i   The panel variable, in place of xtset's
+      fe     Conditional fixed effects; required
+      re     Refused
+      pa     Refused
+      i      The panel variable, in place of xtset's
+      nolog  No effect: there is no iteration log
 
     Estat:
       ic

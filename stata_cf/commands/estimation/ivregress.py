@@ -100,6 +100,8 @@ def ivregress(request: Request) -> EstimationResults:
       eps      igmm's tolerance for the parameters; 1e-6 by default
       weps     igmm's tolerance for the weight matrix; 1e-6 by default
       iterate  Most steps of igmm
+      nolog    No effect: there is no iteration log
+      log      No effect
 
     Predict:
       xb residuals score stdp

@@ -85,6 +85,7 @@ def histogram(session: Session, call: Call) -> None:
     normal and kdensity add curves on the same scale as the bars.
 
     Options:
+      bins        The same as bin()
       width       Width of the bins
       start       Lower edge of the first bin
       discrete    Give each value a bin
@@ -93,7 +94,10 @@ def histogram(session: Session, call: Call) -> None:
       frequency   Show counts
       percent     Scale them to add to 100
       horizontal  Lay the bars on their side
+      vertical    Stand the bars upright (the default)
       gap         Narrow the bars by this percentage
+      barwidth    Width at which the bars are drawn
+      binrescale  With by(), choose each panel's bins separately
       kdensity    Add a kernel density
       kdenopts    Options of the kernel density
       by          Draw a panel for each group

@@ -77,12 +77,13 @@ def xtline(session: Session, call: Call) -> None:
     i() and t() stand in for xtset. With overlay, plot#opts() styles one panel's line.
 
     Options:
-      overlay  Draw all the panels in one graph
-      i        The panel variable, in place of xtset's
-      t        The time variable, in place of xtset's
-      byopts   Suboptions of by() for the panels
-      recast   Draw as this kind of plot
-      addplot  Add these twoway plots
+      overlay   Draw all the panels in one graph
+      i         The panel variable, in place of xtset's
+      t         The time variable, in place of xtset's
+      byopts    Suboptions of by() for the panels
+      recast    Draw as this kind of plot
+      cmissing  With n, break the lines at missing values
+      addplot   Add these twoway plots
     """
     options, notes, data = call.options, Notes(), session.data
     if ("i" in options) != ("t" in options):
@@ -127,9 +128,10 @@ def rvfplot(session: Session, call: Call) -> None:
     """Residuals against fitted values in the estimation sample, after regress.
 
     Options:
-      addplot  Add these twoway plots
-      mlabel   Label the markers with this variable
-      by       Draw a panel for each group
+      addplot     Add these twoway plots
+      mlabel      Label the markers with this variable
+      mlabformat  Format of the markers' labels
+      by          Draw a panel for each group
     """
     if current_fit(session, LeastSquaresFit, "rvfplot").regression.problem.absorber:
         raise StataError(301, "rvfplot is not available after absorbed effects; use predict")

@@ -116,21 +116,22 @@ def lpoly(session: Session, call: Call) -> None:
     comes from a fit two degrees higher, with the bandwidth pwidth().
 
     Options:
-      kernel     The kernel; epanechnikov by default
-      bwidth     The bandwidth
-      degree     Degree of the local polynomial; 0 by default
-      n          Number of points at which to estimate
-      at         Estimate at this variable's values
-      generate   Save the results in new variables
-      se         Save the standard errors
-      ci         Add a confidence band
-      pwidth     Bandwidth of the pilot fit for standard errors
-      noscatter  Leave out the points
-      ciopts     Style of the band
-      nograph    Draw nothing
-      lineopts   Style of the smooth
-      addplot    Add these twoway plots
-      mlabel     Label the markers with this variable
+      kernel      The kernel; epanechnikov by default
+      bwidth      The bandwidth
+      degree      Degree of the local polynomial; 0 by default
+      n           Number of points at which to estimate
+      at          Estimate at this variable's values
+      generate    Save the results in new variables
+      se          Save the standard errors
+      ci          Add a confidence band
+      pwidth      Bandwidth of the pilot fit for standard errors
+      noscatter   Leave out the points
+      ciopts      Style of the band
+      nograph     Draw nothing
+      lineopts    Style of the smooth
+      addplot     Add these twoway plots
+      mlabel      Label the markers with this variable
+      mlabformat  Format of the markers' labels
     """
     options, request, grid, places = call.options, _complete(call, "lpoly"), None, None
     if options.one_of("at n") == "at":
@@ -184,17 +185,18 @@ def lowess(session: Session, call: Call) -> None:
     generate() saves the smooth at each observation.
 
     Options:
-      bwidth    The bandwidth
-      mean      Use running means, not lines
-      noweight  Do not use tricube weights
-      adjust    Scale the smooth to the mean of y
-      logit     Show the smooth as logits
-      generate  Save the results in new variables
-      by        Draw a panel for each group
-      nograph   Draw nothing
-      lineopts  Style of the smooth
-      addplot   Add these twoway plots
-      mlabel    Label the markers with this variable
+      bwidth      The bandwidth
+      mean        Use running means, not lines
+      noweight    Do not use tricube weights
+      adjust      Scale the smooth to the mean of y
+      logit       Show the smooth as logits
+      generate    Save the results in new variables
+      by          Draw a panel for each group
+      nograph     Draw nothing
+      lineopts    Style of the smooth
+      addplot     Add these twoway plots
+      mlabel      Label the markers with this variable
+      mlabformat  Format of the markers' labels
     """
     options, request, data = call.options, _complete(call, "lowess"), session.data
     if "by" in options:

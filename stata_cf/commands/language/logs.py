@@ -81,6 +81,10 @@ def log_using(session: Session, call: Call) -> None:
     Options:
       append   Add to an existing file
       replace  Overwrite an existing file
+      text     Write plain text, FILE.log
+      smcl     Write FILE.smcl (the default)
+      name     A name for this log, so that several may be open
+      nomsg    Hide the lines that open and close the log
     """
     options, logs = call.options, session.state(_OpenLogs).by_name
     kind, mode = options.one_of("text smcl"), options.one_of("append replace")

@@ -276,7 +276,15 @@ def drawnorm(session: Session, call: Call) -> None:
     """Generate jointly normal variables; by default independent and standard.
 
     Options:
-      clear  Replace the data in memory even if they are not saved
+      clear     Replace the data in memory even if they are not saved
+      double    Store the draws as doubles
+      n         Number of observations
+      sds       The standard deviations
+      corr      The correlation matrix
+      cov       The covariance matrix
+      cstorage  Whether that matrix is typed in full or as a triangle
+      means     The means
+      seed      Set the random-number seed first
     """
     from scipy.special import ndtri
 

@@ -182,6 +182,7 @@ def do(session: Session, call: Call) -> None:
     """Run a file of commands, showing each. The first error stops it, unless nostop is given.
 
     Options:
+      nostop    Go on after an error
       encoding  The file's encoding, such as windows-1252
     """
     session.out.line()
@@ -199,6 +200,7 @@ def run(session: Session, call: Call) -> None:
     """Run a file of commands silently.
 
     Options:
+      nostop    Go on after an error
       encoding  The file's encoding, such as windows-1252
     """
     with session.out.hushed():
@@ -269,6 +271,9 @@ def version(session: Session, call: Call) -> None:
     """State the version of Stata that a do-file was written for.
 
     Commands behave as in Stata 18 whatever the number.
+
+    Options:
+      nostop  Go on after an error
     """
     scope, match = session.scope, _VERSION.fullmatch(call.text)
     if not call.text:

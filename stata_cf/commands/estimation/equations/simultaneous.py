@@ -252,6 +252,8 @@ def reg3(request: Request) -> EstimationResults:
       dfk         Divide the errors' covariance by sqrt((N - ki)(N - kj)), not N
       dfk2        Divide it by the mean of N - k
       tolerance   Tolerance of the iteration; 1e-6 by default
+      nolog       No effect: there is no iteration log
+      log         No effect
 
     Estat:
       ic
@@ -291,6 +293,8 @@ def sureg(request: Request) -> EstimationResults:
       dfk        Divide the errors' covariance by sqrt((N - ki)(N - kj)), not N
       dfk2       Divide it by the mean of N - k
       tolerance  Tolerance of the iteration; 1e-6 by default
+      nolog      No effect: there is no iteration log
+      log        No effect
 
     Estat:
       ic
