@@ -96,7 +96,8 @@ def regress(request: Request) -> EstimationResults:
       beta     Show standardised coefficients in place of intervals
 
     Predict:
-      xb residuals score leverage hat rstandard rstudent cooksd stdf stdr stdp
+      xb, stdp, residuals and score. With the default variance also leverage (or hat), rstandard,
+      rstudent, cooksd, stdf and stdr.
 
     Estat:
       hettest ic imtest ovtest vif

@@ -223,9 +223,11 @@ def coefplot(session: Session, call: Call) -> None:
       sort        Sort by the first model's coefficients
       label       The model's name in the legend
       recast      Draw the estimates as this kind of plot
+      barwidth    Width of the bars, with recast(bar)
       ciopts      Style of the intervals
       noci        Leave out the intervals
       offset      Shift the model's markers
+      mlabels     Write each estimate beside its marker
       format      Format of those numbers
       rename      Rename coefficients
     """

@@ -85,7 +85,7 @@ def histogram(session: Session, call: Call) -> None:
     normal and kdensity add curves on the same scale as the bars.
 
     Options:
-      bins        The same as bin()
+      bins        Number of bins
       width       Width of the bins
       start       Lower edge of the first bin
       discrete    Give each value a bin
