@@ -57,6 +57,7 @@ def list_(session: Session, call: Call) -> None:
       table       Use a table, however wide
       compress    Make the columns narrow
       nocompress  No effect
+      fast        No effect
       separator   Draw a line after every # rows
       sepby       Draw a line when these variables change
       abbreviate  Shorten names to this length

@@ -132,6 +132,7 @@ def graph_save(session: Session, call: Call) -> None:
 
     Options:
       replace  Overwrite an existing file
+      asis     No effect
     """
     *name, file = [unquote(word) for word in quoted_words(call.body)] or [""]
     if not file or len(name) > 1:

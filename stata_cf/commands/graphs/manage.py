@@ -121,7 +121,11 @@ def _matching(graphs: GraphMemory, text: str) -> list[str]:
 
 @command("GRaph dir", usage="[pattern]", options="Memory", example="graph dir")
 def graph_dir(session: Session, call: Call) -> None:
-    """List the graphs in memory, and leave their names in r(list)."""
+    """List the graphs in memory, and leave their names in r(list).
+
+    Options:
+      memory  No effect
+    """
     names = _matching(session.state(GraphMemory), call.body or "_all")
     session.out.lines(["    " + "  ".join(names)] if names else [])
     session.r = {"list": " ".join(names)}

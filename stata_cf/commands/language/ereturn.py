@@ -165,6 +165,7 @@ def ereturn_post(session: Session, call: Call) -> None:
       esample      The variable that marks e(sample)
       properties   Contents of e(properties)
       buildfvinfo  No effect
+      findomitted  Mark as omitted the zero coefficients that have no variance
     """
     names, options = call.body.split(), call.options
     if len(names) > 2:
@@ -208,6 +209,7 @@ def ereturn_repost(session: Session, call: Call) -> None:
       rename       Take the names from the new b
       resize       Allow another number of coefficients
       buildfvinfo  No effect
+      findomitted  Mark as omitted the zero coefficients that have no variance
     """
     require_class(session, "e")
     options, old = call.options, stored_matrix(session, "b")

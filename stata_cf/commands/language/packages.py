@@ -178,6 +178,7 @@ def net_install(session: Session, call: Call) -> None:
     Options:
       all      Copy the ancillary files too
       replace  Overwrite files that differ
+      force    The same as replace
       from     The web address or folder of the package
     """
     if "from" in call.options:

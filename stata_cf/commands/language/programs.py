@@ -271,9 +271,6 @@ def version(session: Session, call: Call) -> None:
     """State the version of Stata that a do-file was written for.
 
     Commands behave as in Stata 18 whatever the number.
-
-    Options:
-      nostop  Go on after an error
     """
     scope, match = session.scope, _VERSION.fullmatch(call.text)
     if not call.text:
