@@ -92,7 +92,7 @@ def ivpoisson(request: Request) -> EstimationResults:
       stdp       The standard error of xb
 
     Estat:
-      overid      Test of the overidentifying restrictions
+      overid      Test of the overidentifying restrictions, after gmm
       firststage  Strength of the instruments
       weakrobust  Tests and sets that hold with weak instruments
       iv          One report on the instruments

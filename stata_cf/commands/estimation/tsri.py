@@ -73,7 +73,7 @@ def tsri(request: Request) -> EstimationResults:
       stdp       The standard error of xb
 
     Estat:
-      As after cfregress: endogenous, firststage, weakrobust, overid, iv and mundlak.
+      As after cfregress: endogenous, firststage, weakrobust, iv and mundlak.
 
     Stored:
       chi2 df_m p    Wald test of the slopes, without the residuals' terms

@@ -266,7 +266,7 @@ def error(session: Session, call: Call) -> None:
         raise StataError(code, _MESSAGES.get(code, ""))
 
 
-@command("VERSion", usage="[#] [: command]", example="version 18", **_FILE)
+@command("VERSion", usage="[#] [: command]", example="version 18", layout="raw", compound=True)
 def version(session: Session, call: Call) -> None:
     """State the version of Stata that a do-file was written for.
 

@@ -210,7 +210,7 @@ def ivprobit(request: Request) -> EstimationResults:
       twostep  Newey's two-step estimator
 
     Estat:
-      firststage ic iv overid weakrobust
+      firststage ic iv weakrobust
 
     Stored:
       k k_eq ll ic converged endog exog exogr endog_ct method df_m chi2 p chi2_exog df_exog p_exog
@@ -239,7 +239,7 @@ def ivfprobit(request: Request) -> EstimationResults:
     predict offers cm and xb, with asf, fixedasf, noasf, fix(), base() or target().
 
     Estat:
-      firststage ic iv overid weakrobust
+      firststage ic iv weakrobust
 
     Stored:
       k k_eq ll ic converged endog exog exogr endog_ct method df_m chi2 p chi2_exog df_exog p_exog
@@ -269,7 +269,7 @@ def ivtobit(request: Request) -> EstimationResults:
       xb pr e ystar stdp scores
 
     Estat:
-      firststage ic iv overid weakrobust
+      firststage ic iv weakrobust
 
     Stored:
       k k_eq ll ic converged N_unc N_lc N_rc ulopt endog exog exogr endog_ct method df_m chi2 p
