@@ -6,6 +6,7 @@ combine the rows of the basis first, and meet the well-conditioned working matri
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,6 +28,7 @@ _CANCELLED_LENGTH = 1e-13
 _CANCELLED_VARIANCE = 1e-14
 _CLEAR_OF_ERRORS = 10
 _NEARLY_NULL = 1e-10
+_CLEARLY_VARYING = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +117,14 @@ class Covariance:
     @cached_property
     def testable(self) -> list[int]:
         """The positions that have a variance, and are no combination of earlier ones."""
+        if self.errors is None:
+            # Usually each keeps a fair share of its variance given the earlier ones.
+            lengths = self.basis**2 @ diagonal_scale(self.working) ** 2
+            present = np.flatnonzero(lengths)
+            with suppress(np.linalg.LinAlgError):
+                left = np.linalg.cholesky(self.matrix[present][:, present]).diagonal() ** 2
+                if (left > _CLEARLY_VARYING * lengths[present]).all():
+                    return present.tolist()
         return self._standardised()[0]
 
     def whitening(self) -> Array:

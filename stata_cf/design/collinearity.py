@@ -31,6 +31,8 @@ def _redundant(design: Design, frame: Frame, weights: Array | None) -> list[int]
     active, columns = design.active, design.matrix(frame)
     yardstick = cache(lambda j: variation(active[j], frame, weights))
     found = redundant_columns(columns, weights, yardstick)
+    if not found:
+        return found
     degrees = [sum(part.level is None for part in column.parts) for column in active]
     if all(degrees[j] >= max(degrees[:j], default=0) for j in found):
         return found
@@ -54,19 +56,23 @@ def omit_collinear(
 
     `within` removes absorbed effects from columns.
     """
-    whole = Design(tuple(column for design in designs for column in design.columns))
+    whole = designs[0] if len(designs) == 1 else sum(designs, Design())
     redundant = whole.estimated[_redundant(whole, frame, weights)]
     if within:
         kept = whole.with_status(redundant, "omitted")
         absorbed = redundant_columns(within(well_conditioned(kept.matrix(frame), weights)), weights)
         redundant = np.append(redundant, kept.estimated[absorbed])
+    omitted = set(redundant.tolist())
     notes = [
         omission_note(column.label)
-        if j in redundant
+        if j in omitted
         else f"note: {column.name.replace('o.', '.')} identifies no observations in the sample."
         for j, column in enumerate(whole.columns)
-        if j in redundant or column.status == "empty"
+        if j in omitted or column.status == "empty"
     ]
+    if not omitted:
+        # The same objects, for which the frame remembers the columns and their products.
+        return list(designs), notes
     whole = whole.with_status(redundant, "omitted")
     return [whole[place] for place in consecutive_slices(map(len, designs))], notes
 

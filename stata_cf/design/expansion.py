@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations, product
 
 import numpy as np
@@ -90,9 +91,19 @@ def _occupied_cells(frame: Frame, sources: list[Source]) -> set[tuple[int, ...]]
     return {tuple(map(int, cell)) for cell in cells}
 
 
+@lru_cache(maxsize=4096)
+def _plain_column(source: Source) -> Column:
+    """Shared between fits, so that its name is spelled once."""
+    return Column((Part(source),))
+
+
 def expand(frame: Frame, terms: Sequence[Term], alongside: Sequence[Term] = ()) -> Design:
     """`alongside` are the model's other terms, which decide what is a base level here."""
     model = [*terms, *alongside]
+    plain = [t.plain_source for t in terms if not t.factors[0].omitted]
+    sources = [source for source in plain if type(source) is Source]
+    if len(sources) == len(terms) <= limits.MAX_MODEL_COLUMNS:
+        return Design(tuple(map(_plain_column, sources)))
     present: set[object] = {(), *(_signature(term.factors) for term in model)}
     columns: list[Column] = []
     seen: set[object] = set()

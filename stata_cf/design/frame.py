@@ -43,9 +43,10 @@ class Frame:
         return self.origin or self
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._memory:
-            self._memory[key] = compute()
-        return self._memory[key]
+        found = self._memory.get(key, self)
+        if found is self:
+            found = self._memory[key] = compute()
+        return found
 
     def _read(self, source: Source) -> Array:
         if isinstance(source, Computed):
@@ -57,9 +58,9 @@ class Frame:
 
     def values(self, source: Source) -> Array:
         """Doubles, with NaN for missing."""
-        if source in self.fixed:
+        if self.fixed and source in self.fixed:
             return np.broadcast_to(self.fixed[source], self.n_rows)
-        if source in self.shares:
+        if self.shares and source in self.shares:
             # A factor may also enter the model as a continuous variable.
             mean = sum(level * share for level, share in self.shares[source].items())
             return np.broadcast_to(mean, self.n_rows)

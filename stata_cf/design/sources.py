@@ -29,6 +29,8 @@ class Source:
     @property
     def operators(self) -> str:
         """The canonical spelling, such as L2D."""
+        if not (self.lag or self.differences):
+            return ""
         counted = [("L" if self.lag > 0 else "F", abs(self.lag)), ("D", self.differences.count(1))]
         counted += [("S", span) for span in self.differences if span > 1]
         return "".join(f"{letter}{n if n > 1 else ''}" for letter, n in counted if n)

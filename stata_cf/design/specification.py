@@ -53,7 +53,7 @@ class Column:
                 spellings.append(part.spelling("b" if marked and part.base else dropped))
         return "#".join(spellings) or "_cons"
 
-    @property
+    @cached_property
     def name(self) -> str:
         """As in e(b), with b for a base level and o for an omitted column."""
         return self._spelled(marked=True)
@@ -167,15 +167,17 @@ class Design:
 
     def values(self, frame: Frame, position: int) -> Array:
         column = self.columns[position]
+        if len(column.parts) == 1 and column.parts[0].level is None and not frame.origin:
+            return frame.values(column.parts[0].source)
         return frame.remember(column.parts, lambda: column.coded(frame))
 
     def matrix(self, frame: Frame) -> Columns:
         """The estimated columns, uncentred."""
 
         def build() -> Columns:
-            constant = self.active.index(CONSTANT) if self.has_constant else None
+            constant = next((j for j, c in enumerate(self.active) if not c.parts), None)
             return Columns.of(
-                (self.values(frame, j) for j in self.estimated),
+                (self.values(frame, j) for j in self.estimated.tolist()),
                 frame.n_rows,
                 constant,
                 frame.remember(KnownProducts, KnownProducts),

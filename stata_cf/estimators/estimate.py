@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
@@ -41,13 +41,17 @@ class Parameter:
     # Under separation its value may only stand in for one that is infinite or arbitrary.
     identified: bool = True
 
-    @property
+    @cached_property
     def stripe(self) -> Stripe:
         return Stripe(self.equation, self.name)
 
 
+# A prefix fits the same model thousands of times.
+_coefficient = lru_cache(maxsize=4096)(Parameter)
+
+
 def coefficients_of(design: Design, equation: str = "") -> list[Parameter]:
-    return [Parameter(equation, column.name, column.status) for column in design.columns]
+    return [_coefficient(equation, column.name, column.status) for column in design.columns]
 
 
 def slopes_of(design: Design, start: int = 0) -> tuple[int, ...]:

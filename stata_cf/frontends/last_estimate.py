@@ -99,6 +99,9 @@ class EstimateWatcher(Registry):
         return self._watched[command.spelling], rest
 
     def _run(self, handler: Handler, session: Session, call: Call) -> None:
+        if session.replicating:
+            handler(session, call)
+            return
         program, before = _estimation_program(session), _coefficients(session)
         if self._last and self._last.program is not program:
             self.forget()

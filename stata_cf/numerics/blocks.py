@@ -93,6 +93,8 @@ def sum_over(work: Callable[[Any], T], blocks: list[Any], threaded: bool) -> T:
 
 def sum_blocks(work: Callable[[slice], T], n_rows: int, threaded: bool = False) -> T:
     """Threads pay only for `work` with special functions: products wait on memory, not cores."""
+    if n_rows <= BLOCK_ROWS:
+        return work(slice(0, n_rows))
     return sum_over(work, row_blocks(n_rows), threaded)
 
 

@@ -27,7 +27,8 @@ def rough_centre(values: Array) -> float:
     """Any value near the mean will do, so it comes from a spread of a few thousand rows."""
     if isinstance(values, Indicator):
         return 0.0
-    return float(values[:: len(values) // 4096 + 1].mean())
+    spread = values[:: len(values) // 4096 + 1]
+    return float(np.add.reduce(spread) / len(spread))
 
 
 class KnownProducts:
@@ -112,11 +113,13 @@ class Columns:
         return len(self.arrays)
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key not in ("_dense", "_layout")}
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
     def centred(self) -> "Columns":
-        if self.constant is None or not self.n_rows:
-            return self
+        return self if self.constant is None or not self.n_rows else self._centred
+
+    @cached_property
+    def _centred(self) -> "Columns":
         centre = np.array([rough_centre(array) for array in self.arrays])
         centre[self.constant] = 0
         return replace(self, centre=centre)
@@ -159,6 +162,8 @@ class Columns:
 
     @cached_property
     def _layout(self) -> IndicatorLayout | None:
+        if Indicator not in map(type, self.arrays):
+            return None
         pairs: Iterable[tuple[int, tuple[object, float]]]
         pairs = enumerate(zip(self.arrays, self.centre, strict=True))
         coded: dict[int, Indicator] = {
@@ -213,7 +218,16 @@ class Columns:
         """X' diag(weights) other, where `other` defaults to X."""
         if self.known and self.remembers(weights):
             return self.known.cross(self, weights, self if other is None else other)
+        if weights is None and other is None and self.n_rows <= BLOCK_ROWS:
+            return self._small_gram.copy()
+        return self._cross(weights, other)
 
+    @cached_property
+    def _small_gram(self) -> Array:
+        """The check for collinearity and the conditioning both ask for it."""
+        return self._cross(None, None)
+
+    def _cross(self, weights: Array | None, other: "Columns | None") -> Array:
         def contribution(rows: slice) -> Array:
             block = self.block(rows)
             return product(

@@ -24,7 +24,7 @@ def symmetric(matrix: Array) -> Array:
 
 def diagonal_scale(matrix: Array) -> Array:
     """Dividing the rows and the columns by this gives a unit diagonal."""
-    scale = np.sqrt(np.abs(np.diag(matrix)))
+    scale = np.sqrt(np.abs(matrix.diagonal()))
     return np.where(scale > 0, scale, 1.0)
 
 
@@ -33,7 +33,7 @@ def scaled_eigen(matrix: Array) -> tuple[Array, Array, Array]:
     if not np.isfinite(matrix).all():
         raise SingularMatrix("a matrix has missing values: the numbers are too large to work with")
     scale = diagonal_scale(matrix)
-    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    values, vectors = np.linalg.eigh(matrix / (scale[:, None] * scale))
     return values, vectors, scale
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -128,6 +129,7 @@ def likelihood_ratio_test(full: float, restricted: float, df: int) -> Test:
     return Test(2 * (full - restricted), df)
 
 
+@lru_cache(maxsize=64)
 def critical_value(level: float, df_residual: float | None) -> float:
     tail = (1 + level / 100) / 2
     return special.ndtri(tail) if df_residual is None else special.stdtrit(df_residual, tail)

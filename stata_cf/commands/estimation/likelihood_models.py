@@ -28,7 +28,7 @@ from stata_cf.estimators.index.likelihood import (
 )
 from stata_cf.numerics.arrays import Array
 from stata_cf.numerics.constraints import Subspace
-from stata_cf.numerics.maximise import Optimum, Search
+from stata_cf.numerics.maximise import Optimum
 from stata_cf.postestimation.hypotheses import LinearForm
 from stata_cf.postestimation.inference import likelihood_ratio_test
 from stata_cf.render.report import Eform, Report, fixed_statistic
@@ -125,7 +125,7 @@ def null_log_likelihood(fit: IndexFit) -> float | None:
     """Of the model with a constant alone; None if that is not nested in this one."""
     if fit.problem.columns.constant is None or fit.problem.subspace:
         return None
-    return fit.problem.constant_only().solve(Search()).derivatives.value
+    return fit.problem.null_log_likelihood()
 
 
 def against_constant_only(estimate: Estimate, full: float, null: float | None) -> ModelTest:

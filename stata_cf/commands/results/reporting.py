@@ -1,17 +1,21 @@
 """The reporting options that every table takes, and showing a result with them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
 
 from stata_cf.commands.results.current import estimate_of, report_of
 from stata_cf.data.display_format import parse_format
+from stata_cf.data.matrix import Matrix
 from stata_cf.errors import StataError
 from stata_cf.render.coefficient_table import TableStyle
 from stata_cf.render.convergence import NOT_CONVERGED
 from stata_cf.render.estimation import Display, estimation_lines, result_table
 from stata_cf.render.report import Eform
 from stata_cf.render.row_labels import Labelling
-from stata_cf.runtime.session import EstimationResults, Session
+from stata_cf.runtime.session import EstimationResults, Result, Session
 from stata_cf.syntax.options import Options
 
 TABLE_OPTIONS = (
@@ -82,6 +86,27 @@ def chosen_eform(options: Options, allowed: Mapping[str, Eform]) -> Eform | None
     return allowed.get(name, Eform("exp(b)"))
 
 
+class _TableResults(Mapping[str, Result]):
+    """r(level) and r(table). Few replicates look at the table, so it is built on demand."""
+
+    def __init__(self, level: float, table: Callable[[], Matrix]) -> None:
+        self._level, self._build = level, table
+
+    @cached_property
+    def _results(self) -> dict[str, Result]:
+        with np.errstate(all="ignore"):
+            return {"level": self._level, "table": self._build()}
+
+    def __getitem__(self, name: str) -> Result:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+
 def show_results(session: Session, results: EstimationResults, options: Options) -> None:
     """Print the estimates and leave r(table)."""
     if results.estimate is None or results.report is None:
@@ -102,4 +127,6 @@ def show_results(session: Session, results: EstimationResults, options: Options)
         # Like an error, it is hidden by capture alone.
         session.out.line(NOT_CONVERGED, "error")
     level = display.style.level
-    session.r = {"level": level, "table": result_table(estimate, level, eform is not None)}
+    session.r = _TableResults(level, partial(result_table, estimate, level, eform is not None))
+    if not session.replicating:
+        session.r = dict(session.r)

@@ -312,6 +312,14 @@ class IndexProblem(Problem):
             family=self.family, response=(levels,), columns=constant, weights=totals
         )
 
+    def null_log_likelihood(self) -> float:
+        """The maximum with a constant alone, which in an exponential family fits the mean."""
+        null, start = self.constant_only(), None
+        if isinstance(self.family, ExponentialFamily) and null.offset is None:
+            start = np.array([self.family.link.link(null.weights.mean(null.response[0]))])
+            start = start if len(null.response) == 1 and np.isfinite(start).all() else None
+        return null.solve(Search(), start).derivatives.value
+
     def refit(self, start: Array, counts: Array) -> Array:
         """The reported parameters when each row's weight is multiplied by its count."""
         problem = self.reweighted(counts)

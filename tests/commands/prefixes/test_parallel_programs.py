@@ -174,3 +174,10 @@ def test_break_while_workers_start_prints_no_traceback(tmp_path):
         output = process.communicate(timeout=60)[0]
     assert output.partition("reps(900000))\n")[2].splitlines()[:2] == ["--Break--", "r(1);"]
     assert "Traceback" not in output and "Warning" not in output
+
+
+def test_a_replicate_can_read_the_table_of_its_fit(stata):
+    body = "regress y w\nreturn scalar gap = el(r(table), 2, 1) - _se[w] + e(rank) + r(level)"
+    define(stata, body)
+    stata.run("simulate gap = r(gap), reps(3): own")
+    assert (stata.column("gap") == 97).all()
