@@ -68,6 +68,10 @@ class EstimateWatcher(Registry):
     def names(self) -> list[str]:
         return self._builtin.names
 
+    @property
+    def listed_names(self) -> list[str]:
+        return self._builtin.listed_names
+
     def commands(self) -> list[Command]:
         return self._builtin.commands()
 
