@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 
 # Set before anything is imported, and inherited by subprocesses.
@@ -9,6 +10,8 @@ os.environ["STATA_CF_CACHE"] = _EMPTY_CACHE.name
 os.environ["STATA_CF_PLUS"] = os.path.join(_EMPTY_CACHE.name, "plus")
 # Only the test of the example do-files may use data that happens to be on this machine.
 os.environ.setdefault("STATA_CF_EXAMPLE_DATA", os.environ.pop("STATA_CF_DATA", ""))
+# A job in the background starts with Ctrl-C ignored, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402

@@ -18,6 +18,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import peers
+import programs
+import text
 import workloads as w
 from peers import Unavailable, best_time
 
@@ -79,6 +81,16 @@ def compared(ours, peer, seconds, faster=None, within=None, memory=None):
             ours / seconds <= within,
         )
     return Line(f"{ours:.3f} s", f"{peer}, {seconds:.2f} s", result, target, met, memory)
+
+
+def timed(job, peer, **target):
+    """For a job that returns its own time and its peer's."""
+
+    def line():
+        ours, theirs = job()
+        return compared(ours, peer, theirs, **target)
+
+    return line
 
 
 def estimator(n_rows, command, figure, peer, measure, faster, tolerance=1e-6):
@@ -307,6 +319,12 @@ JOBS = {
     "`margins, dydx(*)` after `cfprobit`, 1,000,000 rows": marginal_effects,
     "`regress` with 500 indicators, 100,000 clusters": indicators,
     "`use`, 1,000,000 rows of 19 variables": use,
+    "`import delimited`, the same": timed(text.import_delimited, "`pandas.read_csv`", within=1.25),
+    "`export delimited`, the same": timed(text.export_delimited, "pyarrow", within=1.5),
+    "`upper(substr())`, 1,000,000 strings": timed(text.upper_substr, "pandas on Arrow", within=2),
+    "`regexm()`, the same": timed(text.regexm, "pandas on Arrow", within=2),
+    "`real(word())`, the same": timed(text.real_word, "pandas on Arrow", within=2),
+    "`bootstrap` of a two-stage program": timed(programs.two_stage_bootstrap, "R", faster=3),
     'Start-up: `stata-cf -c "display 1"`': start_up,
     "A loop of `local` and `if` lines": loop,
     "Ten times the rows: `cfregress`": lambda: growth(simulated(1_000_000), w.CFREGRESS),

@@ -92,7 +92,8 @@ def test_two_step_gmm_with_sampling_weights(loaded, data, centre):
         return b, weighted * (data["y"] - columns @ b)
 
     _, moments = step(weighted @ instruments)
-    moments = moments - bool(centre) * moments.mean(axis=1, keepdims=True)
+    shares = data["pw"] / data["pw"].sum()
+    moments = moments - bool(centre) * np.outer(moments.sum(axis=1), shares)
     spread = moments @ moments.T / 600
     b, moments = step(spread)
     close(loaded.b, b)

@@ -62,6 +62,8 @@ def test_absorbing_equals_indicators(stata, model, effects, weights, vce):
     required = {n for n in expected if re.search(pattern, n) and not n.endswith("refused")}
     # A robust variance of so many indicators is singular, and e(rank) counts them all the same.
     otherwise = _OTHERWISE + r"|e\(rank|estat ic" * bool(vce)
+    # Without clusters, estat iv charges for absorbed effects; test_iv_many_effects.py checks how.
+    otherwise += r"|^estat iv: r\(iv_overid" * ("cluster" not in vce)
     assert required <= actual.keys(), sorted(required - actual.keys())
     different = {
         name: (value, expected.get(name))

@@ -74,6 +74,8 @@ def test_the_origin_of_a_trend_does_not_matter(stata, model, vce):
     lower = rf"_(b|se)\[{kept}.*(trend\)?|_cons|cut\d|\.[dg]|cf\(w\))]"
     # Cutpoints take up the shift in an ordinal model's index.
     index = "|predict (xb|stdp)" * bool(re.search("oprobit|ologit", model.line))
+    # A conditional likelihood has no constant to take it up.
+    index += r"|^predict|^margins(, vce\(unconditional\))?:" * ("xtpoisson" in model.line)
     assert_same(actual, expected, f"{lower}|estat vif{index}")
 
 

@@ -120,6 +120,13 @@ def test_a_prefix_leaves_a_supplied_constant_untested(loaded, model):
 
 
 @pytest.mark.parametrize("model", ["poisson visits x none", "eprobit yes x none"])
+def test_a_coefficient_that_runs_to_infinity_is_named(loaded, model):
+    output = loaded.run(f"generate none = visits == 0 & yes == 0 & g == 1\n{model}")
+    assert any("none" in line for line in output.splitlines() if line.lower().startswith("note:"))
+    assert loaded.value("_se[none]") == 0
+
+
+@pytest.mark.parametrize("model", ["ologit yes x none", "etpoisson visits x none, treat(d = z2)"])
 def test_a_coefficient_that_runs_to_infinity_is_not_called_converged(loaded, model):
     output = loaded.run(f"generate none = visits == 0 & yes == 0 & g == 1\n{model}")
     assert "Convergence not achieved" in output
