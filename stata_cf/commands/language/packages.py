@@ -230,6 +230,10 @@ def uninstall(session: Session, call: Call) -> None:
 def ado_dir(session: Session, call: Call) -> None:
     """List the installed packages, and where each came from."""
     packages = _folder(session).packages()
+    if call.body.split()[:1] in (["update"], ["describe"]):
+        raise StataError(
+            198, f"ado {call.body.split()[0]} is not available; see ssc install, replace"
+        )
     if call.body and call.body not in packages:
         raise StataError(111, f"package {call.body} not found")
     for number, (name, package) in enumerate(packages.items(), 1):

@@ -6,21 +6,22 @@ from difflib import get_close_matches
 from stata_cf.errors import StataError
 
 _OFFICIAL = """
-adjust alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh binreg bitest
-boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster cmclogit cmdlog cnreg
-cnsreg compare corr2data corrgram cpoisson cs datasignature dfuller didregress dotplot dsregress
-dwstat dydx eivreg elasticnet esize factor findit fmm for fp frame frames frget frlink frontier
-gsem hdidregress heckpoisson hetprobit hetregress icc infix inspect iqreg irf irt ivqregress kappa
-ksmirnov ktau kwallis labelbook lasso lfit loneway lroc lstat manova mca mds mediate meglm melogit
-mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg nestreg nlogit nlsur
-npregress numlabel odbc oneway orthog pca pcorr permute pnorm poregress power pperron prais
-predictnl prtest putdocx putpdf pwmean python qnorm query range ranksum ratio renpfix robvar roctab
-rreg scobit sdtest sem serset sfrancia signrank signtest slogit snapshot spearman splitsample
-spregress sqreg stcox stcrreg stcurve stem stepwise sts stsplit stsum svar svymean svyreg swilk
-symmetry tabi tebalance teffects tetrachoric tnbreg tpoisson translate tsappend tsfilter tssmooth
-ttesti unicode var vargranger varsoc vec vecrank view vwls winexec xshell xtabond xtdata
-xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtlogit xtmixed xtnbreg
-xtologit xtoprobit xtpcse xtprobit xtregar xttab xttest0 xttobit xtunitroot zinb zip zipfile
+adjust adoupdate alpha ameans anova aorder arch arfima arima assertnested avplot bayes bayesmh
+binreg bitest boxcox brier bsqreg canon cc cf checksum churdle clogit cloglog cluster cmclogit
+cmdlog cnreg cnsreg compare corr2data corrgram cpoisson cs datasignature dfuller didregress dotplot
+dsregress dwstat dydx eivreg elasticnet esize factor findit fmm for fp frame frames frget frlink
+frontier gsem hdidregress heckpoisson hetprobit hetregress icc infix inspect iqreg irf irt
+ivqregress kappa ksmirnov ktau kwallis labelbook lasso lfit loneway lroc lstat manova mca mds
+mediate meglm melogit mepoisson meprobit meta mfp mi mixed mkspline ml mlexp mlogit mprobit mvreg
+nestreg nlogit nlsur npregress numlabel odbc oneway orthog pca pcorr permute pnorm poregress power
+pperron prais predictnl prtest putdocx putpdf pwmean python qnorm query range ranksum ratio renpfix
+robvar roctab rreg scobit sdtest sem serset sfrancia signrank signtest slogit snapshot spearman
+splitsample spregress sqreg stcox stcrreg stcurve stem stepwise sts stsplit stsum svar svymean
+svyreg swilk symmetry tabi tebalance teffects tetrachoric tnbreg tpoisson translate tsappend
+tsfilter tssmooth ttesti unicode var vargranger varsoc vec vecrank view vwls winexec xshell xtabond
+xtdata xtdidregress xtdpd xtdpdsys xteregress xtgee xtgls xtheckman xthtaylor xtlogit xtmixed
+xtnbreg xtologit xtoprobit xtpcse xtprobit xtregar xttab xttest0 xttobit xtunitroot zinb zip
+zipfile
 """
 _COMMUNITY = """
 asdoc cgmreg cmp csdid distinct fre ftools gcollapse gegen ivhettest ivreg28 ivreg29 mdesc outreg

@@ -250,3 +250,7 @@ def test_any_listing_is_refused_or_gives_plain_names(pieces):
         assert error.code == 610
     else:
         assert all(Path(file.name).name == file.name and file.name[0] != "." for file in files)
+
+
+def test_ado_update_is_refused_by_name(stata):
+    stata.fails("ado update", 198, "ado update is not available")
