@@ -19,6 +19,8 @@ from stata_cf.errors import StataError
 from stata_cf.syntax.grammars import check_nesting, load_grammar
 from stata_cf.syntax.numlist import parse_integers
 
+_TRANSFORMATIONS = {"abs", "asinh", "exp", "ln", "log", "log10", "sqrt"}
+
 
 @cache
 def _parser() -> Lark:
@@ -138,21 +140,23 @@ def _terms(node: Tree[Any], names: Callable[[str], list[str]]) -> list[Term]:
     return crossed if kind == "interaction" else list(dict.fromkeys(left + right + crossed))
 
 
-def _with_dots(text: str) -> str:
+def _with_dots(data: Dataset, text: str) -> str:
     """D(y x) is D.(y x), but exp(x) must not pass for the two variables exper and x."""
     patterns = _parse(text).scan_values(lambda token: token.type == "PATTERN")
     for token in reversed([each for each in patterns if text.startswith("(", each.end_pos)]):
         operators = read_operators(token)
-        if not operators or not all(operator.is_time_series for operator in operators):
+        if operators and all(operator.is_time_series for operator in operators):
+            text = f"{text[: token.end_pos]}.{text[token.end_pos :]}"
+        # A variable's whole name may touch a group, as releases have always allowed.
+        elif token not in data or token in _TRANSFORMATIONS:
             raise StataError(198, f"{token}(): a variable list may not hold functions or options")
-        text = f"{text[: token.end_pos]}.{text[token.end_pos :]}"
     return text
 
 
 def parse_terms(data: Dataset, text: str, abbreviations: bool = True) -> list[Term]:
     """A list that may hold factor variables and time-series operators."""
     if "(" in text:
-        text = _with_dots(text)
+        text = _with_dots(data, text)
     names = partial(_matching_names, data, abbreviations=abbreviations)
     return _terms(_parse(text), names) if text.strip() else []
 

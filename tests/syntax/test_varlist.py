@@ -38,3 +38,11 @@ def test_abbreviations_can_be_switched_off(data):
     data.run("set varabbrev off")
     data.fails("unab x : alp", 111)
     data.fails("display alp", 111)
+
+
+def test_only_a_variables_whole_name_may_touch_a_group(data):
+    assert data.run('fvunab both : also(g)\ndisplay "`both\'"') == "also g\n"
+    for name in ("alp", "exp"):
+        data.fails(
+            f"capture generate exp = 1\nfvunab both : {name}(g)", 198, "may not hold functions"
+        )
