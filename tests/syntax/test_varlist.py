@@ -42,7 +42,6 @@ def test_abbreviations_can_be_switched_off(data):
 
 def test_only_a_variables_whole_name_may_touch_a_group(data):
     assert data.run('fvunab both : also(g)\ndisplay "`both\'"') == "also g\n"
+    data.run("generate exp = 1")
     for name in ("alp", "exp"):
-        data.fails(
-            f"capture generate exp = 1\nfvunab both : {name}(g)", 198, "may not hold functions"
-        )
+        data.fails(f"fvunab both : {name}(g)", 198, "may not hold functions")
