@@ -40,7 +40,7 @@ def test_regress_refuses_a_bad_instrument_list(loaded, text, code):
     "line",
     [
         "regress y z1 co(w)",
-        "probit yes share(w)",
+        "probit yes sha(w)",
         "ivregress 2sls y c.x#(w = z1) c.z2",
         "ivregress 2sls y x (w = z1)#c.z2",
     ],
