@@ -203,7 +203,7 @@ def bootstrap(session: Session, call: Call) -> None:
       nodrop     Keep the observations outside the estimation sample
       nowarn     Do not warn that the command marks no estimation sample
       force      Go on although the command has weights
-      or         The same, as odds ratios
+      or         Show the estimates as odds ratios
       irr        The same, as incidence-rate ratios
       eform      Show exponentiated estimates
       noheader   Hide the header above the table
@@ -232,7 +232,7 @@ def jackknife(session: Session, call: Call) -> None:
       nodrop     Keep the observations outside the estimation sample
       nowarn     Do not warn that the command marks no estimation sample
       force      Go on although the command has weights
-      or         The same, as odds ratios
+      or         Show the estimates as odds ratios
       irr        The same, as incidence-rate ratios
       eform      Show exponentiated estimates
       noheader   Hide the header above the table
@@ -262,7 +262,7 @@ def bayesboot(session: Session, call: Call) -> None:
       nodrop       Keep the observations outside the estimation sample
       nowarn       Do not warn that the command marks no estimation sample
       force        Go on although the command has weights
-      or           The same, as odds ratios
+      or           Show the estimates as odds ratios
       irr          The same, as incidence-rate ratios
       eform        Show exponentiated estimates
       noheader     Hide the header above the table
